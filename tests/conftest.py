@@ -1,0 +1,42 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from tmaflow.cli import main
+
+
+@pytest.fixture(scope="session")
+def test_data():
+    """The folder of real data and published results."""
+    folder = os.environ.get("TMAFLOW_TEST_DATA")
+    if not folder:
+        pytest.skip("needs real data: set TMAFLOW_TEST_DATA (see docs/test-data.md)")
+    return Path(folder)
+
+
+@dataclass
+class Outcome:
+    status: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        return json.loads(self.stdout)
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Run the command line in this process, with an empty workspace."""
+    monkeypatch.setenv("TMAFLOW_WORKSPACE", str(tmp_path / "workspace"))
+
+    def run(*arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capfd.readouterr())
+
+    return run

@@ -1,0 +1,3 @@
+from tmaflow.cli import main
+
+main()

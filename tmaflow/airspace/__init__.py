@@ -1,0 +1,1 @@
+"""Airports, route networks, wake tables and geodesy."""

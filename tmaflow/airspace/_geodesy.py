@@ -1,0 +1,26 @@
+"""Distances and bearings on a sphere, for numbers and NumPy arrays alike."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+EARTH_RADIUS_NM = 3440.065
+
+
+def distance_nm(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Any:
+    phi1, phi2, east = np.radians(lat1), np.radians(lat2), np.radians(lon2) - np.radians(lon1)
+    haversine = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * np.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS_NM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def bearing_deg(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Any:
+    """The true course at the first point towards the second, from 0 to 360."""
+    phi1, phi2, east = np.radians(lat1), np.radians(lat2), np.radians(lon2) - np.radians(lon1)
+    north = np.cos(phi1) * np.sin(phi2) - np.sin(phi1) * np.cos(phi2) * np.cos(east)
+    return np.degrees(np.arctan2(np.sin(east) * np.cos(phi2), north)) % 360
+
+
+def turn_deg(course: Any, new_course: Any) -> Any:
+    """The turn from one course to another, from -180 (left) to 180 (right)."""
+    return (new_course - course + 180) % 360 - 180

@@ -1,0 +1,54 @@
+"""Wake-turbulence categories and the distances between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from tmaflow._errors import InputError, suggest
+
+RADAR_MINIMUM_NM = 3.0
+
+_WORDS = {"SUPER": "J", "HEAVY": "H", "LARGE": "M", "MEDIUM": "M", "SMALL": "L", "LIGHT": "L"}
+
+
+@dataclass(frozen=True)
+class WakeScheme:
+    """`distances_nm[leader][follower]`; pairs that it leaves out need only the radar minimum."""
+
+    name: str
+    distances_nm: Mapping[str, Mapping[str, float]]
+    equivalents: Mapping[str, str]
+
+    def category(self, wake: str | None) -> str:
+        """This scheme's category for a letter of either scheme, or a word. No category means medium."""
+        letter = (wake or "M").strip().upper()
+        letter = _WORDS.get(letter, letter)
+        letter = self.equivalents.get(letter, letter)
+        if letter not in self.distances_nm:
+            known = [*self.distances_nm, *self.equivalents, *map(str.lower, _WORDS)]
+            raise InputError(f"unknown wake category {wake!r}. {suggest(letter, known)}")
+        return letter
+
+    def distance_nm(self, leader: str | None, follower: str | None) -> float:
+        return self.distances_nm[self.category(leader)].get(self.category(follower), RADAR_MINIMUM_NM)
+
+
+# The distance minima of ICAO Doc 4444 and of EUROCONTROL's RECAT-EU, as quoted by secondary sources.
+WAKE_SCHEMES = {
+    "icao": WakeScheme(
+        "icao",
+        {"J": {"H": 5, "M": 7, "L": 8}, "H": {"H": 4, "M": 5, "L": 6}, "M": {"L": 5}, "L": {}},
+        {"A": "J", "B": "H", "C": "H", "D": "M", "E": "M", "F": "L"},
+    ),
+    "recat-eu": WakeScheme(
+        "recat-eu",
+        {
+            "A": {"B": 4, "C": 5, "D": 5, "E": 6, "F": 8},
+            "B": {"C": 4, "D": 4, "E": 5, "F": 7},
+            "C": {"E": 4, "F": 6},
+            "D": {"F": 5},
+            "E": {"F": 4},
+            "F": {},
+        },
+        {"J": "A", "H": "B", "M": "D", "L": "F"},
+    ),
+}

@@ -1,0 +1,24 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--workspace", metavar="DIR", help="Where state lives. Default: TMAFLOW_WORKSPACE, else here."
+    ),
+]
+AirportOption = Annotated[str, typer.Option("--airport", metavar="ICAO", help="The airport's ICAO code.")]
+AirspaceOption = Annotated[
+    str, typer.Option("--airspace", metavar="A", help="A bundled airspace's name, or a TOML file.")
+]
+RulesOption = Annotated[
+    str | None, typer.Option("--rules", metavar="R", help="The rule set. Default: the airspace's own.")
+]
+MethodOption = Annotated[str, typer.Option("--method", metavar="M", help="auto, milp, dijkstra or fcfs.")]
+SolverOption = Annotated[str, typer.Option("--solver", metavar="S", help="highs or gurobi.")]
+SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed for random choices.")]

@@ -1,0 +1,1 @@
+"""Metrics, replays of recorded traffic and the report."""

@@ -1,0 +1,1 @@
+"""Model inputs and labels, made from the past only."""

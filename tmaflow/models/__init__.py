@@ -1,0 +1,1 @@
+"""ETA models, their training and their registry."""

@@ -1,0 +1,1 @@
+"""The scheduling problem, its checker, its solvers and the closed loop."""

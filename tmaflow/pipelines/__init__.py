@@ -1,0 +1,1 @@
+"""From track and weather files to the store."""
