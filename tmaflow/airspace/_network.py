@@ -125,7 +125,7 @@ class Airspace:
         return spelling if spelling in self.fix else self._spellings.get(spelling.strip().casefold())
 
     def nominal_route(self, start: str, runway: str | None = None) -> tuple[str, ...]:
-        """The quickest route to `runway` (or to any) among those with the fewest legs that are not nominal."""
+        """The quickest route to `runway` (or to any) among those that keep best to nominal legs."""
         ends = self.runway_names if runway is None else (runway,)
         best: dict[str, tuple[int, float, tuple[str, ...]]] = {end: (0, 0.0, (end,)) for end in ends}
         for name in reversed(self.flying_order):

@@ -45,7 +45,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Conflict:
-    """Flights that have no schedule even with the sky to themselves, and where they get in each other's way."""
+    """Flights that have no schedule even with the sky to themselves, and the fix where they clash."""
 
     flights: tuple[str, ...]
     fix: str | None
