@@ -1,0 +1,69 @@
+"""The columns of the frames that pipelines hand on. Units: UTC, seconds, NM, knots, feet, degrees true."""
+
+import polars as pl
+
+TIME = pl.Datetime("us", "UTC")
+
+DEFAULT_RING_NM = 50.0
+PREDICTION_RANGE_NM = 200.0
+STORED_RANGE_NM = 300.0
+"""Fixes further from the airport are not kept: this leaves ten minutes of history at the prediction range."""
+LABEL_GAP_LIMIT_S = 120.0
+"""A crossing between fixes further apart than this is too uncertain to train on."""
+
+FIXES = pl.Schema(
+    {
+        "flight_id": pl.String,
+        "timestamp": TIME,
+        "latitude": pl.Float64,
+        "longitude": pl.Float64,
+        "altitude": pl.Float32,
+        "groundspeed": pl.Float32,
+        "track": pl.Float32,
+        "vertical_rate": pl.Float32,
+        "onground": pl.Boolean,
+        "icao24": pl.String,
+        "callsign": pl.String,
+        "typecode": pl.String,
+        "wake": pl.String,  # a RECAT-EU letter, A to F; or ICAO's J, H, M or L where the input gave that
+        "origin": pl.String,  # ICAO code
+        "destination": pl.String,
+        "distance_nm": pl.Float64,  # from the airport
+        "suspect": pl.Boolean,  # the position cannot be reached from the fixes before it
+    }
+)
+
+ARRIVALS = pl.Schema(
+    {
+        "flight_id": pl.String,
+        "day": pl.Date,  # of the boundary time, or of the landing where there is none
+        "icao24": pl.String,
+        "callsign": pl.String,
+        "typecode": pl.String,
+        "wake": pl.String,
+        "origin": pl.String,
+        "boundary_time": TIME,  # null for a flight first seen inside the ring
+        "boundary_latitude": pl.Float64,
+        "boundary_longitude": pl.Float64,
+        "boundary_altitude": pl.Float64,
+        "boundary_groundspeed": pl.Float64,
+        "boundary_gap_s": pl.Float64,
+        "labelled": pl.Boolean,  # the crossing is known well enough to train on
+        "entry": pl.String,
+        "landing_time": TIME,  # null where the track ends too far out to extrapolate
+        "landing_extrapolated": pl.Boolean,
+        "runway_course": pl.Float64,  # null where the final approach was not seen
+    }
+)
+
+WEATHER = pl.Schema(
+    {
+        "time": TIME,
+        "wind_direction": pl.Float64,  # null when variable, calm or missing
+        "wind_speed": pl.Float64,
+        "wind_gust": pl.Float64,
+        "visibility_nm": pl.Float64,
+        "cloud_cover": pl.String,  # of the lowest layer: CLR, FEW, SCT, BKN, OVC or VV
+        "cloud_base": pl.Float64,
+    }
+)
