@@ -64,7 +64,9 @@ def load_airspace(name: str | os.PathLike[str]) -> Airspace:
         return _bundled(text.lower())
     path = Path(text).expanduser()
     if not path.exists() and path.name == text and not path.suffix:
-        raise InputError(f"Unknown airspace {text!r}. {suggest(text, bundled_names())} A TOML file works too.")
+        raise InputError(
+            f"Unknown airspace {text!r}. {suggest(text, bundled_names())} A TOML file works too."
+        )
     return _read(path)
 
 
@@ -117,7 +119,9 @@ def _fix(name: str, table: _PlaceTable) -> Fix:
 
 def _leg(table: _LegTable, fixes: dict[str, Fix]) -> Leg:
     length_nm = _measure(table, fixes) if table.length_nm is None else table.length_nm
-    return Leg(table.start, table.end, length_nm, table.speeds_kt, slack_s=table.slack_s, nominal=table.nominal)
+    return Leg(
+        table.start, table.end, length_nm, table.speeds_kt, slack_s=table.slack_s, nominal=table.nominal
+    )
 
 
 def _measure(table: _LegTable, fixes: dict[str, Fix]) -> float:

@@ -20,5 +20,6 @@ RulesOption = Annotated[
     str | None, typer.Option("--rules", metavar="R", help="The rule set. Default: the airspace's own.")
 ]
 MethodOption = Annotated[str, typer.Option("--method", metavar="M", help="auto, milp, dijkstra or fcfs.")]
-SolverOption = Annotated[str, typer.Option("--solver", metavar="S", help="highs or gurobi.")]
+SolverOption = Annotated[str | None, typer.Option("--solver", metavar="S", help="highs or gurobi.")]
+FlightsArgument = Annotated[Path, typer.Argument(metavar="FLIGHTS", help="A CSV of flight, entry and time.")]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed for random choices.")]

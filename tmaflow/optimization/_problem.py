@@ -40,8 +40,9 @@ class Problem:
     """Land all `flights` with the least mean landing time.
 
     `margins[fix, leader, follower]` seconds are added to that pair's gap at that fix: above zero a buffer,
-    below zero a loss of separation that is put up with. Each `(leader, follower)` in `sequence` lands in that
-    order if they use the same runway.
+    below zero a loss of separation that is put up with. Of two flights on one leg, the leader is the first to
+    leave, so a gap below zero lets the follower overtake. Each `(leader, follower)` in `sequence` lands in that order
+    if they use the same runway.
     """
 
     flights: tuple[Flight, ...]
@@ -97,6 +98,8 @@ def check_flight(flight: Flight, airspace: Airspace, rules: Rules) -> None:
         raise InputError("max_delay_s and extra_hold_s must be zero or more seconds.")
     if flight.committed and flight.committed[0].fix != flight.entry:
         raise InputError(f"its committed visits must start at its entry, {flight.entry}.")
+    if any(visit.hold and not airspace.fix[visit.fix].hold for visit in flight.committed):
+        raise InputError("it is committed to a hold at a fix that has none. Remove that hold.")
     if flight.runway is not None:
         if flight.runway not in airspace.runway_names:
             remedy = suggest(flight.runway, airspace.runway_names)

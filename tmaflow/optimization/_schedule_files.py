@@ -1,0 +1,48 @@
+"""Schedules as CSV: a row for each flight and fix, in flying order."""
+
+import csv
+import os
+from collections import defaultdict
+from pathlib import Path
+
+from tmaflow._errors import suggest
+from tmaflow._files import as_text_cell, from_text_cell, replacing
+from tmaflow._table import read_table
+from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization._flight_files import FlightList, fix_in
+from tmaflow.optimization._schedule import Schedule, Visit
+
+
+def write_schedule(
+    schedule: Schedule, path: str | os.PathLike[str], time_form: TimeForm | None = None
+) -> None:
+    """Times are written in `time_form`, or else as seconds."""
+    form = time_form or TimeForm()
+    with replacing(Path(path)) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(("flight", "fix", "arrival", "hold", "speed_kt"))
+        for name, visits in schedule.visits.items():
+            for visit in visits:
+                speed = "" if visit.speed_kt is None else f"{visit.speed_kt:.10g}"
+                times = form.write(visit.arrival), f"{visit.hold:.3f}"
+                writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed))
+
+
+def read_schedule(path: str | os.PathLike[str], flights: FlightList) -> Schedule:
+    """Anyone's schedule for `flights`. Only `flight`, `fix` and `arrival` are needed."""
+    problem = flights.problem
+    table = read_table(Path(path), ("flight", "fix", "arrival"))
+    visits = defaultdict(list)
+    for row in table.rows:
+        name, fix = from_text_cell(row["flight"]), fix_in(row, "fix", problem.airspace)
+        if not name:
+            raise table.error(row, "flight is empty. Name the flight on every row.")
+        if fix not in problem.airspace.fix:
+            remedy = suggest(fix, problem.airspace.fix)
+            raise table.error(row, f"{problem.airspace.name} has no fix {fix!r}. {remedy}")
+        near = problem.flight[name].time if name in problem.flight else None
+        arrival = flights.time_form.read(table, row, "arrival", near=near)
+        visits[name].append(
+            Visit(fix, arrival, table.number(row, "hold") or 0.0, table.number(row, "speed_kt"))
+        )
+    return Schedule({name: tuple(way) for name, way in visits.items()})

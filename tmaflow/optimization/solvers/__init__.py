@@ -1,0 +1,1 @@
+"""The methods behind `solve`, and the solver libraries that they call."""

@@ -1,0 +1,74 @@
+"""HiGHS."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from tmaflow.optimization._schedule import Status
+from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._linear import Answer, LinearModel
+
+
+def solve_lp(model: LinearModel) -> list[float] | None:
+    """The optimum of a model with no binaries, or None if it has none."""
+    highs = _loaded(model)
+    highs.run()
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return list(highs.getSolution().col_value) if solved else None
+
+
+def solve_milp(
+    model: LinearModel, budget: Budget, *, gap: float, seed: int = 0, start: Mapping[int, float] | None = None
+) -> Answer:
+    """Search until the cost is within `gap` of the bound. `start` is a solution, or part of one."""
+    highs = _loaded(model)
+    options = {"mip_rel_gap": 0.0, "mip_abs_gap": gap, "mip_feasibility_tolerance": 1e-7}
+    for option, value in (options | {"time_limit": budget.left_s}).items():
+        highs.setOptionValue(option, value)
+    highs.setOptionValue("random_seed", seed % 2**31)
+    if start:
+        highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values()), float))
+    highs.HandleUserInterrupt = True
+    budget.supervise(highs.run, highs.cancelSolve)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return Answer(Status.INFEASIBLE)
+    optimal = status == highspy.HighsModelStatus.kOptimal
+    lp_bound = info.objective_function_value if optimal else -math.inf
+    bound = info.mip_dual_bound if model.binaries else lp_bound
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Answer(Status.UNKNOWN, None, bound)
+    return Answer(Status.OPTIMAL if optimal else Status.FEASIBLE, list(highs.getSolution().col_value), bound)
+
+
+def write_mps(model: LinearModel, path: Path) -> None:
+    """`path` must end in .mps."""
+    highs = _loaded(model)
+    for index, name in enumerate(model.names):
+        plain = "".join(letter if letter.isascii() and letter.isalnum() else "_" for letter in name)
+        highs.passColName(index, f"{plain}_{index}")
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError("HiGHS could not write the model")
+
+
+def _loaded(model: LinearModel) -> highspy.Highs:
+    rows = list(model.unconditional_rows())
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_, lp.offset_ = len(model.cost), len(rows), model.offset
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.cost, model.lower, model.upper
+    lp.row_lower_, lp.row_upper_ = [row.lower for row in rows], [row.upper for row in rows]
+    lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    lp.a_matrix_.start_ = np.cumsum([0, *(len(row.terms) for row in rows)]).tolist()
+    lp.a_matrix_.index_ = [index for row in rows for index in row.terms]
+    lp.a_matrix_.value_ = [weight for row in rows for weight in row.terms.values()]
+    if model.binaries:
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[index in model.binaries] for index in range(len(model.cost))]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(lp)
+    return highs

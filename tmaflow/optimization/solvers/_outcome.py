@@ -1,0 +1,22 @@
+"""What a method hands back to `solve`."""
+
+import math
+from dataclasses import dataclass, field
+
+from tmaflow.optimization._schedule import Conflict
+from tmaflow.optimization.solvers._instance import Ways
+
+PROOF_TOLERANCE_S = 0.001
+"""A schedule is optimal when its mean landing time is this close to the bound."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`ways` may leave flights out. `bound` is for the sum of all flights' costs, in the instance's time.
+
+    A `conflict` is the proof that there is no schedule: those flights have none even by themselves.
+    """
+
+    ways: Ways = field(default_factory=dict)
+    bound: float = -math.inf
+    conflict: Conflict | None = None

@@ -1,0 +1,123 @@
+"""The part of an airspace that lies between one fix and the runways, with its flying times."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from tmaflow.airspace._network import Airspace, Leg
+
+Span = tuple[float, float]
+
+EPSILON = 1e-6
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The union of `spans`, in order."""
+    union: list[Span] = []
+    for low, high in sorted(spans):
+        if not union or low > union[-1][1] + EPSILON:
+            union.append((low, high))
+        elif high > union[-1][1]:
+            union[-1] = (union[-1][0], high)
+    return union
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A leg, with the spans of time that flying it can take."""
+
+    leg: Leg
+    start: str
+    end: str
+    durations: tuple[Span, ...]
+
+    @classmethod
+    def of(cls, leg: Leg) -> "Arc":
+        times = [leg.seconds_at(speed) for speed in leg.speeds_kt]
+        return cls(leg, leg.start, leg.end, tuple(merged((time, time + leg.slack_s) for time in times)))
+
+    @cached_property
+    def shortest(self) -> float:
+        return self.durations[0][0]
+
+    @cached_property
+    def longest(self) -> float:
+        return self.durations[-1][1]
+
+    def speed_for(self, seconds: float) -> float:
+        """The highest speed level at which the leg can take `seconds`, or else the one that comes nearest."""
+        leg = self.leg
+
+        def miss_s(speed: float) -> float:
+            extra_s = seconds - leg.seconds_at(speed)
+            return max(-extra_s, extra_s - leg.slack_s, 1e-4)
+
+        return min(sorted(leg.speeds_kt, reverse=True), key=miss_s)
+
+
+class Reach:
+    """The fixes and arcs on some route from `start` to one of `runways`.
+
+    `soonest[fix]` is the least time from the start to the fix, and `to_go[fix]` from the fix to a runway.
+    `certain` are the fixes on every route, in flying order.
+    """
+
+    def __init__(self, airspace: Airspace, arcs: Iterable[Arc], start: str, runways: Iterable[str]) -> None:
+        rank = {fix: index for index, fix in enumerate(airspace.flying_order)}
+        ordered = sorted(arcs, key=lambda arc: rank[arc.start])
+        self.start = start
+        self.to_go = dict.fromkeys(runways, 0.0)
+        for arc in reversed(ordered):
+            if arc.end in self.to_go:
+                seconds = self.to_go[arc.end] + arc.shortest
+                self.to_go[arc.start] = min(seconds, self.to_go.get(arc.start, seconds))
+
+        self.soonest = {start: 0.0}
+        self.arcs: list[Arc] = []
+        for arc in ordered:
+            if arc.start in self.soonest and arc.end in self.to_go:
+                seconds = self.soonest[arc.start] + arc.shortest
+                self.soonest[arc.end] = min(seconds, self.soonest.get(arc.end, seconds))
+                self.arcs.append(arc)
+
+        self.fixes = sorted(self.soonest, key=rank.__getitem__)
+        self.runways = [fix for fix in airspace.runway_names if fix in self.soonest]
+        self.arcs_to: dict[str, list[Arc]] = {fix: [] for fix in self.fixes}
+        self.arcs_from: dict[str, list[Arc]] = {fix: [] for fix in self.fixes}
+        for arc in sorted(self.arcs, key=lambda arc: self.soonest[arc.start] + arc.shortest):
+            self.arcs_to[arc.end].append(arc)
+            self.arcs_from[arc.start].append(arc)
+        self.certain = self._certain_fixes()
+
+    def _certain_fixes(self) -> list[str]:
+        onward: dict[str, set[str]] = {}
+        for fix in reversed(self.fixes):
+            branches = [onward[arc.end] for arc in self.arcs_from[fix]]
+            onward[fix] = {fix} | (set.intersection(*branches) if branches else set())
+        return [fix for fix in self.fixes if fix in onward[self.start]]
+
+
+class Network:
+    """An airspace's arcs, and the reaches that have been asked for."""
+
+    def __init__(self, airspace: Airspace) -> None:
+        self.airspace = airspace
+        self.arc = {ends: Arc.of(leg) for ends, leg in airspace.leg.items()}
+        self.hold_s = {fix.name: fix.hold.max_s for fix in airspace.fixes if fix.hold}
+        self._reaches: dict[tuple[str, str | None], Reach] = {}
+        self._nominal: dict[tuple[str, str | None], Reach] = {}
+
+    def reach(self, start: str, runway: str | None = None) -> Reach:
+        if (start, runway) not in self._reaches:
+            runways = self.airspace.runway_names if runway is None else (runway,)
+            self._reaches[start, runway] = Reach(self.airspace, self.arc.values(), start, runways)
+        return self._reaches[start, runway]
+
+    def nominal(self, start: str, runway: str | None = None) -> Reach:
+        """The reach that is only the nominal route."""
+        if (start, runway) not in self._nominal:
+            route = self.airspace.nominal_route(start, runway)
+            arcs = [self.arc[ends] for ends in pairwise(route)]
+            self._nominal[start, runway] = Reach(self.airspace, arcs, start, route[-1:])
+        return self._nominal[start, runway]
