@@ -24,3 +24,19 @@ def bearing_deg(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLi
 def turn_deg(course: Any, new_course: Any) -> Any:
     """The turn from one course to another, from -180 (left) to 180 (right)."""
     return (new_course - course + 180) % 360 - 180
+
+
+def destination(
+    lat: ArrayLike, lon: ArrayLike, course_deg: ArrayLike, length_nm: ArrayLike
+) -> tuple[Any, Any]:
+    """The latitude and longitude reached along a great circle."""
+    phi, course, arc = np.radians(lat), np.radians(course_deg), np.divide(length_nm, EARTH_RADIUS_NM)
+    sin_end = np.sin(phi) * np.cos(arc) + np.cos(phi) * np.sin(arc) * np.cos(course)
+    east = np.arctan2(np.sin(course) * np.sin(arc) * np.cos(phi), np.cos(arc) - np.sin(phi) * sin_end)
+    return np.degrees(np.arcsin(sin_end)), (np.degrees(east) + lon + 180) % 360 - 180
+
+
+def offsets_nm(lat0: ArrayLike, lon0: ArrayLike, lat: ArrayLike, lon: ArrayLike) -> tuple[Any, Any]:
+    """East and north of the first point, on the plane that keeps distances and bearings from it."""
+    length_nm, course = distance_nm(lat0, lon0, lat, lon), np.radians(bearing_deg(lat0, lon0, lat, lon))
+    return length_nm * np.sin(course), length_nm * np.cos(course)
