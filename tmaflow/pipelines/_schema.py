@@ -11,25 +11,29 @@ STORED_RANGE_NM = 300.0
 LABEL_GAP_LIMIT_S = 120.0
 """A crossing between fixes further apart than this is too uncertain to train on."""
 
+MEASURES = ("altitude", "groundspeed", "track", "vertical_rate")
+LABELS = ("icao24", "callsign", "typecode", "wake", "origin", "destination")
+
+_REPORTED = {
+    "timestamp": TIME,
+    "latitude": pl.Float64(),
+    "longitude": pl.Float64(),
+    **dict.fromkeys(MEASURES, pl.Float32()),
+    "onground": pl.Boolean(),
+    # wake is a RECAT-EU letter, or ICAO's where the input gave that. Airports are ICAO codes.
+    **dict.fromkeys(LABELS, pl.String()),
+    "source_id": pl.String(),  # the input's flight_id
+}
+
+REPORTS = pl.Schema({"key": pl.String(), **_REPORTED})
+"""Rows as read, not yet cleaned. `key` is the input's flight_id, else its icao24, else its callsign."""
+
 FIXES = pl.Schema(
     {
-        "flight_id": pl.String,
-        "timestamp": TIME,
-        "latitude": pl.Float64,
-        "longitude": pl.Float64,
-        "altitude": pl.Float32,
-        "groundspeed": pl.Float32,
-        "track": pl.Float32,
-        "vertical_rate": pl.Float32,
-        "onground": pl.Boolean,
-        "icao24": pl.String,
-        "callsign": pl.String,
-        "typecode": pl.String,
-        "wake": pl.String,  # a RECAT-EU letter, A to F; or ICAO's J, H, M or L where the input gave that
-        "origin": pl.String,  # ICAO code
-        "destination": pl.String,
-        "distance_nm": pl.Float64,  # from the airport
-        "suspect": pl.Boolean,  # the position cannot be reached from the fixes before it
+        "flight_id": pl.String(),
+        **_REPORTED,
+        "distance_nm": pl.Float64(),  # from the airport
+        "suspect": pl.Boolean(),  # a frozen position, or one that the fixes before it cannot reach
     }
 )
 

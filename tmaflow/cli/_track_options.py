@@ -1,0 +1,107 @@
+"""The options and the summary of every command that reads track files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tmaflow._errors import InputError
+from tmaflow.cli._output import BAD_INPUT, note, show
+
+if TYPE_CHECKING:
+    from tmaflow.pipelines._options import TrackOptions
+    from tmaflow.pipelines._summary import IngestSummary
+
+_PANEL = "Reading files"
+
+MetarOption = Annotated[
+    list[Path] | None,
+    typer.Option("--metar", metavar="FILE", help="An IEM download or METAR text. May be repeated."),
+]
+RingOption = Annotated[
+    float | None,
+    typer.Option("--ring", metavar="NM", help="The boundary's radius. Default: the store's, at first 50."),
+]
+EntriesOption = Annotated[
+    str | None,
+    typer.Option(
+        "--airspace", metavar="A", help="The airspace whose entries to use. Default: the airport's own."
+    ),
+]
+StationOption = Annotated[
+    str | None, typer.Option("--station", metavar="ID", help="The weather station, if not the airport's own.")
+]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="OURS=YOURS", help="Map a column, as in latitude=y.", rich_help_panel=_PANEL
+    ),
+]
+UnitsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--units",
+        metavar="U",
+        help="metric (m and m/s), or one unit, as in groundspeed=km/h.",
+        rich_help_panel=_PANEL,
+    ),
+]
+TimezoneOption = Annotated[
+    str,
+    typer.Option(
+        "--timezone", metavar="ZONE", help="The zone of times that name none.", rich_help_panel=_PANEL
+    ),
+]
+TimeFormatOption = Annotated[
+    str | None,
+    typer.Option("--time-format", metavar="F", help="Such as '%d/%m/%Y %H:%M:%S'.", rich_help_panel=_PANEL),
+]
+AircraftOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--aircraft", metavar="FILE", help="OpenSky's or VRS's table of types.", rich_help_panel=_PANEL
+    ),
+]
+
+
+def track_options(
+    column: list[str] | None,
+    units: list[str] | None,
+    timezone: str,
+    time_format: str | None,
+    aircraft: list[Path] | None,
+) -> "TrackOptions":
+    from tmaflow.pipelines._options import METRIC, TrackOptions
+
+    chosen: dict[str, str] = {}
+    for text in (part.strip().lower() for given in units or () for part in given.split(",")):
+        if text in ("metric", "si"):
+            chosen = dict(METRIC) | chosen
+        elif text != "aviation":
+            chosen.update([_pair("--units", text, "metric, or COLUMN=UNIT as in altitude=m")])
+    return TrackOptions(
+        columns=dict(_pair("--column", text, "OURS=YOURS, as in latitude=y") for text in column or ()),
+        units=chosen,
+        timezone=timezone,
+        time_format=time_format,
+        aircraft=tuple(aircraft or ()),
+    )
+
+
+def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
+    ours, _, theirs = text.partition("=")
+    if not (ours.strip() and theirs.strip()):
+        raise InputError(f"{flag} {text}: write {form}.")
+    return ours.strip().lower(), theirs.strip()
+
+
+def show_summary(summary: "IngestSummary", *, as_json: bool) -> None:
+    """Print it, and exit with the status for bad input if a part of the input could not be used."""
+    for warning in summary.warnings:
+        note(f"Warning: {warning}")
+    for failure in summary.failures:
+        note(f"Error: {failure}")
+    show(summary.as_json(), summary.lines(), as_json=as_json)
+    if summary.failures:
+        note("The rest was stored.")
+        raise typer.Exit(BAD_INPUT)

@@ -1,0 +1,114 @@
+"""Building one UTC day of the store. Any process that sees the folder can build one."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow.pipelines._arrivals import all_arrivals, without_twins
+from tmaflow.pipelines._cleaning import FAULTS, as_fixes, merge_reports, screen
+from tmaflow.pipelines._entries import Entries
+from tmaflow.pipelines._manifest import DayRecord
+from tmaflow.pipelines._parts import Fingerprint, scan_parts, write_part
+from tmaflow.pipelines._schema import REPORTS
+from tmaflow.pipelines._screening import LONGEST_NAMED_GAP_S
+
+DAY = timedelta(days=1)
+MARGIN = timedelta(hours=8)
+"""How far a flight is followed into the day before and the day after."""
+ROWS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class DayJob:
+    """`reports` lists the stored and the new report files of the day and of its two neighbours."""
+
+    day: date
+    folder: Path
+    reports: Mapping[date, Sequence[Path]]
+    ring_nm: float
+    entries: Entries
+
+    @property
+    def start(self) -> datetime:
+        return datetime.combine(self.day, time(), UTC)
+
+    def scan(self, day: date) -> pl.LazyFrame:
+        return scan_parts(self.reports.get(day, ()), REPORTS)
+
+
+def build_day(job: DayJob) -> DayRecord:
+    """Write the day's files and describe them. They are not part of the store until a manifest names them."""
+    today = pl.col("timestamp").is_between(job.start, job.start + DAY, closed="left")
+    fingerprint, repairs, totals = Fingerprint(), Counter[str](), Counter[str]()
+    report_files, fix_files, found, named, hours = [], [], [], [], set[int]()
+    for reports in _report_batches(job):
+        screened = screen(reports, job.entries.airport)
+        found.append(all_arrivals(as_fixes(screened), job.ring_nm, job.entries).filter(day=job.day))
+        reports, screened = reports.filter(today), screened.filter(today)
+        fixes = as_fixes(screened)
+        report_files.append(write_part(job.folder, f"{job.day}/reports", reports))
+        fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes))
+        fingerprint.add("reports", reports)
+        fingerprint.add("fixes", fixes.select("flight_id", "suspect"))
+        named.append(fixes.select("flight_id", "source_id").drop_nulls().unique("flight_id"))
+        repairs.update(
+            screened.select(**{name: has.sum() for name, has in FAULTS.items()}).row(0, named=True)
+        )
+        totals.update(reports=reports.height, fixes=int((~fixes["suspect"]).sum()))
+        hours.update(reports["timestamp"].dt.hour().unique())
+
+    arrivals = without_twins(pl.concat(found))
+    fingerprint.add("arrivals", arrivals)
+    repairs.update(_doubts(arrivals), duplicate_arrival=sum(map(len, found)) - arrivals.height)
+    # Named flights that did not arrive are listed too, so that the store can tell which names are reused.
+    flights = arrivals.join(pl.concat(named), on="flight_id", how="full", coalesce=True).sort("flight_id")
+    return DayRecord(
+        day=job.day,
+        fingerprint=str(fingerprint),
+        report_files=report_files,
+        fix_files=fix_files,
+        flights_file=write_part(job.folder, f"{job.day}/flights", flights),
+        reports=totals["reports"],
+        fixes=totals["fixes"],
+        arrivals=arrivals.height,
+        hours=sorted(hours),
+        repairs=dict(sorted((+repairs).items())),
+    )
+
+
+def _doubts(arrivals: pl.DataFrame) -> dict[str, int]:
+    crossed = pl.col("boundary_time").is_not_null()
+    return arrivals.select(
+        landing_extrapolated=pl.col("landing_extrapolated").sum(),
+        landing_unknown=pl.col("landing_time").null_count(),
+        crossing_in_gap=(crossed & ~pl.col("labelled")).sum(),
+        no_crossing=(~crossed).sum(),
+    ).row(0, named=True)
+
+
+def _report_batches(job: DayJob) -> Iterator[pl.DataFrame]:
+    """The day's reports, a bounded range of keys at a time, with their flights' ends on other days."""
+    key, timestamp = pl.col("key"), pl.col("timestamp")
+    spans = job.scan(job.day).group_by("key").agg(rows=pl.len(), first=timestamp.min(), last=timestamp.max())
+    keys = spans.sort("key").collect()
+    end, gap = job.start + DAY, timedelta(seconds=LONGEST_NAMED_GAP_S)
+    batch = (pl.col("rows").cast(pl.Int64).cum_sum() // ROWS_AT_ONCE).alias("batch")
+    for some in keys.with_columns(batch).partition_by("batch"):
+        early, late = (
+            some.filter(pl.col("first") <= job.start + gap),
+            some.filter(pl.col("last") >= end - gap),
+        )
+        scans = [
+            job.scan(day).filter(key >= wanted["key"][0], key <= wanted["key"][-1], *conditions)
+            for day, wanted, conditions in (
+                (job.day - DAY, early, [key.is_in(early["key"].implode()), timestamp >= job.start - MARGIN]),
+                (job.day, some, []),
+                (job.day + DAY, late, [key.is_in(late["key"].implode()), timestamp < end + MARGIN]),
+            )
+            if not wanted.is_empty() and job.reports.get(day)
+        ]
+        yield merge_reports(pl.collect_all(scans))

@@ -1,0 +1,52 @@
+"""Which entry a position belongs to."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tmaflow._errors import InputError
+from tmaflow.airspace._airport import Airport
+from tmaflow.airspace._geodesy import bearing_deg, turn_deg
+from tmaflow.airspace._toml import airspaces_at, load_airspace
+
+COMPASS = {name: 45.0 * step for step, name in enumerate(("N", "NE", "E", "SE", "S", "SW", "W", "NW"))}
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The entries of an airport, by their true bearing from it."""
+
+    airport: Airport
+    bearings: Mapping[str, float]
+
+    def nearest(self, latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.str_]:
+        """For each position, the entry that is nearest in bearing."""
+        bearing = np.atleast_1d(
+            bearing_deg(self.airport.latitude, self.airport.longitude, latitude, longitude)
+        )
+        names = sorted(self.bearings)
+        turns = turn_deg(bearing[:, None], np.array([self.bearings[name] for name in names]))
+        nearest: NDArray[np.str_] = np.array(names)[np.abs(turns).argmin(axis=1)]
+        return nearest
+
+
+def entries_at(airport: Airport, airspace: str | os.PathLike[str] | None = None) -> Entries:
+    """The entries of the given airspace, else of the airport's bundled ones, else eight compass sectors."""
+    networks = airspaces_at(airport.icao) if airspace is None else [load_airspace(airspace)]
+    bearings = {}
+    for network in networks:
+        if network.airport not in (None, airport.icao):
+            raise InputError(
+                f"{airspace}: this airspace belongs to {network.airport}, not {airport.icao}. "
+                "Change --airport or --airspace."
+            )
+        for fix in (network.fix[name] for name in network.entries):
+            if fix.latitude is not None and fix.longitude is not None:
+                bearing = bearing_deg(airport.latitude, airport.longitude, fix.latitude, fix.longitude)
+                bearings[fix.name] = round(float(bearing), 3)
+    if airspace is not None and not bearings:
+        raise InputError(f"{airspace}: its entries have no positions. Give them a latitude and a longitude.")
+    return Entries(airport, bearings or COMPASS)

@@ -1,0 +1,161 @@
+"""Adding tracks and weather to the store."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow._errors import InputError
+from tmaflow._workspace import Workspace
+from tmaflow.airspace._airport import Airport, find_airport
+from tmaflow.pipelines._day import DAY, DayJob, build_day
+from tmaflow.pipelines._entries import Entries, entries_at
+from tmaflow.pipelines._intake import Intake
+from tmaflow.pipelines._manifest import DayRecord, Manifest, write_manifest
+from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._parts import write_part
+from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
+from tmaflow.pipelines._staging import Staging
+from tmaflow.pipelines._summary import IngestSummary
+from tmaflow.pipelines._tally import REASONS, Tally
+from tmaflow.pipelines._transaction import STAGING_NAME, changing
+from tmaflow.pipelines._weather import merge_weather
+from tmaflow.pipelines.readers._sources import Sources
+
+RunDays = Callable[[Sequence[DayJob]], Iterable[DayRecord]]
+
+_SMALLEST_RING_NM = 10.0
+_LONGEST_QUIET_HOURS = 8  # more than a night curfew
+
+
+def ingest(
+    tracks: Sources = (),
+    *,
+    airport: str,
+    workspace: Workspace | str | os.PathLike[str] | None = None,
+    metar: Sources = (),
+    station: str | None = None,
+    ring_nm: float | None = None,
+    airspace: str | os.PathLike[str] | None = None,
+    options: TrackOptions | None = None,
+    run_days: RunDays | None = None,
+) -> IngestSummary:
+    """Add files, folders, patterns, data frames or traffic's objects to the airport's store.
+
+    The store remembers `ring_nm` and `airspace`; a new value rebuilds every stored day. `station` names the
+    weather station, if it is not the airport's own. `run_days` may build the days in other processes.
+    """
+    place = find_airport(airport)
+    folder = Workspace.locate(workspace).data / place.icao
+    if ring_nm is not None and not _SMALLEST_RING_NM <= ring_nm < PREDICTION_RANGE_NM:
+        raise InputError(
+            f"--ring {ring_nm:g}: give at least {_SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
+        )
+    chosen = entries_at(place, airspace)
+    intake = Intake(place, tracks, metar, options or TrackOptions())
+    with changing(folder) as old:
+        staging = intake.stage_tracks(folder / STAGING_NAME)
+        weather = intake.read_weather(station, near=[*staging.files])
+        new = replace(
+            old,
+            ring_nm=old.ring_nm if ring_nm is None else float(ring_nm),
+            airspace=old.airspace if airspace is None else Path(airspace).name,
+            entries=old.entries if old.airspace and airspace is None else dict(chosen.bearings),
+        )
+        rebuild_all = bool(old.days) and (new.ring_nm, new.entries) != (old.ring_nm, old.entries)
+        if rebuild_all:
+            intake.tally.warnings.append(
+                "The ring or the entries changed, so every stored day was rebuilt. Train again."
+            )
+        jobs = _jobs(folder, new, staging.files, place, rebuild_all=rebuild_all)
+        built = (run_days or _run_here)(jobs) if jobs else []
+        # An unchanged day keeps its files, even if they would now be cut or compressed differently.
+        changed = {one.day: one for one in built if _differs(one, old.days.get(one.day))}
+        new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
+        if new != old and new.files:
+            write_manifest(folder, new)
+    covered = list(new.days if rebuild_all and not staging.files else staging.files)
+    return replace(
+        _summary(place, old, new, covered, staging, intake.tally),
+        weather_reports=weather.height,
+        changed_days=tuple(sorted(changed)),
+        failures=tuple(intake.failures),
+    )
+
+
+def _run_here(jobs: Sequence[DayJob]) -> Iterable[DayRecord]:
+    return map(build_day, jobs)
+
+
+def _differs(record: DayRecord, stored: DayRecord | None) -> bool:
+    return stored is None or record.fingerprint != stored.fingerprint
+
+
+def _jobs(
+    folder: Path,
+    manifest: Manifest,
+    staged: Mapping[date, list[Path]],
+    airport: Airport,
+    *,
+    rebuild_all: bool,
+) -> list[DayJob]:
+    """A job for each day with new reports, and for its neighbours, whose flights may reach into it."""
+    files = {day: [folder / name for name in record.report_files] for day, record in manifest.days.items()}
+    files |= {day: files.get(day, []) + paths for day, paths in staged.items()}
+    entries = Entries(airport, manifest.entries)
+    jobs = []
+    for day in sorted(files):
+        around = {near: files[near] for near in (day - DAY, day, day + DAY) if near in files}
+        if rebuild_all or not staged.keys().isdisjoint(around):
+            jobs.append(DayJob(day, folder, around, manifest.ring_nm, entries))
+    return jobs
+
+
+def _weather_file(folder: Path, manifest: Manifest, weather: pl.DataFrame) -> str | None:
+    if weather.is_empty():
+        return manifest.weather_file
+    if manifest.weather_file:
+        stored = pl.read_parquet(folder / manifest.weather_file, glob=False)
+        weather = merge_weather([stored, weather])
+        if weather.equals(stored):
+            return manifest.weather_file
+    return write_part(folder, "weather", weather)
+
+
+def is_partial(record: DayRecord) -> bool:
+    """Whether the day's reports leave a silence too long to be a quiet night."""
+    hours = [-1, *record.hours, 24]
+    return max(later - hour - 1 for hour, later in pairwise(hours)) > _LONGEST_QUIET_HOURS
+
+
+def _summary(
+    airport: Airport, old: Manifest, new: Manifest, covered: list[date], staging: Staging, tally: Tally
+) -> IngestSummary:
+    records = [new.days[day] for day in sorted(covered)]
+    new_rows = sum(one.reports for one in new.days.values()) - sum(one.reports for one in old.days.values())
+    tally.count("duplicate", staging.rows - new_rows)
+    for record in records:
+        tally.counts.update(record.repairs)
+    arrivals = sum(one.arrivals for one in records)
+    if arrivals and tally.counts["no_crossing"] > arrivals / 2:
+        tally.warnings.append(
+            f"Most arrivals are first seen inside the {new.ring_nm:g} NM ring. Try a smaller --ring."
+        )
+    return IngestSummary(
+        airport=airport.icao,
+        ring_nm=new.ring_nm,
+        rows=tally.rows,
+        fixes=sum(one.fixes for one in records),
+        arrivals=arrivals,
+        days=len(records),
+        new_rows=new_rows,
+        new_arrivals=sum(one.arrivals for one in new.days.values())
+        - sum(one.arrivals for one in old.days.values()),
+        partial_days=tuple(one.day for one in records if is_partial(one)),
+        repairs={reason: tally.counts[reason] for reason in REASONS if tally.counts[reason]},
+        warnings=tuple(tally.warnings),
+    )

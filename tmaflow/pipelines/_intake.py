@@ -1,0 +1,94 @@
+"""Reading a batch of input, so that one bad file is named and the others are kept."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow._errors import InputError
+from tmaflow.airspace._airport import Airport
+from tmaflow.pipelines._lookup import Lookup
+from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._schema import STORED_RANGE_NM
+from tmaflow.pipelines._staging import Staging
+from tmaflow.pipelines._standardise import Standardiser
+from tmaflow.pipelines._tally import Tally
+from tmaflow.pipelines._weather import merge_weather, weather_of
+from tmaflow.pipelines.readers._formats import Kind, batches_of, kind_of
+from tmaflow.pipelines.readers._sources import Source, Sources, expand
+
+
+class Intake:
+    """The input sorted by what it holds, with an account of what has been read from it."""
+
+    def __init__(self, airport: Airport, tracks: Sources, metar: Sources, options: TrackOptions) -> None:
+        self.airport, self.options = airport, options
+        self.tally = Tally()
+        self.failures: list[str] = []
+        self._sources: dict[Kind, list[Source]] = {kind: [] for kind in Kind}
+        self._sources[Kind.WEATHER] = expand(metar)
+        self._sources[Kind.AIRCRAFT] = expand(options.aircraft)
+        for source in expand(tracks):
+            self._sources[kind_of(source, options)].append(source)
+        self._lookup = Lookup(self._sources[Kind.AIRCRAFT], self._sources[Kind.ARRIVAL_LIST])
+        skipped = self._sources[Kind.OTHER]
+        if skipped and not any(self._sources[kind] for kind in (Kind.TRACKS, Kind.WEATHER)):
+            self._sources[Kind.TRACKS] = skipped  # reading them says what is wrong
+        elif skipped:
+            more = f" and {len(skipped) - 1:,} more" if len(skipped) > 1 else ""
+            self.tally.warnings.append(f"Skipped {skipped[0].name}{more}: not tracks or weather.")
+
+    def reports(self) -> Iterator[pl.DataFrame]:
+        """Every track's rows near the airport. The first bad file stops this."""
+        for source in self._sources[Kind.TRACKS]:
+            yield from self._reports_of(source, self.tally)
+
+    def stage_tracks(self, folder: Path) -> Staging:
+        staging, sources = Staging(folder), self._sources[Kind.TRACKS]
+        for source in sources:
+            own, tally = Staging(folder), Tally()
+            try:
+                for reports in self._reports_of(source, tally):
+                    own.add(reports)
+            except InputError as error:
+                self.failures.append(str(error))
+            else:
+                staging.absorb(own)
+                self.tally.absorb(tally)
+        _refuse_if_all_failed(sources, self.failures)
+        if not staging.rows and self.tally.counts["out_of_range"]:
+            self.tally.warnings.append(
+                f"No position lies within {STORED_RANGE_NM:g} NM of {self.airport.icao}. "
+                "Check --airport, and that latitude and longitude are not swapped."
+            )
+        staging.flush()
+        return staging
+
+    def read_weather(self, station: str | None, *, near: Sequence[date]) -> pl.DataFrame:
+        sources, parts, failures = self._sources[Kind.WEATHER], [], []
+        for source in sources:
+            tally = Tally()
+            try:
+                parts.append(weather_of(source, station or self.airport.icao, near, tally))
+            except InputError as error:
+                failures.append(str(error))
+            else:
+                self.tally.absorb(tally)
+        _refuse_if_all_failed(sources, failures)
+        self.failures += failures
+        weather = merge_weather(parts)
+        self.tally.count("weather_duplicate", sum(map(len, parts)) - weather.height)
+        return weather
+
+    def _reports_of(self, source: Source, tally: Tally) -> Iterator[pl.DataFrame]:
+        standardise = Standardiser(source.name, self.airport, self.options, tally)
+        for batch in batches_of(source, self.options, tally):
+            yield self._lookup.complete(standardise(batch))
+        standardise.finish()
+
+
+def _refuse_if_all_failed(sources: Sequence[Source], failures: Sequence[str]) -> None:
+    if failures and len(failures) == len(sources):
+        more = [f"And {len(failures) - 5:,} more files."] if len(failures) > 5 else []
+        raise InputError("\n".join([*failures[:5], *more]))

@@ -1,0 +1,49 @@
+"""Holding new reports by day, on disk once they are many, until their days are built."""
+
+import uuid
+from collections import defaultdict
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow.pipelines._cleaning import by_key
+from tmaflow.pipelines._parts import ROW_GROUP
+
+_ROWS_IN_MEMORY = 1_000_000
+
+
+class Staging:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.files: dict[date, list[Path]] = defaultdict(list)
+        self.rows = 0
+        self._held: list[pl.DataFrame] = []
+        self._held_rows = 0
+
+    def add(self, reports: pl.DataFrame) -> None:
+        self.rows += reports.height
+        self._held_rows += reports.height
+        self._held.append(reports)
+        if self._held_rows >= _ROWS_IN_MEMORY:
+            self.flush()
+
+    def absorb(self, other: "Staging") -> None:
+        """Take over what was staged from one file, now that all of it has been read."""
+        for day, files in other.files.items():
+            self.files[day] += files
+        self.rows += other.rows - other._held_rows
+        for reports in other._held:
+            self.add(reports)
+
+    def flush(self) -> None:
+        if not self._held_rows:
+            return
+        # In order of key, so that a large day can be read back a range of keys at a time.
+        reports = by_key(pl.concat(self._held, rechunk=True)).with_columns(day=pl.col("timestamp").dt.date())
+        self._held, self._held_rows = [], 0
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for part in reports.partition_by("day"):
+            path = self.folder / f"{uuid.uuid4().hex}.parquet"
+            part.drop("day").write_parquet(path, compression="lz4", row_group_size=ROW_GROUP)
+            self.files[part["day"][0]].append(path)

@@ -1,0 +1,49 @@
+"""The account of what reading and cleaning dropped or repaired."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+REASONS = {
+    "no_time": "rows dropped: no readable time",
+    "unclear_local_time": "rows dropped: a local time that a clock change repeats or skips",
+    "no_position": "rows dropped: no valid position",
+    "no_identity": "rows dropped: no flight_id, icao24 or callsign",
+    "damaged_row": "rows dropped: cut short or malformed",
+    "stale_position": "rows dropped: an old position, reported again",
+    "out_of_range": "rows dropped: over 300 NM from the airport",
+    "not_an_arrival": "flights skipped: listed as departures",
+    "duplicate": "rows merged: duplicated, or already in the store",
+    "same_time": "rows dropped: a second position for one instant",
+    "frozen_position": "fixes set aside: the position repeats",
+    "position_jump": "fixes set aside: an impossible speed",
+    "altitude_spike": "altitudes blanked: a spike",
+    "bad_value": "values blanked: unreadable or impossible",
+    "bad_icao24": "addresses blanked: not six hex digits",
+    "unknown_airport": "origins or destinations blanked: an unknown code",
+    "duplicate_arrival": "arrivals merged: one flight under two names",
+    "landing_extrapolated": "landings extrapolated: the track ends short of the runway",
+    "landing_unknown": "landing times left empty: the track ends too far out",
+    "crossing_in_gap": "crossings not labelled: inside a gap of over 120 s",
+    "no_crossing": "arrivals without a crossing: first seen inside the ring",
+    "weather_unreadable": "weather reports dropped: unreadable or undated",
+    "weather_other_station": "weather reports dropped: another station",
+    "weather_duplicate": "weather reports merged: duplicated or corrected",
+}
+
+
+@dataclass
+class Tally:
+    """Rows read, counts by one of `REASONS`, and remarks for the user."""
+
+    rows: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def count(self, reason: str, number: float = 1) -> None:
+        if number:
+            self.counts[reason] += int(number)
+
+    def absorb(self, other: "Tally") -> None:
+        self.rows += other.rows
+        self.counts.update(other.counts)
+        self.warnings += other.warnings

@@ -1,0 +1,36 @@
+"""Reading tracks without the store, exactly as the store would hold them."""
+
+from typing import Any
+
+import polars as pl
+
+from tmaflow.airspace._airport import find_airport
+from tmaflow.pipelines._cleaning import clean, merge_reports
+from tmaflow.pipelines._intake import Intake
+from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines.readers._sources import Sources
+
+
+def read_reports(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
+    """The rows within 300 NM of the airport, in our columns and units, merged but not cleaned."""
+    return merge_reports(list(Intake(find_airport(airport), tracks, (), options or TrackOptions()).reports()))
+
+
+def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
+    """Cleaned fixes within 300 NM of the airport, from files, data frames or traffic's objects.
+
+    No value depends on a later row. Jumps and frozen positions are kept, and marked `suspect`.
+    """
+    return clean(read_reports(tracks, airport=airport, options=options), find_airport(airport))
+
+
+def to_traffic(fixes: pl.DataFrame) -> Any:
+    """Fixes as a `traffic.core.Traffic`, without the suspect ones."""
+    from traffic.core import Traffic
+
+    if "suspect" in fixes.columns:
+        fixes = fixes.filter(~pl.col("suspect"))
+    frame = fixes.drop("suspect", "source_id", strict=False).with_columns(
+        pl.col(pl.Float32).cast(pl.Float64), pl.col("timestamp").dt.cast_time_unit("ns")
+    )
+    return Traffic(frame.to_pandas())

@@ -1,0 +1,1 @@
+"""Readers of track files, one for each family of formats."""

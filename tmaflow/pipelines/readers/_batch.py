@@ -1,0 +1,26 @@
+"""What every reader hands on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+AVIATION: Mapping[str, str] = {}
+LINE = "line"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows under our column names, with their values as the file has them.
+
+    `units` is None where the format leaves them open. A `position_time` column says when a position was
+    measured, if not at `timestamp`, and a `LINE` column where each row stands in a text file.
+    """
+
+    rows: pl.DataFrame
+    units: Mapping[str, str] | None = None
+
+    @staticmethod
+    def place(name: str, row: Mapping[str, Any]) -> str:
+        return f"{name}, line {row[LINE]}" if LINE in row else name

@@ -1,0 +1,72 @@
+"""Tracks in tables: data frames, Parquet and delimited text."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow._errors import InputError
+from tmaflow._table import Header, find_header
+from tmaflow._text import byte_blocks
+from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._tally import Tally
+from tmaflow.pipelines.readers._batch import Batch
+from tmaflow.pipelines.readers._columns import layout_of, require_layout
+from tmaflow.pipelines.readers._delimited import read_delimited
+
+ROW_LIMIT = 2_000_000_000
+PACKED_PARQUET_LIMIT = 2**30
+_BATCH_ROWS = 500_000
+
+
+def read_frame(name: str, frame: pl.DataFrame, options: TrackOptions) -> Iterator[Batch]:
+    layout = require_layout(name, frame.columns, options)
+    rows = frame.select(**{ours: pl.nth(at) for ours, at in layout.columns.items()})
+    return map(layout.batch, rows.iter_slices(_BATCH_ROWS))
+
+
+def read_parquet(path: Path, options: TrackOptions) -> Iterator[Batch]:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        with path.open("rb") as start:
+            is_packed = start.read(4) != b"PAR1"
+        content = (
+            pyarrow.BufferReader(b"".join(byte_blocks(path, limit=PACKED_PARQUET_LIMIT)))
+            if is_packed
+            else path
+        )
+        with pyarrow.parquet.ParquetFile(content, pre_buffer=False, buffer_size=2**20) as file:
+            if file.metadata.num_rows > ROW_LIMIT:
+                raise InputError(f"{path}: over the limit of {ROW_LIMIT:,} rows. Split it.")
+            names = file.schema_arrow.names
+            layout = require_layout(str(path), names, options)
+            wanted = {ours: names[at] for ours, at in layout.columns.items()}
+            for rows in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
+                yield layout.batch(
+                    pl.DataFrame({ours: pl.Series(rows[theirs]) for ours, theirs in wanted.items()})
+                )
+    except (pyarrow.ArrowException, OSError, pl.exceptions.PolarsError) as error:
+        raise InputError(
+            f"{path}: this Parquet file is cut short or damaged. Copy or export it again."
+        ) from error
+
+
+def track_header(lines: list[str], options: TrackOptions) -> Header | None:
+    """The header of a table of tracks, or else the line that comes nearest to being one."""
+    return find_header(lines, lambda keys: not layout_of(keys, options).missing()) or find_header(
+        lines, lambda keys: len(layout_of(keys, options).columns) >= 2
+    )
+
+
+def read_csv(path: Path, lines: list[str], options: TrackOptions, tally: Tally) -> Iterator[Batch]:
+    header = track_header(lines, options) or find_header(lines, lambda keys: len(keys) >= 4)
+    if header is None:
+        problem = "not a format that tmaflow knows" if any(map(str.strip, lines)) else "the file is empty"
+        raise InputError(
+            f"{path}: {problem}. Tracks need the columns timestamp, latitude, longitude, "
+            "and icao24 or flight_id, as Parquet, CSV or JSON."
+        )
+    layout = require_layout(f"{path}, line {header.line}", header.cells, options)
+    return map(layout.batch, read_delimited(path, header, layout.columns, tally))
