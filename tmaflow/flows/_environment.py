@@ -28,7 +28,7 @@ def switch_off_telemetry() -> None:
 
 def client_variables(home: Path) -> dict[str, str]:
     """What a process that runs flows needs, with Prefect's files kept in `home`."""
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")  # noqa: SIM112
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
     if exempt != "*":
         exempt = ",".join(filter(None, [exempt, "127.0.0.1", "localhost"]))
     return {
