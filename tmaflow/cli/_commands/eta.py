@@ -1,0 +1,108 @@
+"""`tmaflow train`, `predict`, `rollback` and `ui`."""
+
+import signal
+import sys
+import webbrowser
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tmaflow._workspace import Workspace
+from tmaflow.cli import _track_options as reading
+from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
+from tmaflow.cli._output import NO_RESULT, note, show
+
+
+def register(app: typer.Typer) -> None:
+    for command in (train, predict, rollback, ui):
+        app.command()(command)
+
+
+def train(
+    airport: AirportOption,
+    force: Annotated[bool, typer.Option("--force", help="Train even if the store has not changed.")] = False,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Train an ETA model on the store, record it in MLflow, and promote it if it is better."""
+    from tmaflow.models import _training
+
+    result = _training.train(airport, workspace=workspace, force=force)
+    show(result.as_dict(), result.lines(), as_json=as_json)
+
+
+def predict(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Track files, folders or patterns.")],
+    airport: AirportOption,
+    out: Annotated[Path, typer.Option(metavar="F", help="The .parquet or .csv file to write.")],
+    metar: reading.MetarOption = None,
+    column: reading.ColumnOption = None,
+    units: reading.UnitsOption = None,
+    timezone: reading.TimezoneOption = "UTC",
+    time_format: reading.TimeFormatOption = None,
+    aircraft: reading.AircraftOption = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Predict, for each fix of an inbound flight, when and where it will cross the boundary."""
+    from tmaflow.models import _prediction
+
+    _prediction.check_destination(out, [files, metar, aircraft])
+    options = reading.track_options(column, units, timezone, time_format, aircraft)
+    predictions = _prediction.predict(
+        files, airport=airport, workspace=workspace, metar=metar, options=options
+    )
+    _prediction.write_predictions(predictions, out)
+    rows, flights = len(predictions), predictions["flight_id"].n_unique()
+    if not rows:
+        note("Warning: no fix is of an inbound flight between the boundary and 200 NM.")
+    line = f"Wrote {rows:,} predictions for {flights:,} flights to {out}."
+    show({"rows": rows, "flights": flights, "out": out}, [line], as_json=as_json)
+
+
+def rollback(
+    airport: AirportOption,
+    to: Annotated[
+        int | None,
+        typer.Option(metavar="VERSION", min=1, help="Default: the one that the champion replaced."),
+    ] = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make an earlier ETA model the champion again."""
+    from tmaflow.models._registry import roll_back
+
+    result = roll_back(airport, workspace=workspace, to=to)
+    line = f"Version {result.version} is the champion, in place of version {result.previous_version}."
+    show(asdict(result), [line], as_json=as_json)
+
+
+def ui(
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = 5000,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Open the MLflow UI on the workspace's runs and models."""
+    from tmaflow.models._mlflow import server_uri, without_password
+    from tmaflow.models._ui import mlflow_server
+
+    def announce(url: str, remark: str) -> None:
+        show({"url": url}, [f"The MLflow UI is at {url}. {remark}"], as_json=as_json)
+        sys.stdout.flush()
+        if browser and sys.stdout.isatty():
+            webbrowser.open(url)
+
+    elsewhere = server_uri() or ""
+    if elsewhere.startswith("http"):
+        announce(without_password(elsewhere), "MLFLOW_TRACKING_URI names that server.")
+        return
+    for stop in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        signal.signal(stop, lambda *_: sys.exit(0))
+    with mlflow_server(Workspace.locate(workspace), port) as (url, server):
+        announce(url, "Ctrl-C stops it.")
+        server.wait()
+    note("Error: MLflow's server stopped.")
+    raise typer.Exit(NO_RESULT)

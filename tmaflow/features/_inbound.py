@@ -1,0 +1,75 @@
+"""Whether an aircraft is coming here, judged from what it has done so far.
+
+Holding and vectors turn arrivals every way, and a missed arrival costs more than a spare prediction. So an
+aircraft counts as inbound until its track says otherwise. A reported destination settles the matter.
+"""
+
+import numpy as np
+
+from tmaflow.airspace._geodesy import turn_deg
+from tmaflow.features._motion import History, off_course
+from tmaflow.features._tracks import VALUE, Floats, Indices, Mask, Track
+
+_DOGLEG_DEG = 65  # arrivals fly legs of this angle to the airport for many minutes
+_ABEAM_DEG = 100
+_STRAIGHT_DEG = 12
+_STRAIGHT_SPANS_S = (120, 240, 420)
+_TURNING_OUT_S = 420
+_CLIMBING_FT_PER_MIN = 500
+_RETURNED_NM = 5
+_GONE_NM = 45
+_STEEPEST_DESCENT_FT_PER_NM = 550
+_HEIGHT_ALLOWANCE_FT = 8000
+
+
+def has_entered(history: History) -> Mask:
+    """For each remembered fix, whether its flight has crossed the ring inwards by then."""
+    past, ring = history.fixes, history.site.ring_nm
+    return _ever(history, (past.distance <= ring) & (history.furthest_nm > ring))
+
+
+def seems_inbound(fixes: Track, history: History, bound_here: Floats) -> Mask:
+    """Inbound and still outside the ring. `bound_here` is 1 or 0 by the destination, NaN without one."""
+    latest = history.latest(fixes)
+    doubtful = _leaving(fixes, history, latest) | _passing(fixes, history, latest)
+    coming = np.where(np.isnan(bound_here), ~(doubtful | _too_high(fixes, history, latest)), bound_here > 0)
+    return coming & (fixes.distance > history.site.ring_nm) & ~has_entered(history)[latest]
+
+
+def _ever(history: History, happened: Mask) -> Mask:
+    return history.fixes.so_far(happened * 1.0, VALUE.cum_max()) > 0
+
+
+def _leaving(fixes: Track, history: History, latest: Indices) -> Mask:
+    """Out of the ring, or further back than any hold goes, and not yet on the way in again."""
+    nearest = history.nearest_nm[latest]
+    left = (nearest <= history.site.ring_nm) | (fixes.distance > nearest + _GONE_NM)
+    closed = history.fixes.distance[history.latest(fixes, 180)] - fixes.distance
+    return left & ~((closed > _RETURNED_NM) & (np.abs(off_course(fixes, history.site)) < _DOGLEG_DEG))
+
+
+def _passing(fixes: Track, history: History, latest: Indices) -> Mask:
+    """On a straight course wide of the ring, and never yet aimed at it."""
+    past, ring = history.fixes, history.site.ring_nm
+    aimed = _ever(history, np.abs(history.off_course) < _grazing_deg(past, ring))[latest]
+    began = past.time[past.flight_start[latest]]
+    first_course = past.track[np.minimum(past.at_or_before(fixes.flight, began + 240), latest)]
+    turned = np.abs(turn_deg(first_course, fixes.track)) > _STRAIGHT_DEG
+    wide = np.abs(off_course(fixes, history.site)) > np.where(turned, _ABEAM_DEG, _DOGLEG_DEG)
+    young = fixes.time - began < _TURNING_OUT_S
+    passing: Mask = wide & ~aimed & ~(young & (fixes.vertical_rate > _CLIMBING_FT_PER_MIN))
+    for span in _STRAIGHT_SPANS_S:
+        passing &= ~(np.abs(turn_deg(past.track[history.latest(fixes, span)], fixes.track)) > _STRAIGHT_DEG)
+    return passing
+
+
+def _grazing_deg(fixes: Track, ring_nm: float) -> Floats:
+    """How far off the airport a course can point and still touch the ring."""
+    return np.degrees(np.arcsin(ring_nm / np.maximum(fixes.distance, ring_nm)))
+
+
+def _too_high(fixes: Track, history: History, latest: Indices) -> Mask:
+    """Still at cruising level where no descent could reach the runway."""
+    height = fixes.altitude - history.site.airport.elevation_ft
+    level = history.highest_ft[latest] - fixes.altitude < 1000
+    return level & (height > _HEIGHT_ALLOWANCE_FT + _STEEPEST_DESCENT_FT_PER_NM * fixes.distance)

@@ -1,0 +1,186 @@
+"""How an aircraft is moving, and has moved, from its own fixes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tmaflow.airspace._geodesy import bearing_deg, turn_deg
+from tmaflow.features._site import Site
+from tmaflow.features._tracks import VALUE, Columns, Floats, Indices, Track
+
+_COURSE_BASE_S = 40
+_TREND_SPANS_S = (50, 150, 330, 600)
+MOTION_FEATURES = (
+    "altitude",
+    "height_per_nm",
+    "vertical_rate",
+    "course",
+    "off_course",
+    "off_course_size",
+    "miss_nm",
+    "speed_over_usual",
+    "descended_ft",
+    "speed_over_fastest",
+    "receded_nm",
+    "lost_s",
+    "since_last_fix_s",
+    "coarse_position",
+    *(
+        f"{trend}_{span}"
+        for span in _TREND_SPANS_S
+        for trend in ("acceleration", "unusual_acceleration", "climb", "turn", "lost")
+    ),
+)
+_SLOWEST_KT = 60
+
+# A jet's usual true airspeed by altitude: 250 kt indicated to 10,000 ft, then 280 kt, then Mach 0.78.
+_USUAL_ALTITUDES_FT = (0, 10_000, 12_000, 20_000, 28_000, 32_500, 36_000)
+_USUAL_AIRSPEEDS_KT = (250, 289, 332, 375, 423, 454, 447)
+
+
+def usual_airspeed(altitude: Floats) -> Floats:
+    return np.interp(altitude, _USUAL_ALTITUDES_FT, _USUAL_AIRSPEEDS_KT)
+
+
+def completed(fixes: Track, past: Track) -> Track:
+    """`fixes` with speed, course and altitude taken from earlier fixes where they were not reported."""
+    before = past.at_or_before(fixes.flight, fixes.time - _COURSE_BASE_S)
+    elapsed = fixes.time - past.time[before]
+    flown = np.hypot(fixes.east - past.east[before], fixes.north - past.north[before])
+    measurable = (elapsed >= 5) & (flown > 0.1)
+    elapsed = np.where(measurable, elapsed, np.nan)
+    back = bearing_deg(fixes.latitude, fixes.longitude, past.latitude[before], past.longitude[before])
+    altitude = _or(fixes.altitude, past.altitude[before])
+    return replace(
+        fixes,
+        altitude=altitude,
+        groundspeed=_or(fixes.groundspeed, flown / elapsed * 3600),
+        track=_or(fixes.track, np.where(measurable, (back + 180) % 360, np.nan)),
+        vertical_rate=_or(fixes.vertical_rate, (altitude - past.altitude[before]) / elapsed * 60),
+    )
+
+
+def _or(values: Floats, fallback: Floats) -> Floats:
+    return np.where(np.isnan(values), fallback, values)
+
+
+def speed(fixes: Track) -> Floats:
+    """A ground speed that is always there and safe to divide by."""
+    usual = usual_airspeed(np.nan_to_num(fixes.altitude, nan=24_000))
+    return np.maximum(_or(fixes.groundspeed, usual), _SLOWEST_KT)
+
+
+def direct_seconds(fixes: Track, site: Site) -> Floats:
+    """The distance / speed baseline."""
+    return np.maximum(fixes.distance - site.ring_nm, 0) / speed(fixes) * 3600
+
+
+def off_course(fixes: Track, site: Site) -> Floats:
+    """Degrees from the course to the airport to the course flown, positive to the right."""
+    homeward = bearing_deg(fixes.latitude, fixes.longitude, site.airport.latitude, site.airport.longitude)
+    angle: Floats = turn_deg(homeward, fixes.track)
+    return angle
+
+
+@dataclass(frozen=True)
+class History:
+    """The thinned past of every flight, with running totals."""
+
+    fixes: Track
+    site: Site
+
+    @cached_property
+    def speed(self) -> Floats:
+        return speed(self.fixes)
+
+    @cached_property
+    def off_course(self) -> Floats:
+        return off_course(self.fixes, self.site)
+
+    @cached_property
+    def nearest_nm(self) -> Floats:
+        return self.fixes.so_far(self.fixes.distance, VALUE.cum_min())
+
+    @cached_property
+    def furthest_nm(self) -> Floats:
+        return self.fixes.so_far(self.fixes.distance, VALUE.cum_max())
+
+    @cached_property
+    def highest_ft(self) -> Floats:
+        return self.fixes.so_far(self.fixes.altitude, VALUE.cum_max())
+
+    @cached_property
+    def fastest_kt(self) -> Floats:
+        return self.fixes.so_far(self.speed, VALUE.cum_max())
+
+    @cached_property
+    def flown_nm(self) -> Floats:
+        """The distance that the reported speeds add up to."""
+        return self.fixes.so_far(self.flown_since(self.fixes, self.fixes.previous), VALUE.cum_sum())
+
+    def flown_since(self, fixes: Track, earlier: Indices) -> Floats:
+        return (speed(fixes) + self.speed[earlier]) / 2 * (fixes.time - self.fixes.time[earlier]) / 3600
+
+    def latest(self, fixes: Track, seconds_before: float = 0) -> Indices:
+        return self.fixes.at_or_before(fixes.flight, fixes.time - seconds_before)
+
+    def lost_seconds(self, fixes: Track, since: Indices) -> Floats:
+        """Time since an earlier fix that brought the aircraft no nearer: doglegs, vectors and holding."""
+        latest = self.latest(fixes)
+        flown = self.flown_nm[latest] + self.flown_since(fixes, latest) - self.flown_nm[since]
+        return (flown - (self.fixes.distance[since] - fixes.distance)) / speed(fixes) * 3600
+
+
+def position_features(fixes: Track, site: Site) -> Columns:
+    return {
+        "latitude": fixes.latitude,
+        "longitude": fixes.longitude,
+        "distance_nm": fixes.distance,
+        "groundspeed": fixes.groundspeed,
+        "bearing": fixes.bearing,
+        "baseline_s": direct_seconds(fixes, site),
+    }
+
+
+def motion_features(fixes: Track, history: History) -> Columns:
+    latest, knots = history.latest(fixes), speed(fixes)
+    angle = off_course(fixes, history.site)
+    height = fixes.altitude - history.site.airport.elevation_ft
+    return {
+        "altitude": fixes.altitude,
+        "height_per_nm": height / fixes.distance,
+        "vertical_rate": fixes.vertical_rate,
+        "course": fixes.track,
+        "off_course": angle,
+        "off_course_size": np.abs(angle),
+        "miss_nm": fixes.distance * np.sin(np.radians(angle)),
+        "speed_over_usual": knots - usual_airspeed(fixes.altitude),
+        "descended_ft": history.highest_ft[latest] - fixes.altitude,
+        "speed_over_fastest": knots / history.fastest_kt[latest],
+        "receded_nm": np.maximum(fixes.distance - history.nearest_nm[latest], 0),
+        "lost_s": history.lost_seconds(fixes, history.fixes.flight_start[latest]),
+        "since_last_fix_s": np.maximum(fixes.time - history.fixes.time[history.latest(fixes, 15)], 15),
+        # Some radar feeds mix in reports rounded to an arc-minute, which also run early or late.
+        "coarse_position": (_on_arc_minute(fixes.latitude) & _on_arc_minute(fixes.longitude)) * 1.0,
+        **{name: values for span in _TREND_SPANS_S for name, values in _trends(fixes, history, span).items()},
+    }
+
+
+def _on_arc_minute(degrees: Floats) -> Floats:
+    return np.asarray(np.abs(degrees * 60 - np.round(degrees * 60)) < 1e-3)
+
+
+def _trends(fixes: Track, history: History, span_s: int) -> Columns:
+    past, then = history.fixes, history.latest(fixes, span_s)
+    elapsed = fixes.time - past.time[then]
+    minutes = np.where(elapsed >= span_s / 3, elapsed / 60, np.nan)
+    gained = speed(fixes) - history.speed[then]
+    by_descent = usual_airspeed(fixes.altitude) - usual_airspeed(past.altitude[then])
+    return {
+        f"acceleration_{span_s}": gained / minutes,
+        f"unusual_acceleration_{span_s}": (gained - by_descent) / minutes,
+        f"climb_{span_s}": (fixes.altitude - past.altitude[then]) / minutes,
+        f"turn_{span_s}": turn_deg(past.track[then], fixes.track),
+        f"lost_{span_s}": np.where(np.isnan(minutes), np.nan, history.lost_seconds(fixes, then)),
+    }

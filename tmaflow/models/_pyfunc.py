@@ -1,0 +1,21 @@
+"""How MLflow loads a logged model: `mlflow.pyfunc.load_model("models:/tmaflow-eta-KSFO@champion")`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tmaflow.models._model import EtaModel
+from tmaflow.models._model_files import read_model
+
+
+@dataclass(frozen=True)
+class _PandasModel:
+    model: EtaModel
+
+    def predict(self, tracks: Any, params: Any = None) -> Any:
+        """Fixes in traffic's columns to predictions, both as pandas frames."""
+        return self.model.predict(tracks).to_pandas()
+
+
+def _load_pyfunc(path: str) -> _PandasModel:
+    return _PandasModel(read_model(Path(path), f"The model in {path}"))
