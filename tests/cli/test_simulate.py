@@ -1,0 +1,68 @@
+import pytest
+
+
+@pytest.fixture
+def flights(tmp_path):
+    """Synthetic. The first two enter too close together to be separated at the next fix."""
+    path = tmp_path / "flights.csv"
+    path.write_text(
+        "flight,entry,time\nA1,SAMKO,10:00:00\nA2,SAMKO,10:00:00\nA3,SAMKO,10:00:05\nB1,PIBAP,10:03:00\n"
+    )
+    return path
+
+
+@pytest.fixture
+def simulate(cli, flights):
+    return lambda *options: cli("simulate", flights, "--airspace", "wsss-20", *options)
+
+
+def test_json_has_the_scores_and_each_relaxation(simulate):
+    outcome = simulate("--json")
+    result = outcome.json
+    assert outcome.status == 0
+    assert (result["runs"], result["runs_without_plan"], result["separation_losses"]) == (1, 0, 0)
+    assert 36_000 + 600 < result["mean_landing_s"] < 36_000 + 1200
+    assert result["seconds"] > 0
+    assert {(each["kind"], *each["flights"]) for each in result["relaxations"]} == {("entry_delay", "A3")}
+
+
+def test_people_are_told_what_was_relaxed_and_lost(simulate):
+    assert "delay before entry of" in simulate().stdout
+    text = simulate("--no-entry-delay").stdout
+    assert "loss of separation of" in text
+    assert "by fix: BTM" in text
+
+
+def test_what_was_flown_can_be_checked(cli, simulate, flights, tmp_path):
+    flown = tmp_path / "flown.csv"
+    losses = simulate("--no-entry-delay", "--out", flown, "--json").json["losses"]
+    violations = cli("check", flown, "--flights", flights, "--airspace", "wsss-20", "--json").json[
+        "violations"
+    ]
+    assert {each["fix"] for each in violations} == {each["fix"] for each in losses} != set()
+
+
+def test_strict_without_a_plan_is_no_result(simulate, tmp_path):
+    outcome = simulate("--strict", "--json", "--out", tmp_path / "flown.csv")
+    assert outcome.status == 1
+    assert (outcome.json["runs_proved_infeasible"], outcome.json["mean_landing_s"]) == (1, None)
+    assert not (tmp_path / "flown.csv").exists()
+    assert "1 in which the method found none" in simulate("--strict", "--method", "dijkstra").stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        (["--noise", "-0.1"], "from 0 to below 1"),
+        (["--noise", "10"], "such as 0.1 for 10%"),
+        (["--runs", "0"], "number of runs"),
+        (["--control-horizon", "900"], "longer than the look-ahead"),
+        (["--loss-price", "50"], "Add --robust"),
+        (["--runs", "2", "--out", "flown.csv"], "holds one run"),
+        (["--method", "best"], "Unknown method"),
+    ],
+)
+def test_bad_options_get_one_clear_message(simulate, options, complaint):
+    outcome = simulate(*options)
+    assert outcome.status == 2
+    assert complaint in outcome.stderr

@@ -1,0 +1,93 @@
+"""`tmaflow simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tmaflow.cli._options import (
+    AirspaceOption,
+    FlightsArgument,
+    JsonOption,
+    MethodOption,
+    RulesOption,
+    SeedOption,
+    SolverOption,
+    WorkspaceOption,
+)
+from tmaflow.cli._output import NO_RESULT, show
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(simulate)
+
+
+def simulate(
+    flights: FlightsArgument,
+    airspace: AirspaceOption,
+    rules: RulesOption = None,
+    noise: Annotated[
+        float, typer.Option(metavar="X", help="Legs, holds and observations are off by up to this fraction.")
+    ] = 0.0,
+    runs: Annotated[int, typer.Option(metavar="N", help="How many runs, with the seeds from --seed up.")] = 1,
+    seed: SeedOption = 0,
+    method: MethodOption = "auto",
+    solver: SolverOption = None,
+    look_ahead: Annotated[float, typer.Option(metavar="SEC", help="Plan the flights due within this.")] = 600,
+    control_horizon: Annotated[float, typer.Option(metavar="SEC", help="The time between plans.")] = 300,
+    robust: Annotated[bool, typer.Option("--robust", help="Keep buffers against the noise.")] = False,
+    loss_price: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SEC", help="With --robust: the total delay worth one loss less. Default: 1000."
+        ),
+    ] = None,
+    freeze: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SEC", help="Fix the sequence this near landing. Default: 420 if robust, else 0."
+        ),
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Relax no rule: end a run that has no plan.")
+    ] = False,
+    entry_delay: Annotated[bool, typer.Option(help="Whether flights may be made to wait outside.")] = True,
+    time_limit: Annotated[float, typer.Option(metavar="SEC", help="For each call of an exact solver.")] = 10,
+    out: Annotated[
+        Path | None, typer.Option(metavar="F", help="Write what one run flew, as a schedule.")
+    ] = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a flight list under the rolling controller, and score what was flown."""
+    from tmaflow._errors import InputError
+    from tmaflow.optimization._flight_files import read_flights
+    from tmaflow.optimization._schedule_files import write_schedule
+    from tmaflow.optimization.closed_loop._describe import describe
+    from tmaflow.optimization.closed_loop._settings import Control
+    from tmaflow.optimization.closed_loop._study import Experiment, run_study
+
+    if loss_price is not None and not robust:
+        raise InputError("--loss-price sizes the buffers of --robust. Add --robust, or leave it out.")
+    if out and runs > 1:
+        raise InputError("--out holds one run. Leave out --runs, and choose the run with --seed.")
+    control = Control(
+        method=method,
+        solver=solver,
+        look_ahead_s=look_ahead,
+        control_s=control_horizon,
+        strict=strict,
+        delay_entry=entry_delay,
+        robust=robust,
+        loss_price_s=Control.loss_price_s if loss_price is None else loss_price,
+        freeze_s=freeze,
+        time_limit_s=time_limit,
+    )
+    listed = read_flights(flights, airspace, rules)
+    study = run_study(Experiment(listed.problem, control, noise, runs, seed))
+    completed = any(run.failure is None for run in study.runs)
+    if out and completed:
+        write_schedule(study.runs[0].flown, out, listed.time_form)
+    show(study.summary() | study.events(), describe(study, listed.time_form), as_json=as_json)
+    if not completed:
+        raise typer.Exit(NO_RESULT)

@@ -1,0 +1,82 @@
+"""The rolling controller. It sees observations only, never the simulator or its disturbances."""
+
+import time
+from dataclasses import dataclass
+
+from tmaflow.airspace._network import Airspace
+from tmaflow.optimization._problem import Problem
+from tmaflow.optimization._rules import Rules
+from tmaflow.optimization._schedule import Status
+from tmaflow.optimization.closed_loop._belief import beliefs
+from tmaflow.optimization.closed_loop._buffers import Buffers
+from tmaflow.optimization.closed_loop._changes import changes_between
+from tmaflow.optimization.closed_loop._drafts import Draft, first_open
+from tmaflow.optimization.closed_loop._freeze import Freeze
+from tmaflow.optimization.closed_loop._observation import Clearance, Observation
+from tmaflow.optimization.closed_loop._outcome import Step
+from tmaflow.optimization.closed_loop._planning import Planner
+from tmaflow.optimization.closed_loop._relaxation import Plan
+from tmaflow.optimization.closed_loop._settings import Control
+
+
+@dataclass(frozen=True)
+class Decision:
+    step: Step
+    plan: Plan
+    clearances: dict[str, Clearance]
+
+
+@dataclass(frozen=True)
+class NoPlan:
+    step: Step
+    status: Status
+
+
+class Controller:
+    """`noise` is the level of the disturbances, which only a robust controller makes use of."""
+
+    def __init__(self, airspace: Airspace, rules: Rules, control: Control, noise: float = 0.0) -> None:
+        self._airspace = airspace
+        self._rules = rules
+        self._control = control
+        self._noise = noise if control.robust else 0.0
+        self._last_plan: Draft = {}
+        self._clearances: dict[str, Clearance] = {}
+
+    def plan(self, seen: Observation) -> Decision | NoPlan:
+        began = time.perf_counter()
+        planner = self._planner(seen)
+        flights = len(planner.problem.flights)
+        plan = planner.strict_plan() if self._control.strict else planner.plan()
+        if isinstance(plan, Status):
+            return NoPlan(Step(time=seen.time, flights=flights, seconds=time.perf_counter() - began), plan)
+        landed = {o.flight.name for o in seen.entered if o.arrived is not None and self._is_runway(o.fix)}
+        clearances = {}
+        for flight in planner.problem.flights:
+            visits = plan.schedule.visits[flight.name]
+            if flight.name not in landed:
+                wait_s = None if flight.committed else visits[0].arrival - flight.time
+                clearances[flight.name] = Clearance(visits[first_open(flight) :], wait_s)
+        step = Step(
+            time=seen.time,
+            flights=len(clearances),
+            seconds=time.perf_counter() - began,
+            relaxations=plan.relaxations,
+            changes=changes_between(self._clearances, clearances),
+        )
+        self._last_plan, self._clearances = plan.schedule.visits, clearances
+        return Decision(step, plan, clearances)
+
+    def _planner(self, seen: Observation) -> Planner:
+        control, airspace = self._control, self._airspace
+        believed = list(
+            beliefs(seen, airspace, self._last_plan, look_ahead_s=control.look_ahead_s, noise=self._noise)
+        )
+        problem = Problem((belief.flight for belief in believed), airspace, self._rules)
+        draft = {belief.flight.name: belief.draft for belief in believed}
+        freeze = Freeze.of(problem, draft, seen.time + control.frozen_s) if control.frozen_s else Freeze()
+        buffers = Buffers(believed, airspace, control, self._noise) if control.robust else None
+        return Planner(problem, draft, control, freeze, buffers)
+
+    def _is_runway(self, fix: str) -> bool:
+        return fix in self._airspace.runway_names

@@ -1,0 +1,215 @@
+"""The best times for a draft's routes and orders, when every limit may give way at a price.
+
+It is a linear program that always has a solution, which is why the controller always has a plan.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from tmaflow.airspace._network import Leg
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._schedule import Visit
+from tmaflow.optimization._separation import Gaps
+from tmaflow.optimization.closed_loop._buffers import Buffers
+from tmaflow.optimization.closed_loop._drafts import Draft, Queue, first_open
+from tmaflow.optimization.solvers._highs import solve_lp
+from tmaflow.optimization.solvers._linear import LinearModel
+
+# Prices per second, in seconds of landing time. Each is above what a second of it could save of the one
+# before, for queues of up to 50 flights.
+_ENTRY_DELAY, _LONGER_HOLD, _SEPARATION = 50.0, 50.0**2, 50.0**3
+# A robust plan may wait outside for the sake of a buffer, so there the price only breaks ties.
+_ROBUST_ENTRY_DELAY = 0.1
+_HOLDING = 0.01
+_ROUNDING_S = 1e-5
+_FLIGHTS_BACK = 4
+
+
+class Contact(NamedTuple):
+    """Two flights with no time to spare between them at a fix, and the price paid for what they lack."""
+
+    fix: str
+    leader: str
+    follower: str
+    price: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """`cost` includes the prices of the separation `lost_s`, and those in `flight_prices` and `contacts`."""
+
+    draft: Draft
+    cost: float
+    lost_s: float
+    flight_prices: dict[str, float]
+    contacts: tuple[Contact, ...]
+
+
+class _Spacing(NamedTuple):
+    fix: str
+    leader: str
+    follower: str
+    times: tuple[int, int]
+    needed_s: float
+    given_up: list[int]
+
+
+class _Flown(NamedTuple):
+    """A leg, and the variable of its duration."""
+
+    leg: Leg
+    seconds: int
+
+
+def best_timing(
+    problem: Problem, draft: Draft, order: dict[str, Queue], buffers: Buffers | None, *, delay_entry: bool
+) -> Timing | None:
+    """None only if `order` has two flights enter at one fix the other way round than they can."""
+    program = _Program(problem, draft, buffers, delay_entry)
+    for fix, queue in order.items():
+        program.keep_apart(fix, queue.arrivals, leaving=False)
+        if problem.airspace.fix[fix].hold:
+            program.keep_apart(fix, queue.departures, leaving=True)
+    while (values := solve_lp(program.model)) is not None:
+        if not program.round_to_speed_levels(values):
+            return program.timing(values)
+    return None
+
+
+class _Program:
+    def __init__(self, problem: Problem, draft: Draft, buffers: Buffers | None, delay_entry: bool) -> None:
+        self.model = LinearModel()
+        self._problem, self._draft, self._buffers = problem, draft, buffers
+        self._gaps = Gaps(problem)
+        self._origin = min((flight.time for flight in problem.flights), default=0.0)
+        self._entry_price = _ROBUST_ENTRY_DELAY if buffers else _ENTRY_DELAY
+        self._most_entry_delay_s = math.inf if delay_entry else 0.0
+        self._time: dict[tuple[str, str, bool], int] = {}
+        self._legs: dict[str, list[_Flown]] = {}
+        self._concessions: dict[str, list[int]] = {}
+        self._spacings: list[_Spacing] = []
+        for flight in problem.flights:
+            self._add_flight(flight)
+
+    def _add_flight(self, flight: Flight) -> None:
+        model, name = self.model, flight.name
+        self._concessions[name], self._legs[name] = [], []
+        for visit in flight.committed[:-1]:
+            self._time[name, visit.fix, False] = self._fixed(visit.arrival)
+            self._time[name, visit.fix, True] = self._fixed(visit.departure)
+        route = [visit.fix for visit in self._draft[name][first_open(flight) :]]
+        arrival = self._fixed(flight.committed[-1].arrival) if flight.committed else self._entry(flight)
+        for start, end in pairwise(route):
+            departure = self._departure(flight, start, arrival)
+            self._time[name, start, False], self._time[name, start, True] = arrival, departure
+            leg = self._problem.airspace.leg[start, end]
+            seconds = model.variable(leg.fastest_s, leg.seconds_at(min(leg.speeds_kt)) + leg.slack_s)
+            arrival = model.variable(model.lower[departure] + leg.fastest_s, math.inf)
+            model.require({arrival: 1, departure: -1, seconds: -1}, 0, 0)
+            self._legs[name].append(_Flown(leg, seconds))
+        self._time[name, route[-1], False] = self._time[name, route[-1], True] = arrival
+        model.cost[arrival] += 1
+
+    def _fixed(self, time: float) -> int:
+        return self.model.variable(time - self._origin, time - self._origin)
+
+    def _entry(self, flight: Flight) -> int:
+        earliest = flight.time - self._origin
+        arrival = self.model.variable(earliest, math.inf)
+        delay = self.model.variable(0, self._most_entry_delay_s, cost=self._entry_price)
+        self.model.require({arrival: 1, delay: -1}, upper=earliest + flight.max_delay_s)
+        self._concessions[flight.name].append(delay)
+        return arrival
+
+    def _departure(self, flight: Flight, fix: str, arrival: int) -> int:
+        pattern = self._problem.airspace.fix[fix].hold
+        if pattern is None:
+            return arrival
+        held_s = flight.committed[-1].hold if flight.committed and flight.committed[-1].fix == fix else 0.0
+        departure = self.model.variable(self.model.lower[arrival] + held_s, math.inf)
+        within = self.model.variable(held_s, max(pattern.max_s + flight.extra_hold_s, held_s), cost=_HOLDING)
+        beyond = self.model.variable(0, math.inf, cost=_LONGER_HOLD)
+        self.model.require({departure: 1, arrival: -1, within: -1, beyond: -1}, 0, 0)
+        self._concessions[flight.name].append(beyond)
+        return departure
+
+    def keep_apart(self, fix: str, order: tuple[str, ...], *, leaving: bool) -> None:
+        for leader, follower, gap_s in self._binding_pairs(fix, order, leaving):
+            times = self._time[leader, fix, leaving], self._time[follower, fix, leaving]
+            given_up, needed_s = [], gap_s
+            if gap_s:
+                given_up.append(self.model.variable(0, math.inf, cost=_SEPARATION))
+                for width_s, price in self._buffers.pieces(fix, leader, follower) if self._buffers else ():
+                    given_up.append(self.model.variable(0, width_s, cost=price))
+                    needed_s += width_s
+            self.model.require({times[1]: 1, times[0]: -1} | dict.fromkeys(given_up, 1), needed_s)
+            self._spacings.append(_Spacing(fix, leader, follower, times, needed_s, given_up))
+
+    def _binding_pairs(
+        self, fix: str, order: tuple[str, ...], leaving: bool
+    ) -> Iterator[tuple[str, str, float]]:
+        """Each flight with the one ahead, and with those further ahead that need a wider gap."""
+        flights = [self._problem.flight[name] for name in order]
+        settled = [self._is_settled(flight, fix, leaving) for flight in flights]
+        for place, follower in enumerate(flights):
+            widest_s = -1.0
+            for ahead in reversed(range(max(place - _FLIGHTS_BACK, 0), place)):
+                leader = flights[ahead]
+                exempt = leader.entry == fix == follower.entry
+                gap_s = 0.0 if exempt else self._gaps(fix, leader.name, follower.name)
+                if gap_s > widest_s:
+                    widest_s = gap_s
+                    if not (settled[ahead] and settled[place]):
+                        yield leader.name, follower.name, gap_s
+
+    def _is_settled(self, flight: Flight, fix: str, leaving: bool) -> bool:
+        return any(visit.fix == fix for visit in (flight.committed[:-1] if leaving else flight.committed))
+
+    def round_to_speed_levels(self, values: list[float]) -> bool:
+        """Confine each duration that falls between two speeds' reach to the nearer. True if there was one."""
+        rounded = False
+        for leg, seconds in (flown for legs in self._legs.values() for flown in legs):
+            least_s = leg.seconds_at(_speed_for(leg, values[seconds]))
+            if not least_s - _ROUNDING_S <= values[seconds] <= least_s + leg.slack_s + _ROUNDING_S:
+                self.model.lower[seconds], self.model.upper[seconds] = least_s, least_s + leg.slack_s
+                rounded = True
+        return rounded
+
+    def timing(self, values: list[float]) -> Timing:
+        def price(variables: list[int]) -> float:
+            return sum(self.model.cost[v] * values[v] for v in variables if values[v] > _ROUNDING_S)
+
+        contacts = (
+            Contact(spacing.fix, spacing.leader, spacing.follower, price(spacing.given_up))
+            for spacing in self._spacings
+            if values[spacing.times[1]] - values[spacing.times[0]] < spacing.needed_s + _ROUNDING_S
+        )
+        return Timing(
+            draft={flight.name: tuple(self._visits(flight, values)) for flight in self._problem.flights},
+            cost=sum(cost * value for cost, value in zip(self.model.cost, values, strict=True)),
+            lost_s=sum(values[spacing.given_up[0]] for spacing in self._spacings if spacing.given_up),
+            flight_prices={name: price(variables) for name, variables in self._concessions.items()},
+            contacts=tuple(contacts),
+        )
+
+    def _visits(self, flight: Flight, values: list[float]) -> Iterator[Visit]:
+        yield from flight.committed[:-1]
+        speeds = [_speed_for(leg, values[seconds]) for leg, seconds in self._legs[flight.name]]
+        ahead = self._draft[flight.name][first_open(flight) :]
+        for visit, speed_kt in zip(ahead, (*speeds, None), strict=True):
+            arrival, departure = (values[self._time[flight.name, visit.fix, end]] for end in (False, True))
+            hold_s = departure - arrival if departure - arrival > _ROUNDING_S else 0.0
+            yield Visit(visit.fix, arrival + self._origin, hold_s, speed_kt)
+
+
+def _speed_for(leg: Leg, seconds: float) -> float:
+    """The highest speed at which the leg can take that long, or else the one that comes nearest."""
+
+    def miss_s(speed_kt: float) -> float:
+        least_s = leg.seconds_at(speed_kt)
+        return max(least_s - seconds, seconds - least_s - leg.slack_s, _ROUNDING_S)
+
+    return min(sorted(leg.speeds_kt, reverse=True), key=miss_s)

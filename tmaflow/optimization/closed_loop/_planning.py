@@ -1,0 +1,91 @@
+"""One step's plan. The scheduling method goes first; what it cannot do is relaxed, as little as possible."""
+
+from dataclasses import dataclass, replace
+
+from tmaflow.optimization._problem import Problem
+from tmaflow.optimization._schedule import Result, Schedule, Status
+from tmaflow.optimization._solve import solve
+from tmaflow.optimization.closed_loop._buffers import Buffers
+from tmaflow.optimization.closed_loop._drafts import Draft, shifted
+from tmaflow.optimization.closed_loop._elastic import Timing
+from tmaflow.optimization.closed_loop._freeze import Freeze
+from tmaflow.optimization.closed_loop._relaxation import Plan, checked_plan, relaxed_for
+from tmaflow.optimization.closed_loop._repair import Repair
+from tmaflow.optimization.closed_loop._settings import Control
+
+
+@dataclass(frozen=True)
+class Planner:
+    """`draft` is the last plan carried forward, with the new flights on their nominal routes."""
+
+    problem: Problem
+    draft: Draft
+    control: Control
+    freeze: Freeze
+    buffers: Buffers | None
+
+    def strict_plan(self) -> Plan | Status:
+        """Relax nothing. Where the quick search finds no plan, the exact one has the last word."""
+        problem = self.freeze.imposed_on(self.problem)
+        result = self._solve(problem, self.draft)
+        if result.status is Status.UNKNOWN and self.control.method == "auto":
+            result = self._solve(problem, self.draft, prove=True)
+        return result.status if result.schedule is None else Plan(problem, result.schedule)
+
+    def plan(self) -> Plan:
+        if self.buffers is None:
+            problem = self.freeze.imposed_on(self.problem)
+            if schedule := self._solve(problem, self.draft).schedule:
+                return Plan(problem, schedule)
+        return checked_plan(self.problem, self.freeze, Schedule(self._relaxed_draft()))
+
+    def _relaxed_draft(self) -> Draft:
+        """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
+        outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
+        inside = replace(
+            self.problem, flights=tuple(f for f in self.problem.flights if f.name not in outside)
+        )
+        repair = self._repair(inside)
+        core = repair.improved(repair.best_of([self.draft])).draft if inside.flights else {}
+        draft = {**self.draft, **core}
+        if self.buffers is None:
+            relaxed = relaxed_for(self.problem, self.freeze, Schedule(core))
+            unchanged = relaxed == self.freeze.imposed_on(self.problem)
+            if not unchanged and (schedule := self._solve(relaxed, draft).schedule):
+                return schedule.visits
+        repair = self._repair(self.problem)
+        best = repair.best_of([draft, _queued_last(draft, outside)])
+        if schedule := self._solve(self._roomy_for(best, outside), best.draft).schedule:
+            best = repair.best_of([best.draft, schedule.visits])
+        return repair.improved(best).draft
+
+    def _roomy_for(self, timing: Timing, outside: list[str]) -> Problem:
+        """A problem that `timing` solves, in which any flight outside may be the one that waits longest."""
+        wanted = replace(self.problem, margins=self.buffers.margins()) if self.buffers else self.problem
+        relaxed = relaxed_for(wanted, self.freeze, Schedule(timing.draft))
+        wait_s = max((relaxed.flight[name].max_delay_s for name in outside), default=0.0)
+        flights = (replace(f, max_delay_s=wait_s) if f.name in outside else f for f in relaxed.flights)
+        return replace(relaxed, flights=tuple(flights))
+
+    def _repair(self, problem: Problem) -> Repair:
+        return Repair(problem, self.freeze, self.buffers, delay_entry=self.control.delay_entry)
+
+    def _solve(self, problem: Problem, start: Draft, *, prove: bool = False) -> Result:
+        return solve(
+            problem,
+            method=self.control.method,
+            solver=self.control.solver,
+            time_limit_s=self.control.time_limit_s,
+            warm_start=Schedule(start),
+            prove=prove,
+        )
+
+
+def _queued_last(draft: Draft, outside: list[str]) -> Draft:
+    """`draft` with the flights outside one after another, behind all the rest at every fix."""
+    queued = dict(draft)
+    free = max((visits[-1].arrival for visits in draft.values()), default=0.0)
+    for name in sorted(outside, key=lambda name: draft[name][-1].arrival):
+        queued[name] = shifted(draft[name], free + 1 - draft[name][0].arrival)
+        free = queued[name][-1].arrival
+    return queued

@@ -1,0 +1,78 @@
+"""The least relaxed problem that a given schedule solves. The checker says what has to give."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from tmaflow.optimization._checker import check
+from tmaflow.optimization._checker_pairs import Violation
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._schedule import Schedule
+from tmaflow.optimization.closed_loop._drafts import first_open
+from tmaflow.optimization.closed_loop._freeze import Freeze
+from tmaflow.optimization.closed_loop._outcome import Concession, Relaxation
+
+Margins = Mapping[tuple[str, str, str], float]
+
+_CONCESSIONS = {
+    "entry": Concession.ENTRY_DELAY,
+    "hold": Concession.LONGER_HOLD,
+    "separation": Concession.SEPARATION,
+    "overtaking": Concession.SEPARATION,
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`schedule` has passed the checker on `problem`, which is the step's own but for the `relaxations`."""
+
+    problem: Problem
+    schedule: Schedule
+    relaxations: tuple[Relaxation, ...] = ()
+
+
+def checked_plan(problem: Problem, freeze: Freeze, schedule: Schedule) -> Plan:
+    violations = check(problem, schedule)
+    thawed = set(freeze.broken_by(schedule.visits))
+    relaxed = freeze.without(thawed).imposed_on(_allowing(problem, schedule, violations))
+    for violation in check(relaxed, schedule):
+        raise RuntimeError(f"A relaxed plan failed the checker, which is a bug: {violation.message}")
+    seconds: dict[tuple[Concession, tuple[str, ...], str], float] = {}
+    for violation in violations:
+        key = (_CONCESSIONS[violation.rule], violation.flights, violation.fix or "")
+        seconds[key] = max(seconds.get(key, 0.0), violation.shortfall_s or 0.0)
+    seconds |= {(Concession.SEQUENCE, names, schedule.visits[names[0]][-1].fix): 0.0 for names in thawed}
+    relaxations = (
+        Relaxation(kind=kind, flights=flights, fix=fix, seconds=seconds[kind, flights, fix])
+        for kind, flights, fix in sorted(seconds, key=lambda key: (list(Concession).index(key[0]), key))
+    )
+    return Plan(relaxed, schedule, tuple(relaxations))
+
+
+def relaxed_for(problem: Problem, freeze: Freeze, schedule: Schedule) -> Problem:
+    """`problem` and `freeze`, relaxed just enough for `schedule`, which need not hold all the flights."""
+    thawed = set(freeze.broken_by(schedule.visits))
+    return freeze.without(thawed).imposed_on(_allowing(problem, schedule, check(problem, schedule)))
+
+
+def _allowing(problem: Problem, schedule: Schedule, violations: Iterable[Violation]) -> Problem:
+    flights, margins = dict(problem.flight), dict(problem.margins)
+    for violation in violations:
+        kind, name = _CONCESSIONS.get(violation.rule), violation.flights[0]
+        if kind is Concession.ENTRY_DELAY:
+            delay_s = schedule.visits[name][0].arrival - flights[name].time
+            flights[name] = replace(flights[name], max_delay_s=max(delay_s, 0.0))
+        elif kind is Concession.LONGER_HOLD:
+            flights[name] = replace(
+                flights[name], extra_hold_s=_extra_hold_s(problem, flights[name], schedule)
+            )
+        elif kind is Concession.SEPARATION:
+            key = (violation.fix or "", name, violation.flights[1])
+            margin_s = problem.margins.get(key, 0.0) - (violation.shortfall_s or 0.0)
+            margins[key] = min(margins.get(key, 0.0), margin_s)
+    return replace(problem, flights=tuple(flights.values()), margins=margins)
+
+
+def _extra_hold_s(problem: Problem, flight: Flight, schedule: Schedule) -> float:
+    ahead = schedule.visits[flight.name][first_open(flight) :]
+    beyond_s = (visit.hold - hold.max_s for visit in ahead if (hold := problem.airspace.fix[visit.fix].hold))
+    return max([0.0, *beyond_s])

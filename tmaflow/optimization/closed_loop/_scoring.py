@@ -1,0 +1,61 @@
+"""The score of what was flown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tmaflow.optimization._checker import check
+from tmaflow.optimization._problem import Problem
+from tmaflow.optimization._schedule import Schedule
+from tmaflow.optimization.closed_loop._changes import Changes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """Two flights that reached or left a fix `shortfall_s` too close together, whichever was worse.
+
+    After an overtake the leader is the one that began the leg first, so the shortfall exceeds the gap.
+    """
+
+    fix: str
+    leader: str
+    follower: str
+    shortfall_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """Delay is measured against the nominal route at top speed. Holding and entry delay are totals."""
+
+    mean_landing_s: float
+    mean_delay_s: float
+    holding_s: float
+    entry_delay_s: float
+    losses: tuple[Loss, ...]
+    overtakes: int
+    instruction_changes: int
+    sequence_changes: int
+
+
+def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) -> Score:
+    """Score the flights in `flown`. The independent checker finds the losses of separation."""
+    flights = tuple(problem.flight[name] for name in flown.visits)
+    violations = check(replace(problem, flights=flights), flown)
+    worst: dict[tuple[str, frozenset[str]], Loss] = {}
+    for violation in sorted(violations, key=lambda violation: violation.shortfall_s or 0.0):
+        if violation.rule in ("separation", "overtaking") and violation.fix and violation.shortfall_s:
+            leader, follower = violation.flights
+            loss = Loss(
+                fix=violation.fix, leader=leader, follower=follower, shortfall_s=violation.shortfall_s
+            )
+            worst[loss.fix, frozenset(violation.flights)] = loss
+    unimpeded = sum(f.time + problem.airspace.unimpeded_s(f.entry, f.runway) for f in flights)
+    return Score(
+        mean_landing_s=flown.mean_landing_s,
+        mean_delay_s=flown.mean_landing_s - unimpeded / max(len(flights), 1),
+        holding_s=flown.holding_s,
+        entry_delay_s=sum(flown.visits[flight.name][0].arrival - flight.time for flight in flights),
+        losses=tuple(sorted(worst.values(), key=lambda loss: -loss.shortfall_s)),
+        overtakes=sum(violation.rule == "overtaking" for violation in violations),
+        instruction_changes=sum(step.instructions for step in changes),
+        sequence_changes=sum(step.sequence for step in changes),
+    )
