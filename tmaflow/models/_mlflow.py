@@ -127,6 +127,11 @@ class Tracker:
     def metrics(self, run_id: str) -> Mapping[str, float]:
         return dict(self._client.get_run(run_id).data.metrics)
 
+    def metrics_of_runs_tagged(self, name: str, value: str) -> dict[str, Mapping[str, float]]:
+        """By run name, oldest first."""
+        runs = self._client.search_runs([self._experiment()], f"tags.{name} = '{value}'")
+        return {run.info.run_name: dict(run.data.metrics) for run in reversed(runs)}
+
     def register(self, run_id: str, folder: Path, inputs: Sequence[Column], outputs: Sequence[Column]) -> int:
         """Log a model's files as an MLflow model, and return its new version."""
         logged = self._client.create_logged_model(self._experiment(), name="eta", source_run_id=run_id)

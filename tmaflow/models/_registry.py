@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ WorkspaceLike = str | os.PathLike[str] | Workspace | None
 
 CHAMPION = "champion"
 CHALLENGER = "challenger"
+COMPARED_WITH = "compared_with"
 _REPLACED = "replaced_version"
 
 _TRACK_COLUMNS = (
@@ -46,6 +48,17 @@ def load_model(airport: str, *, workspace: WorkspaceLike = None, alias: str = CH
     icao, place = _locate(airport, workspace)
     with tracking(place, icao) as tracker:
         return fetch(tracker, _holder(tracker, alias, icao).number)
+
+
+def compared_models(model: EtaModel, *, workspace: WorkspaceLike = None) -> dict[str, Mapping[str, float]]:
+    """The metrics of every run that was compared with this version, on the same flights. Ours is last."""
+    icao, place = _locate(model.site.airport.icao, workspace)
+    with tracking(place, icao) as tracker:
+        version = tracker.version(model.version) if model.version else None
+        if version is None:
+            return {}
+        others = tracker.metrics_of_runs_tagged(COMPARED_WITH, version.run_id)
+        return {**others, "tmaflow": tracker.metrics(version.run_id)}
 
 
 def roll_back(airport: str, *, workspace: WorkspaceLike = None, to: int | None = None) -> Rollback:

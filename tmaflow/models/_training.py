@@ -20,7 +20,15 @@ from tmaflow.models._fitting import BOUNDARY_EFFORT, MOST_ROWS, MOST_SYNTHETIC_R
 from tmaflow.models._mlflow import Tracker, Version, tracking
 from tmaflow.models._model import EtaModel
 from tmaflow.models._model_files import DamagedModel
-from tmaflow.models._registry import CHALLENGER, CHAMPION, WorkspaceLike, fetch, promote, register
+from tmaflow.models._registry import (
+    CHALLENGER,
+    CHAMPION,
+    COMPARED_WITH,
+    WorkspaceLike,
+    fetch,
+    promote,
+    register,
+)
 from tmaflow.models._runs import log_contender, log_ours
 from tmaflow.models._split import Split, TooLittleData, require_fixes, split_arrivals
 from tmaflow.models._targets import numbers
@@ -96,7 +104,7 @@ def _challenge(
     scored, data = score(model, [test]), _description(store, split, fingerprint)
 
     for other in other_models(recorded, test.rows):
-        with tracker.run(other.name, {_FINGERPRINT: fingerprint, "compared_with": run_id}) as other_id:
+        with tracker.run(other.name, {_FINGERPRINT: fingerprint, COMPARED_WITH: run_id}) as other_id:
             log_contender(tracker, other_id, other, scored, data)
     log_contender(tracker, run_id, _as_contender(model, scored, rows), scored, data)
     log_ours(tracker, run_id, scored, ablation(recorded, test.rows))
