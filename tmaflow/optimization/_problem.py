@@ -41,8 +41,9 @@ class Problem:
 
     `margins[fix, leader, follower]` seconds are added to that pair's gap at that fix: above zero a buffer,
     below zero a loss of separation that is put up with. Of two flights on one leg, the leader is the first to
-    leave, so a gap below zero lets the follower overtake. Each `(leader, follower)` in `sequence` lands in that order
-    if they use the same runway.
+    leave, so a gap below zero lets the follower overtake.
+
+    Each `(leader, follower)` in `sequence` lands in that order if they use the same runway.
     """
 
     flights: tuple[Flight, ...]
@@ -72,6 +73,14 @@ class Problem:
     @cached_property
     def flight(self) -> Mapping[str, Flight]:
         return {flight.name: flight for flight in self.flights}
+
+    def with_flights(self, flights: Iterable[Flight]) -> "Problem":
+        """The same problem for other flights, less the margins and sequence of those that are gone."""
+        kept = tuple(flights)
+        names = {flight.name for flight in kept}
+        margins = {key: seconds for key, seconds in self.margins.items() if names.issuperset(key[1:])}
+        sequence = [pair for pair in self.sequence if names.issuperset(pair)]
+        return Problem(kept, self.airspace, self.rules, margins=margins, sequence=sequence)
 
     def _check(self) -> None:
         for name, count in Counter(flight.name for flight in self.flights).items():

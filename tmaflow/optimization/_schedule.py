@@ -64,6 +64,7 @@ class Result:
     """`schedule` has passed the checker. No schedule costs less than `bound`.
 
     `unrouted` are the flights that a baseline method could not place; there is then no schedule.
+    `solver` is the exact solver that was called, if one was.
     """
 
     status: Status
@@ -75,3 +76,4 @@ class Result:
     conflict: Conflict | None = None
     remedy: Remedy | None = None
     interrupted: bool = False
+    solver: str | None = None

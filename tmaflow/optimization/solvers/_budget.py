@@ -12,6 +12,10 @@ from typing import TypeVar
 _Value = TypeVar("_Value")
 
 
+class OutOfTime(Exception):
+    """The budget ran out in a step that has no partial result."""
+
+
 class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
         self.started = time.perf_counter()

@@ -5,14 +5,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tmaflow.optimization._schedule import Visit
-from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._budget import Budget, OutOfTime
 from tmaflow.optimization.solvers._instance import Instance, Job, Way, Ways
 from tmaflow.optimization.solvers._linear import Condition, LinearModel, holds, negated
 from tmaflow.optimization.solvers._reach import EPSILON, Arc
-
-
-class OutOfTime(Exception):
-    """The budget ran out while the model was being built."""
 
 
 class _Passage(NamedTuple):
@@ -117,7 +113,8 @@ class _FlightVariables:
 
 
 class Formulation:
-    """The model of an instance. Its cost is the sum of the landing times, or else of the delays at entry.
+    """The model of an instance. Its cost is the sum of the landing times or, given `on_time`, of the seconds
+    by which flights enter later than that.
 
     `latest_landings` may cut the flights' windows short, where the caller knows that nothing is lost.
     """
@@ -128,7 +125,7 @@ class Formulation:
         budget: Budget,
         *,
         latest_landings: Mapping[str, float] | None = None,
-        minimise_entry_delay: bool = False,
+        on_time: Mapping[str, float] | None = None,
     ) -> None:
         self.instance = instance
         self.model = LinearModel()
@@ -137,8 +134,12 @@ class Formulation:
         for name, job in instance.jobs.items():
             latest = min(job.latest_landing, (latest_landings or {}).get(name, job.latest_landing))
             flight = self.flights[name] = _FlightVariables(self.model, job, latest)
-            self.model.cost[flight.at[job.start].arrival if minimise_entry_delay else flight.landing] = 1
-            self.model.offset -= job.window[0] if minimise_entry_delay else 0
+            if on_time is None:
+                self.model.cost[flight.landing] = 1
+            elif job.window[1] > on_time[name]:
+                entry = self.model.variable(on_time[name], job.window[1], cost=1, name=f"entry {name}")
+                self.model.require({entry: 1, flight.at[job.start].arrival: -1}, 0)
+                self.model.offset -= on_time[name]
         for one, other in self._pairs_aloft_together():
             if budget.spent:
                 raise OutOfTime

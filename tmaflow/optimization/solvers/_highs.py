@@ -1,6 +1,8 @@
 """HiGHS."""
 
 import math
+import shutil
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -46,13 +48,14 @@ def solve_milp(
 
 
 def write_mps(model: LinearModel, path: Path) -> None:
-    """`path` must end in .mps."""
     highs = _loaded(model)
     for index, name in enumerate(model.names):
         plain = "".join(letter if letter.isascii() and letter.isalnum() else "_" for letter in name)
         highs.passColName(index, f"{plain}_{index}")
-    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise OSError("HiGHS could not write the model")
+    with tempfile.TemporaryDirectory() as folder:
+        written = Path(folder, "model.mps")  # HiGHS takes the format from the name
+        highs.writeModel(str(written))
+        shutil.copyfile(written, path)
 
 
 def _loaded(model: LinearModel) -> highspy.Highs:
@@ -68,7 +71,7 @@ def _loaded(model: LinearModel) -> highspy.Highs:
     if model.binaries:
         kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
         lp.integrality_ = [kinds[index in model.binaries] for index in range(len(model.cost))]
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.passModel(lp)
     return highs

@@ -20,3 +20,11 @@ class Outcome:
     ways: Ways = field(default_factory=dict)
     bound: float = -math.inf
     conflict: Conflict | None = None
+    solver: str | None = None
+
+
+class Infeasible(Exception):
+    """Carries a proof that there is no schedule up to the method that asked."""
+
+    def __init__(self, conflict: Conflict) -> None:
+        self.conflict = conflict

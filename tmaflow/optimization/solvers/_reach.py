@@ -60,7 +60,7 @@ class Reach:
     """The fixes and arcs on some route from `start` to one of `runways`.
 
     `soonest[fix]` is the least time from the start to the fix, and `to_go[fix]` from the fix to a runway.
-    `certain` are the fixes on every route, in flying order.
+    `certain` are the fixes on every route, in flying order, and `gate` is the last of them.
     """
 
     def __init__(self, airspace: Airspace, arcs: Iterable[Arc], start: str, runways: Iterable[str]) -> None:
@@ -89,6 +89,7 @@ class Reach:
             self.arcs_to[arc.end].append(arc)
             self.arcs_from[arc.start].append(arc)
         self.certain = self._certain_fixes()
+        self.gate = self.certain[-1]
 
     def _certain_fixes(self) -> list[str]:
         onward: dict[str, set[str]] = {}

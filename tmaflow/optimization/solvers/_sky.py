@@ -107,6 +107,29 @@ class Sky:
             if name in ways:
                 self.add(name, ways[name])
 
+    def clashes(self, name: str, way: Way) -> set[str]:
+        """The flights in the sky that `way` may not be flown with. Where in doubt, a flight is named."""
+        instance, job = self.instance, self.instance.jobs[name]
+        found = {other for other, _ in self._sequence.get(name, ()) if other in self.ways}
+        for visit in way:
+            widest = instance.gaps.widest[visit.fix]
+            for leaving, time in ((False, visit.arrival), (True, visit.departure)):
+                times = (self._departures if leaving else self._arrivals)[visit.fix]
+                for then, other in times[
+                    bisect_left(times, (time - widest,)) : bisect_left(times, (time + widest,))
+                ]:
+                    pair = (job, instance.jobs[other]) if time < then else (instance.jobs[other], job)
+                    if abs(time - then) < instance.gap(visit.fix, *pair, leaving) - _SLOP:
+                        found.add(other)
+        for here, there in pairwise(way):
+            users = self._users[here.fix, there.fix]
+            place = bisect_left(users, (here.departure,))
+            span = len(users) if (here.fix, there.fix) in self._disorderly else 1
+            leaders, followers = users[max(place - span, 0) : place], users[place : place + span]
+            found |= {other for _, arrival, other in leaders if arrival > there.arrival}
+            found |= {other for _, arrival, other in followers if arrival < there.arrival}
+        return found - {name}
+
     def openings(self, job: Job, *, by: float = inf, reach: Reach | None = None) -> Openings:
         """What an unplaced flight can do within `reach`, landing no later than `by`."""
         reach = reach or job.reach

@@ -1,0 +1,91 @@
+"""OR-Tools CP-SAT, for models whose continuous variables are times and whose rows bound their differences.
+
+Times become whole ticks, and every bound is rounded outwards. Rounding a true solution's times down then
+gives a solution in ticks that costs no more, so CP-SAT's bounds and proofs of infeasibility carry over.
+"""
+
+import math
+from collections.abc import Mapping
+
+from ortools.sat.python import cp_model
+
+from tmaflow.optimization._schedule import Status
+from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._linear import Answer, LinearModel
+
+_TICKS_PER_S = 50_000
+_UNBOUNDED = 2**60
+_STATUS = {
+    cp_model.OPTIMAL: Status.OPTIMAL,
+    cp_model.FEASIBLE: Status.FEASIBLE,
+    cp_model.INFEASIBLE: Status.INFEASIBLE,
+    cp_model.UNKNOWN: Status.UNKNOWN,
+}
+
+
+def solve_in_ticks(
+    model: LinearModel,
+    budget: Budget,
+    *,
+    gap: float,
+    effort: float,
+    seed: int = 0,
+    start: Mapping[int, float] | None = None,
+    floor: float = -math.inf,
+) -> Answer:
+    """`effort` is in CP-SAT's deterministic seconds, and `floor` is a bound on the cost that is known already."""
+    scales = [1 if index in model.binaries else _TICKS_PER_S for index in range(len(model.cost))]
+    cp = _translated(model, scales)
+    costs = {
+        index: round(cost * _TICKS_PER_S / scales[index]) for index, cost in enumerate(model.cost) if cost
+    }
+    cp.proto.objective.vars.extend(list(costs))
+    cp.proto.objective.coeffs.extend(list(costs.values()))
+    if costs and floor > -math.inf:
+        # Each cost rounds down by at most a tick.
+        cp.proto.objective.domain.extend(
+            [_down((floor - model.offset) * _TICKS_PER_S) - len(costs), _UNBOUNDED]
+        )
+    for index, value in (start or {}).items():
+        cp.proto.solution_hint.vars.append(index)
+        cp.proto.solution_hint.values.append(_down(value * scales[index]))
+
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.num_workers = 1  # so that a run repeats exactly
+    parameters.linearization_level = 0
+    parameters.cp_model_probing_level = 0
+    parameters.symmetry_level = 0
+    parameters.catch_sigint_signal = False
+    parameters.random_seed = seed % 2**31
+    parameters.absolute_gap_limit = gap * _TICKS_PER_S
+    parameters.max_deterministic_time = effort
+    parameters.max_time_in_seconds = min(budget.left_s, 1e9)
+    status = _STATUS[budget.supervise(lambda: solver.solve(cp), solver.stop_search)]
+    if status in (Status.INFEASIBLE, Status.UNKNOWN):
+        return Answer(status)
+    response = solver.response_proto
+    values = [value / scale for value, scale in zip(response.solution, scales, strict=True)]
+    return Answer(status, values, response.inner_objective_lower_bound / _TICKS_PER_S + model.offset)
+
+
+def _translated(model: LinearModel, scales: list[int]) -> cp_model.CpModel:
+    cp = cp_model.CpModel()
+    for lower, upper, scale in zip(model.lower, model.upper, scales, strict=True):
+        cp.proto.variables.add().domain.extend([_down(lower * scale), _up(upper * scale)])
+    for row in model.rows:
+        constraint = cp.proto.constraints.add()
+        constraint.enforcement_literal.extend([index if wanted else -index - 1 for index, wanted in row.when])
+        scale = max((scales[index] for index in row.terms), default=1)
+        constraint.linear.vars.extend(list(row.terms))
+        constraint.linear.coeffs.extend([round(w * scale / scales[index]) for index, w in row.terms.items()])
+        constraint.linear.domain.extend([_down(row.lower * scale), _up(row.upper * scale)])
+    return cp
+
+
+def _down(ticks: float) -> int:
+    return math.floor(max(ticks, -_UNBOUNDED))
+
+
+def _up(ticks: float) -> int:
+    return math.ceil(min(ticks, _UNBOUNDED))

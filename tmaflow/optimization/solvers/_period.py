@@ -1,0 +1,115 @@
+"""A busy period: flights that get in each other's way, solved with the sky to themselves."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from random import Random
+
+from tmaflow.optimization._schedule import Conflict
+from tmaflow.optimization.solvers._bound import MergeQueues
+from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._exact import Exact
+from tmaflow.optimization.solvers._instance import Instance, Way, Ways
+from tmaflow.optimization.solvers._outcome import PROOF_TOLERANCE_S, Infeasible
+from tmaflow.optimization.solvers._retiming import retimed
+from tmaflow.optimization.solvers._runways import Slot
+from tmaflow.optimization.solvers._search import Search
+from tmaflow.optimization.solvers._sky import Sky
+
+# The first round's work. Each later round does _GROWTH times as much as the one before.
+_WIDTH = 60
+_FILLS_PER_FLIGHT = 5
+_MOVES_PER_FLIGHT = 10
+_EXACT_EFFORT = 0.1
+_GROWTH = 4
+_WIDEST = 4000
+_TOO_LARGE_TO_PROVE = 120
+
+
+class Period:
+    """Leaving other flights out only makes things easier, so the periods' bounds add up to a bound for all."""
+
+    def __init__(
+        self, whole: Instance, names: Iterable[str], like: Mapping[str, Way], seed: int, budget: Budget
+    ) -> None:
+        self.instance = whole.only(names)
+        self.names = list(self.instance.jobs)
+        self.bound = sum(job.ideal_landing for job in self.instance.jobs.values())
+        self.rounds = 0
+        self.solver: str | None = None
+        self._budget = budget
+        self._search = Search(Sky(self.instance), list(self.instance.jobs.values()), Random(seed), budget)
+        self._search.in_order(like)
+        self._queues: MergeQueues | None = None
+        self._slots: list[Slot] = []
+        self._bound_was_cut = True
+
+    @property
+    def ways(self) -> Ways:
+        return self._search.best
+
+    @property
+    def complete(self) -> bool:
+        return self._search.cost < inf
+
+    @property
+    def proved(self) -> bool:
+        return self._search.cost <= self._target
+
+    @property
+    def _target(self) -> float:
+        return self.bound + 0.9 * PROOF_TOLERANCE_S * len(self.names)
+
+    def work(self, exact: Exact | None, *, until_complete: bool = False) -> None:
+        """One more round, cheapest steps first. Raises Infeasible if it proves that there is no schedule."""
+        scale = _GROWTH**self.rounds
+        steps = [self._bound, self._construct, self._fill, self._improve]
+        for step in steps:
+            if self.complete if until_complete else self.proved:
+                break
+            step(scale)
+        else:
+            done = self.complete if until_complete else self.proved
+            # Importing a solver library takes longer than the second round of search does.
+            if exact and not done and (self.rounds or len(self.names) <= 12):
+                self._solve_exactly(exact, scale, until_complete)
+        self.rounds += 1
+
+    def _bound(self, scale: int) -> None:
+        if self._bound_was_cut and scale * _WIDTH <= _WIDEST:
+            self._queues = self._queues or MergeQueues(self.instance)
+            found = self._queues.bound(scale * _WIDTH, self._budget)
+            self.bound, self._slots, self._bound_was_cut = (
+                max(self.bound, found.total_s),
+                found.slots,
+                found.cut,
+            )
+
+    def _construct(self, scale: int) -> None:
+        if scale == 1:
+            self._search.in_order()
+
+    def _fill(self, scale: int) -> None:
+        gaps = self.instance.gaps
+        # With uneven gaps the relaxed plan's slots are too close together to be filled.
+        if all(gaps.narrowest[slot.runway] == gaps.widest[slot.runway] for slot in self._slots):
+            self._search.fill(self._slots, scale * _FILLS_PER_FLIGHT * len(self.names))
+
+    def _improve(self, scale: int) -> None:
+        effort = scale * _MOVES_PER_FLIGHT * len(self.names)
+        self._search.improve(effort, self._target)
+        if self.complete and not self.proved:
+            self._search.offer(retimed(self.instance, self.ways))
+
+    def _solve_exactly(self, exact: Exact, scale: int, until_complete: bool) -> None:
+        if self.complete and len(self.names) > _TOO_LARGE_TO_PROVE:
+            return
+        effort = scale * _EXACT_EFFORT
+        if until_complete:
+            outcome = exact.any_schedule(self.instance, self.ways, effort=effort)
+        else:
+            outcome = exact.least_landing_time(self.instance, self.ways, effort=effort, floor=self.bound)
+            self.bound = max(self.bound, outcome.bound)
+        self.solver = outcome.solver
+        if outcome.conflict:
+            raise Infeasible(Conflict(flights=tuple(self.names), fix=None))
+        self._search.offer(outcome.ways)
