@@ -1,0 +1,36 @@
+import polars as pl
+import pytest
+
+from tmaflow.evaluation._evaluate import evaluate
+from tmaflow.models._training import train
+from tmaflow.pipelines._ingest import ingest
+from tmaflow.pipelines._synthetic import synthetic_traffic
+
+
+@pytest.fixture(scope="session")
+def markup():
+    """A name that would run, or fetch something, if a page took it for HTML."""
+    return '</script><img src="x.png" onerror="document.title=`ran`">'
+
+
+@pytest.fixture(scope="session")
+def traffic(markup):
+    """Synthetic: two days at San Francisco. The model trains on the first."""
+    made = synthetic_traffic("KSFO", days=2, arrivals_per_day=60, interval_s=30)
+    made.tracks.replace_column(
+        made.tracks.columns.index("callsign"), made.tracks.select(pl.col("callsign") + "<B>").to_series()
+    )
+    return made
+
+
+@pytest.fixture(scope="session")
+def trained(traffic, tmp_path_factory):
+    workspace = tmp_path_factory.mktemp("evaluation")
+    ingest([traffic.tracks], airport="KSFO", workspace=workspace)
+    train("KSFO", workspace=workspace)
+    return workspace
+
+
+@pytest.fixture(scope="session")
+def evaluation(trained):
+    return evaluate("KSFO", workspace=trained)

@@ -1,0 +1,59 @@
+import math
+
+import numpy as np
+import pytest
+
+from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.evaluation._costs import mean_cost, planned_cost, recorded_cost
+from tmaflow.evaluation._fuel import Stretch, fuel_kg, is_modelled
+from tmaflow.evaluation._recorded import Recorded
+from tmaflow.optimization._problem import Flight
+from tmaflow.optimization._schedule import Visit
+
+AIRSPACE = Airspace(
+    name="line",
+    fixes=(Fix("IN", hold=Hold(600)), Fix("27")),
+    legs=(Leg("IN", "27", 40, (240, 200)),),
+    runways=(Runway("27"),),
+)
+FLIGHT = Flight("A", "IN", 100)
+DIRECT = planned_cost(FLIGHT, (Visit("IN", 100), Visit("27", 700)), AIRSPACE)
+
+
+def descent_kg(typecode, wake=None):
+    return fuel_kg([Stretch(600, 40)], direct_nm=40, typecode=typecode, wake=wake)
+
+
+def test_holding_and_waiting_cost_time_distance_and_fuel():
+    held = planned_cost(FLIGHT, (Visit("IN", 160, hold=300), Visit("27", 1060)), AIRSPACE)
+    assert (DIRECT.delay_s, DIRECT.holding_s, DIRECT.distance_nm) == (0, 0, 40)
+    assert (held.delay_s, held.holding_s, held.distance_nm) == (360, 360, 40 + 23)
+    # An A320 holds on 2 to 3 tonnes an hour.
+    assert 200 < held.fuel_kg - DIRECT.fuel_kg < 300
+
+
+def test_a_flight_with_no_legs_has_a_delay_and_does_not_dilute_the_rest():
+    waited = planned_cost(Flight("D", "27", 100), (Visit("27", 190),), AIRSPACE)
+    mean = mean_cost([DIRECT, waited])
+    assert (mean.delay_s, mean.distance_nm, mean.fuel_kg) == (45, 40, DIRECT.fuel_kg)
+    assert math.isnan(mean_cost([waited]).fuel_kg)
+
+
+def test_a_recorded_track_is_costed_as_the_same_plan_would_be_unless_it_is_incomplete():
+    track = np.column_stack([np.linspace(100, 700, 11), np.linspace(40 / 60.04, 0, 11), np.zeros(11)])
+    cost = recorded_cost(FLIGHT, Recorded(None, None, track, landed=True), AIRSPACE)
+    assert (cost.delay_s, cost.distance_nm, cost.fuel_kg) == pytest.approx((0, 40, DIRECT.fuel_kg), abs=0.1)
+    assert recorded_cost(FLIGHT, Recorded(None, None, track[::5], landed=True), AIRSPACE) is None
+    assert recorded_cost(FLIGHT, Recorded(None, None, track[:8], landed=False), AIRSPACE) is None
+
+
+def test_fuel_grows_with_the_aircraft():
+    burnt = [descent_kg(None, wake) for wake in "FEDCBA"]
+    assert burnt == sorted(burnt)
+    assert burnt[0] > 0
+
+
+@pytest.mark.parametrize("typecode", ["ZZZZ", "*", "../a320", None])
+def test_an_unknown_type_gets_its_wake_categorys_stand_in(typecode):
+    assert not is_modelled(typecode)
+    assert descent_kg(typecode, "H") == descent_kg("B772") > descent_kg(typecode) == descent_kg("A320")

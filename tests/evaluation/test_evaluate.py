@@ -1,0 +1,60 @@
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from tmaflow.models._backtest import backtest
+from tmaflow.models._registry import load_model
+from tmaflow.pipelines._store import Store
+
+
+def test_the_errors_are_the_champions_on_the_later_day(evaluation, trained):
+    scored = backtest(load_model("KSFO", workspace=trained), Store(trained, "KSFO"))
+    error = (scored["seconds_to_boundary"] - scored["true_s"]).drop_nulls().to_numpy()
+    assert evaluation.flights == 60
+    assert evaluation.mae_s == pytest.approx(np.abs(error).mean())
+    assert evaluation.summary()["rmse_s"] == pytest.approx(np.sqrt(np.mean(error**2)))
+    assert evaluation.report == trained / "reports" / "KSFO.html"
+    assert f"off by {evaluation.mae_s:.1f}\N{NO-BREAK SPACE}s on average" in evaluation.report.read_text(
+        "utf-8"
+    )
+
+
+def test_the_command_prints_one_json_object(cli, trained, evaluation, tmp_path):
+    outcome = cli(
+        "evaluate", "--airport", "ksfo", "--workspace", trained, "--report", tmp_path / "r.html", "--json"
+    )
+    assert outcome.status == 0
+    assert outcome.json["mae_s"] == pytest.approx(evaluation.mae_s)
+    assert outcome.json["report"] == str(tmp_path / "r.html")
+    assert outcome.json["replay"]["flights"] == evaluation.replays.totals().flights
+
+
+def test_a_direction_with_no_airspace_leaves_the_eta_errors_and_the_reason(cli, trained, tmp_path):
+    west = (files("tmaflow.airspace") / "bundled" / "ksfo-west.toml").read_text("utf-8")
+    (tmp_path / "other.toml").write_text(west.replace("297.9", "117.9"), "utf-8")
+    arguments = ("--airspace", tmp_path / "other.toml", "--report", tmp_path / "r.html")
+    outcome = cli("evaluate", "--airport", "KSFO", "--workspace", trained, *arguments)
+    assert outcome.status == 0
+    assert "MAE" in outcome.stdout
+    assert "Not replayed: 60 of 60 arrivals" in outcome.stdout
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "No traffic was replayed. Not replayed: 60 of 60" in page
+    assert "APE CDF" in page
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--airport", "XXXX"), "Unknown airport"),
+        (("--airport", "LFPG"), "tmaflow train --airport LFPG"),
+        (("--airport", "KSFO", "--airspace", "lfpg-east"), "belongs to LFPG"),
+        (("--airport", "KSFO", "--hours", "0"), "Give 1 or more"),
+        (("--airport", "KSFO", "--method", "magic"), "Unknown method"),
+        (("--airport", "KSFO", "--day", "2030-01-01"), "Choose a stored day"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, trained, arguments, message):
+    outcome = cli("evaluate", "--workspace", trained, *arguments)
+    assert (outcome.status, outcome.stdout) == (2, "")
+    assert message in outcome.stderr

@@ -1,0 +1,121 @@
+"""Scoring the champion model and the replays, and writing the report."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tmaflow._errors import InputError
+from tmaflow._workspace import Workspace
+from tmaflow.evaluation._replay import replay_traffic
+from tmaflow.evaluation._replayed import Replays
+from tmaflow.evaluation.report._eta_section import eta_section
+from tmaflow.evaluation.report._page import write_page
+from tmaflow.evaluation.report._replay_sections import replay_sections
+from tmaflow.evaluation.report._wording import count
+from tmaflow.models._backtest import backtest
+from tmaflow.models._drift import drift_warnings
+from tmaflow.models._metrics import coverage, errors
+from tmaflow.models._registry import load_model
+from tmaflow.pipelines._store import Store
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """`errors` are the model's on the `flights` that it did not train on. `report` is the HTML file."""
+
+    airport: str
+    version: int | None
+    flights: int
+    errors: Mapping[str, float]
+    baseline_mae_s: float | None
+    coverage: float
+    drift: tuple[str, ...]
+    replays: Replays
+    report: Path
+
+    @property
+    def mae_s(self) -> float:
+        return self.errors["mae_s"]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "airport": self.airport,
+            "version": self.version,
+            "flights": self.flights,
+            **self.errors,
+            "baseline_mae_s": self.baseline_mae_s,
+            "coverage": self.coverage,
+            "drift": list(self.drift),
+            "replay": self.replays.summary(),
+            "report": str(self.report),
+        }
+
+    def lines(self) -> Iterator[str]:
+        baseline = "" if self.baseline_mae_s is None else f" (distance / speed: {self.baseline_mae_s:.1f} s)"
+        yield (
+            f"ETA error on {count(self.flights, 'unseen flight')}: MAE {self.mae_s:.1f} s{baseline}, "
+            f"RMSE {self.errors['rmse_s']:.1f} s."
+        )
+        yield from self.drift
+        if self.replays.periods:
+            totals, fcfs = self.replays.totals(), self.replays.fcfs_totals()
+            yield (
+                f"Replayed {count(totals.flights, 'flight')} in "
+                f"{count(len(self.replays.periods), 'period')}: mean delay {totals.mean_delay_s:z.1f} s "
+                f"(first come, first served: {fcfs.mean_delay_s:z.1f} s), holding "
+                f"{totals.mean_holding_s:.1f} s a flight, "
+                f"{count(totals.separation_losses, 'loss', 'losses')} of separation, {totals.solve_s:.1f} s "
+                "of solving."
+            )
+        yield from self.replays.notes
+        yield f"Report: {self.report}"
+
+
+def evaluate(
+    airport: str,
+    *,
+    workspace: Workspace | str | os.PathLike[str] | None = None,
+    airspace: str | os.PathLike[str] | None = None,
+    whole_days: bool = False,
+    replays: Replays | None = None,
+    report: str | os.PathLike[str] | None = None,
+) -> Evaluation:
+    """Score the champion on the stored flights that it did not train on, replay them, and write the report.
+
+    `replays`, from `replay_traffic`, takes the place of `airspace` and `whole_days`. The report goes to
+    `reports/<airport>.html` in the workspace unless `report` names a file.
+    """
+    store = Store(workspace, airport)
+    icao = store.airport.icao
+    model = load_model(icao, workspace=workspace)
+    scored = backtest(model, store).drop_nulls("true_s")
+    if scored.is_empty():
+        raise InputError(
+            f"None of the {icao} arrivals after the model's training was tracked across the ring, so there "
+            "is nothing to score. Ingest later days."
+        )
+    if replays is None:
+        replays = replay_traffic(icao, workspace=workspace, airspace=airspace, whole_days=whole_days)
+    drift = tuple(drift_warnings(model, scored))
+    flights, first, last = scored["flight_id"].n_unique(), scored["day"].min(), scored["day"].max()
+    span = f"on {first!s}" if first == last else f"from {first!s} to {last!s}"
+    path = write_page(
+        Workspace.locate(workspace).reports / f"{icao}.html" if report is None else Path(report),
+        f"Arrivals at {store.airport.name}",
+        f"{icao} · {count(flights, 'flight')} {span} that the model (version {model.version}) did not train "
+        "on",
+        [*replay_sections(replays, store.airport, store.ring_nm), eta_section(model, scored, drift, {})],
+    )
+    return Evaluation(
+        airport=icao,
+        version=model.version,
+        flights=flights,
+        errors=errors(scored),
+        baseline_mae_s=errors(scored, "baseline_s").get("mae_s"),
+        coverage=coverage(scored),
+        drift=drift,
+        replays=replays,
+        report=path,
+    )

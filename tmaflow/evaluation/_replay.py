@@ -1,0 +1,117 @@
+"""Recorded traffic flown again by the rolling controller, which sees only the ETAs of the time."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from tmaflow._errors import InputError
+from tmaflow._workspace import Workspace
+from tmaflow.airspace._geodesy import destination, distance_nm
+from tmaflow.airspace._toml import airspaces_at, load_airspace
+from tmaflow.evaluation._forecast import EtaSource, RecordedForecast
+from tmaflow.evaluation._gates import cut_at_ring
+from tmaflow.evaluation._periods import Period, busiest_hours, split_by_direction
+from tmaflow.evaluation._recorded import recorded_flights, seconds_since
+from tmaflow.evaluation._replayed import Replay, Replays
+from tmaflow.models._backtest import backtest, held_out_days
+from tmaflow.models._model import EtaModel
+from tmaflow.models._registry import load_model
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization.closed_loop._loop import simulate
+from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.pipelines._entries import entries_at
+from tmaflow.pipelines._store import Store
+
+DEFAULT_HOURS = 10
+
+
+def replay_traffic(
+    airport: str,
+    *,
+    workspace: Workspace | str | os.PathLike[str] | None = None,
+    airspace: str | os.PathLike[str] | None = None,
+    whole_days: bool = False,
+    days: Iterable[date] | None = None,
+    hours: int = DEFAULT_HOURS,
+    control: Control | None = None,
+) -> Replays:
+    """Replay flights that the champion model did not train on: those of `days`, or of any day.
+
+    Each of the `hours` busiest days gives its busiest hour; with `whole_days`, every day is flown whole.
+    Each period uses the airport's airspace for the runway direction then in force, or only `airspace`.
+    """
+    if hours < 1:
+        raise InputError(f"The number of hours to replay is {hours}. Give 1 or more.")
+    store = Store(workspace, airport)
+    icao = store.airport.icao
+    airspaces = airspaces_at(icao) if airspace is None else [load_airspace(airspace)]
+    entries_at(store.airport, airspace)  # refuses another airport's airspace
+    model = load_model(icao, workspace=workspace)
+    arrivals = store.arrivals(_days_to_replay(model, store, days))
+    if not airspaces:
+        return Replays((), (f"There is no airspace for {icao}. Write one and give it with --airspace.",))
+    periods, notes = split_by_direction(
+        arrivals.filter(pl.col("boundary_time") >= model.trained_until), airspaces
+    )
+    chosen = periods if whole_days else busiest_hours(periods, hours)
+    # The recorded flights cannot be asked to come later than they did.
+    control = replace(control or Control(), delay_entry=False)
+    return Replays(tuple(_replay(period, store, model, control) for period in chosen), tuple(notes))
+
+
+def _days_to_replay(model: EtaModel, store: Store, asked: Iterable[date] | None) -> list[date]:
+    held_out = held_out_days(model, store)
+    days = held_out if asked is None else sorted(set(asked))
+    for day in sorted(set(days) - set(held_out)):
+        remedy = (
+            f"Choose a stored day from {held_out[0]} to {held_out[-1]}." if held_out else "Ingest later days."
+        )
+        raise InputError(
+            f"{day} has no stored {store.airport.icao} arrival that the model did not train on. {remedy}"
+        )
+    return days
+
+
+def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> Replay:
+    gated = cut_at_ring(period.airspace, store.airport, store.ring_nm)
+    crossings = period.arrivals.select("boundary_latitude", "boundary_longitude").to_numpy().T
+    gates = gated.gates_nearest(*crossings)
+    rows = period.arrivals.select("flight_id", seconds_since(period.start, "boundary_time"), "wake").rows()
+    flights = [
+        Flight(name, gate, time, wake=wake) for (name, time, wake), gate in zip(rows, gates, strict=True)
+    ]
+    problem = Problem(flights, gated.airspace)
+
+    day = period.arrivals["day"][0]
+    predictions = backtest(model, store, [day])
+    # The model names the store's entries, which need not be this airspace's.
+    bearings = model.entries.bearings
+    on_ring = destination(
+        store.airport.latitude, store.airport.longitude, list(bearings.values()), store.ring_nm
+    )
+    predicted_gates = dict(zip(bearings, gated.gates_nearest(*on_ring), strict=True))
+    forecasts = {
+        source: RecordedForecast(source, problem.flight, predictions, predicted_gates, period.start)
+        for source in [EtaSource.LEARNED]
+    }
+    fixes = store.fixes([day, day + timedelta(days=1)])
+    gate_positions = [
+        (gated.airspace.fix[gate].latitude, gated.airspace.fix[gate].longitude) for gate in gates
+    ]
+    return Replay(
+        label=period.label,
+        start=period.start,
+        problem=problem,
+        runs={
+            source: simulate(problem, control, forecast=forecast) for source, forecast in forecasts.items()
+        },
+        fcfs=simulate(
+            problem, replace(control, method="fcfs", solver=None), forecast=forecasts[EtaSource.LEARNED]
+        ),
+        recorded=recorded_flights(period.arrivals, fixes, gated.airspace, period.start),
+        gate_offsets_nm=tuple(distance_nm(*crossings, *np.array(gate_positions).T).tolist()),
+    )

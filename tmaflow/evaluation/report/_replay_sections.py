@@ -1,0 +1,185 @@
+"""The report's sections on replayed traffic."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from statistics import median
+
+from tmaflow.airspace._airport import Airport
+from tmaflow.evaluation._costs import Cost, mean_cost, planned_cost, recorded_cost
+from tmaflow.evaluation._replayed import Replay, Replays, Totals
+from tmaflow.evaluation.report._charts import BLUE, GREY, ORANGE, axes, bars, cdfs
+from tmaflow.evaluation.report._comparison import (
+    FCFS,
+    OPTIMISED,
+    comparison_figures,
+    comparison_finding,
+    cost_table,
+    fuel_note,
+)
+from tmaflow.evaluation.report._page import Chart, Section, Table
+from tmaflow.evaluation.report._scene import Scene, scene_data
+from tmaflow.evaluation.report._wording import count, number
+from tmaflow.optimization.closed_loop._outcome import Run
+
+_MOST_DRAWN_FLIGHTS = 6000  # about 7 MB of tracks and plans
+_RECORDED = "Really flown"
+
+
+def replay_sections(replays: Replays, airport: Airport, ring_nm: float) -> list[Section]:
+    if not replays.periods:
+        return [
+            Section(
+                title="Replay",
+                findings=[" ".join(["No traffic was replayed.", *replays.notes])],
+                notes=replays.notes,
+            )
+        ]
+    return [_viewer(replays, airport, ring_nm), _against_fcfs(replays)]
+
+
+def _viewer(replays: Replays, airport: Airport, ring_nm: float) -> Section:
+    by_size = sorted(replays.periods, key=lambda period: -len(period.problem.flights))
+    before = accumulate((len(period.problem.flights) for period in by_size), initial=0)
+    drawn = [
+        period for period, flights in zip(by_size, before, strict=False) if flights < _MOST_DRAWN_FLIGHTS
+    ]
+    offset_nm = median(offset for period in by_size for offset in period.gate_offsets_nm)
+    notes = [
+        f"A flight enters at the gate where its route meets the {ring_nm:g} NM ring, and may hold there. "
+        f"Half of the flights really crossed within {number(offset_nm, 'NM', 1)} of their gate. "
+        "Each period starts with an empty sky.",
+        *replays.notes,
+    ]
+    if len(drawn) < len(by_size):
+        notes.append(
+            f"The map has the {len(drawn)} busiest of {len(by_size)} periods. The figures cover all."
+        )
+    return Section(
+        title="Replay",
+        intro="Recorded flights enter when they really did. At each step the controller plans again, from "
+        "the ETAs that the model could give by then.",
+        scenes=[scene_data(_scene(period, airport, ring_nm)) for period in drawn],
+        notes=notes,
+    )
+
+
+def _scene(period: Replay, airport: Airport, ring_nm: float) -> Scene:
+    runs = {OPTIMISED: period.optimised, FCFS: period.fcfs}
+    return Scene(
+        label=f"{period.label} · {count(len(period.problem.flights), 'flight')}",
+        problem=period.problem,
+        plans={name: run.flown for name, run in runs.items()},
+        losses={name: run.score.losses for name, run in runs.items()},
+        clock_at_zero_s=period.start.timestamp(),
+        recorded=period.recorded,
+        centre=(airport.latitude, airport.longitude),
+        ring_nm=ring_nm,
+    )
+
+
+def _against_fcfs(replays: Replays) -> Section:
+    periods, totals, fcfs_totals = replays.periods, replays.totals(), replays.fcfs_totals()
+    costs = {
+        OPTIMISED: [cost for period in periods for cost in _costs(period, period.optimised)],
+        FCFS: [cost for period in periods for cost in _costs(period, period.fcfs)],
+    }
+    if recorded := [cost for period in periods for cost in _recorded_costs(period)]:
+        costs[_RECORDED] = recorded
+    plan, fcfs = mean_cost(costs[OPTIMISED]), mean_cost(costs[FCFS])
+    losses = count(totals.separation_losses, "loss", "losses")
+    return Section(
+        title="The plan",
+        intro="Both plans fly the same flights on the same network, with the same ETAs. Delay is the time "
+        "lost against the nominal route at top speed.",
+        findings=[
+            f"{count(totals.flights, 'recorded flight')} in {count(len(periods), 'period')} flew again "
+            f"under the controller, with {losses} of separation; first come, first served had "
+            f"{fcfs_totals.separation_losses:,}.",
+            comparison_finding(plan, fcfs),
+        ],
+        figures=comparison_figures(plan, fcfs),
+        tables=[
+            cost_table(
+                "Optimised against first come, first served",
+                costs,
+                "What was really flown is context, not a saving to claim. The model is simpler than the "
+                "sky: it has no weather, departures or neighbouring airports, and flights with no track "
+                "are missing from it. The row covers the flights whose track is whole.",
+            ),
+            _period_table(periods),
+        ],
+        charts=[_delay_chart(costs), _period_chart(periods)],
+        notes=[fuel_note(flight.typecode for period in periods for flight in period.recorded.values())],
+    )
+
+
+def _costs(period: Replay, run: Run) -> list[Cost]:
+    problem = period.problem
+    return [
+        planned_cost(problem.flight[name], visits, problem.airspace, period.recorded[name].typecode)
+        for name, visits in run.flown.visits.items()
+    ]
+
+
+def _recorded_costs(period: Replay) -> list[Cost]:
+    problem = period.problem
+    costs = (
+        recorded_cost(flight, period.recorded[flight.name], problem.airspace) for flight in problem.flights
+    )
+    return [cost for cost in costs if cost]
+
+
+def _delay_chart(costs: dict[str, list[Cost]]) -> Chart:
+    delays = {name: [cost.delay_s for cost in plan] for name, plan in costs.items()}
+    return Chart(
+        "How delay is shared",
+        "The share of flights with at most a given delay. Further left is better.",
+        cdfs(delays, (BLUE, ORANGE, GREY)),
+        axes("Delay (s)", "Flights (%)"),
+    )
+
+
+def _period_chart(periods: Sequence[Replay]) -> Chart:
+    starts = [f"{period.start:%d %b %H:%M}" for period in periods]
+    return Chart(
+        "Delay by period",
+        "Mean delay per flight, by the start of the period (UTC).",
+        [
+            bars(OPTIMISED, starts, [period.optimised.score.mean_delay_s for period in periods], BLUE),
+            bars(FCFS, starts, [period.fcfs.score.mean_delay_s for period in periods], ORANGE),
+        ],
+        axes("", "Delay (s)", x={"type": "category"}),
+    )
+
+
+def _period_table(periods: Sequence[Replay]) -> Table:
+    def row(period: Replay) -> list[str]:
+        totals = Totals.of([period.optimised])
+        return [
+            period.label,
+            period.problem.airspace.name,
+            number(totals.flights),
+            number(totals.mean_landing_s, "s"),
+            number(totals.mean_delay_s, "s", 1),
+            number(totals.mean_holding_s, "s", 1),
+            number(totals.separation_losses),
+            f"{totals.steps_relaxed} of {totals.steps}",
+            number(totals.solve_s, "s", 2),
+        ]
+
+    header = [
+        "Period",
+        "Airspace",
+        "Flights",
+        "Mean landing time",
+        "Delay",
+        "Holding",
+        "Losses of separation",
+    ]
+    return Table(
+        "The optimised plan, period by period",
+        [*header, "Steps relaxed", "Solve time"],
+        [row(period) for period in periods],
+        "Landing times count from the start of the period. A step is relaxed when its plan needs a longer "
+        "hold than the rules allow, or gives up separation. Solve time is the sum over the steps.",
+    )
