@@ -1,8 +1,30 @@
-"""Prefect flows. Call them inside `with session(workspace):`."""
+"""Prefect flows. Call them inside `with session(workspace):`, or against a Prefect server of your own."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from tmaflow.flows._environment import switch_off_telemetry
 from tmaflow.flows._session import session
 
+if TYPE_CHECKING:
+    from tmaflow.flows._chain import run
+    from tmaflow.flows._stages import evaluate, ingest, schedule, train
+
+__all__ = ["evaluate", "ingest", "run", "schedule", "session", "train"]
+
+# Loaded on first use, so that a session can choose Prefect's settings before Prefect is imported.
+_MODULES = {
+    "evaluate": "_stages",
+    "ingest": "_stages",
+    "run": "_chain",
+    "schedule": "_stages",
+    "train": "_stages",
+}
+
 switch_off_telemetry()
 
-__all__ = ["session"]
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

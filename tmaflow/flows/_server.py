@@ -18,6 +18,7 @@ def scratch_server(home: Path) -> Iterator[str]:
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_UI_ENABLED": "false",
+        "PREFECT_SERVER_API_MAX_PARAMETER_SIZE": "0",  # A run may name thousands of files.
     }
     with (
         tempfile.TemporaryDirectory(prefix="run-", dir=home, ignore_cleanup_errors=True) as folder,

@@ -1,19 +1,17 @@
 """Everything that flows need around them: a server, settings and a log."""
 
-import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace
 from tmaflow.flows._environment import client_variables, exported
+from tmaflow.flows._logs import flow_logging
 from tmaflow.flows._server import scratch_server
 
 _DRAIN_TIMEOUT_S = 10
-_LOG_BYTES = 5_000_000
 
 
 def session(workspace: str | os.PathLike[str] | Workspace | None = None) -> AbstractContextManager[str]:
@@ -49,27 +47,11 @@ def session_on(
         from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
         stack.enter_context(temporary_settings({PREFECT_API_URL: url, PREFECT_HOME: home}))
-        stack.enter_context(_logging_to(home / "flows.log"))
+        stack.enter_context(flow_logging(home))
         if named_url:
             _require_answer()
         stack.callback(_send_what_is_queued)
         yield url
-
-
-@contextmanager
-def _logging_to(path: Path) -> Iterator[None]:
-    from prefect.logging.configuration import ensure_logging_setup
-
-    ensure_logging_setup()
-    handler = RotatingFileHandler(path, maxBytes=_LOG_BYTES, backupCount=1, encoding="utf-8")
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    logger = logging.getLogger("prefect")
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        handler.close()
 
 
 def _require_answer() -> None:

@@ -1,0 +1,115 @@
+"""`tmaflow run` and `tmaflow demo`: the whole chain, as a Prefect flow."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tmaflow._workspace import Workspace
+from tmaflow.cli import _track_options as reading
+from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
+from tmaflow.cli._output import note, show
+
+if TYPE_CHECKING:
+    from tmaflow.flows._chain import RunResult
+
+_DEMO_AIRPORT = "LFPG"
+_DEMO_RING_NM = 40.0
+_DEMO_CAVEATS = (
+    f"The sample reaches only 60 NM, so the demo uses a smaller ring: {_DEMO_RING_NM:g} NM instead of 50.",
+    "Three hours of data give only a small model, and its errors are no guide to a real one's.",
+)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+    app.command()(run)
+
+
+def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+    """Run the whole chain on three real hours of Paris traffic, in the workspace's demo folder."""
+    from tmaflow.flows._session import session
+    from tmaflow.pipelines._samples import paris_sample
+
+    # The demo's ring and model must not mix with the user's own store or registry.
+    place = Workspace.locate(Workspace.locate(workspace).root / "demo")
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"):
+        os.environ.pop(name, None)
+    sample = paris_sample()
+    note("Three hours of real arrivals at Paris Charles de Gaulle, from OpenSky, on 2021-10-07.")
+    with session(place):
+        from tmaflow.flows import _chain
+
+        result = _chain.run([sample], airport=_DEMO_AIRPORT, workspace=place.root, ring_nm=_DEMO_RING_NM)
+    _show(result, place, _DEMO_CAVEATS, as_json=as_json)
+
+
+def run(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Track files, folders or patterns.")],
+    airport: AirportOption,
+    metar: reading.MetarOption = None,
+    airspace: Annotated[
+        str | None,
+        typer.Option(metavar="A", help="A bundled airspace or a TOML file. Default: the airport's own."),
+    ] = None,
+    whole_days: Annotated[
+        bool, typer.Option("--whole-days", help="Replay whole test days, not just their busiest hours.")
+    ] = False,
+    station: reading.StationOption = None,
+    ring: reading.RingOption = None,
+    column: reading.ColumnOption = None,
+    units: reading.UnitsOption = None,
+    timezone: reading.TimezoneOption = "UTC",
+    time_format: reading.TimeFormatOption = None,
+    aircraft: reading.AircraftOption = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Ingest, train, schedule the recorded traffic, evaluate, and write the report."""
+    from tmaflow.flows._session import session
+
+    place = Workspace.locate(workspace)
+    options = reading.track_options(column, units, timezone, time_format, aircraft)
+    _check_names([*files, *(metar or ()), *(aircraft or ())], airport, airspace, place)
+    with session(place):
+        from tmaflow.flows import _chain
+
+        result = _chain.run(
+            files,
+            airport=airport,
+            workspace=place.root,
+            metar=metar or (),
+            station=station,
+            ring_nm=ring,
+            airspace=airspace,
+            options=options,
+            whole_days=whole_days,
+        )
+    _show(result, place, (), as_json=as_json)
+
+
+def _check_names(files: Sequence[Path], airport: str, airspace: str | None, workspace: Workspace) -> None:
+    """Refuse a mistyped name at once, before the seconds that Prefect takes to start."""
+    from tmaflow.pipelines._entries import entries_at
+    from tmaflow.pipelines._store import Store
+    from tmaflow.pipelines.readers._sources import expand
+
+    entries_at(Store(workspace, airport).airport, airspace)
+    expand(files)
+
+
+def _show(result: "RunResult", workspace: Workspace, caveats: Sequence[str], *, as_json: bool) -> None:
+    ingested, training, evaluation = result.ingested, result.training, result.evaluation
+    for warning in ingested.warnings:
+        note(f"Warning: {warning}")
+    summary = {
+        **ingested.as_json(),
+        **training.as_dict(),
+        **evaluation.summary(),
+        "arrivals": ingested.arrivals,
+        "workspace": workspace.root,
+        "caveats": caveats,
+    }
+    show(summary, [ingested.lines()[0], *training.lines(), *caveats, *evaluation.lines()], as_json=as_json)

@@ -1,0 +1,53 @@
+"""The flow that goes from track files to a report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from prefect import flow
+
+from tmaflow._errors import InputError
+from tmaflow.evaluation._evaluate import Evaluation
+from tmaflow.flows._stages import evaluate, ingest, train
+from tmaflow.models._training import TrainingResult
+from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._summary import IngestSummary
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    ingested: IngestSummary
+    training: TrainingResult
+    evaluation: Evaluation
+
+
+@flow(name="tmaflow-run")
+def run(
+    tracks: Sequence[Path],
+    *,
+    airport: str,
+    workspace: Path | None = None,
+    metar: Sequence[Path] = (),
+    station: str | None = None,
+    ring_nm: float | None = None,
+    airspace: str | Path | None = None,
+    options: TrackOptions | None = None,
+    whole_days: bool = False,
+) -> RunResult:
+    """Ingest, train, schedule and evaluate. A file that cannot be read stops it before the training."""
+    ingested = ingest(
+        tracks,
+        airport=airport,
+        workspace=workspace,
+        metar=metar,
+        station=station,
+        ring_nm=ring_nm,
+        airspace=airspace,
+        options=options,
+    )
+    if ingested.failures:
+        remedy = "The other files are in the store. Mend or leave out the above, and run again."
+        raise InputError("\n".join([*ingested.failures, remedy]))
+    training = train(airport, workspace=workspace)
+    evaluation = evaluate(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
+    return RunResult(ingested=ingested, training=training, evaluation=evaluation)
