@@ -1,18 +1,18 @@
 """The arrivals among cleaned flights, found with hindsight."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tmaflow.airspace._airport import Airport
+from tmaflow.airspace._geodesy import destination
 from tmaflow.pipelines._aircraft import helicopter_types
+from tmaflow.pipelines._cleaning import like_previous
 from tmaflow.pipelines._entries import Entries, entries_at
-from tmaflow.pipelines._landing import APPROACH_RANGE_NM, judge_landings
-from tmaflow.pipelines._landmarks import INDEX_NAMES, NONE, VALUE_NAMES, landmarks
-from tmaflow.pipelines._motion import Motion, motion_of
-from tmaflow.pipelines._plane import Floats, unproject
+from tmaflow.pipelines._landing import APPROACH_RANGE_NM, blank_assigned_levels, judge_landings
+from tmaflow.pipelines._landmarks import NONE, Marks, landmarks
+from tmaflow.pipelines._motion import Floats, Motion, motion_of
 from tmaflow.pipelines._schema import ARRIVALS, DEFAULT_RING_NM, LABEL_GAP_LIMIT_S, LABELS, TIME
 
 _TWIN_S = 60
@@ -27,36 +27,39 @@ def find_arrivals(
 
 def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.DataFrame:
     airport = entries.airport
-    nearest_nm = pl.col("distance_nm").min().over(pl.col("flight_id").rle_id())
-    fixes = fixes.filter(~pl.col("suspect"), nearest_nm <= APPROACH_RANGE_NM)
     if fixes.is_empty():
         return pl.DataFrame(schema=ARRIVALS)
-    motion = motion_of(fixes, airport)
-    bounds = np.concatenate(
-        [[0], np.cumsum(fixes["flight_id"].rle().struct["len"].to_numpy(), dtype=np.int64)]
+    # Rows are chosen by number, as copying every column of them costs more than all the rest.
+    lengths = fixes["flight_id"].rle().struct["len"].to_numpy().astype(np.int64)
+    flight = np.repeat(np.arange(len(lengths)), lengths)
+    comes_near = (
+        np.minimum.reduceat(fixes["distance_nm"].to_numpy(), np.cumsum(lengths) - lengths)
+        <= APPROACH_RANGE_NM
     )
-    indices = np.full((len(bounds) - 1, len(INDEX_NAMES)), NONE)
-    values = np.full((len(bounds) - 1, len(VALUE_NAMES)), np.nan)
-    landmarks(motion, bounds, float(ring_nm), indices, values)
-    marks = dict(zip((*INDEX_NAMES, *VALUE_NAMES), (*indices.T, *values.T), strict=True))
+    rows = np.flatnonzero(comes_near[flight] & ~fixes["suspect"].to_numpy())
+    if not len(rows):
+        return pl.DataFrame(schema=ARRIVALS)
+    motion = motion_of(fixes.select(pl.exclude(pl.String))[rows], airport)
+    bounds = np.flatnonzero(np.diff(flight[rows], prepend=-1, append=-1))
+    blank_assigned_levels(motion, bounds)
+    marks = landmarks(motion, bounds, ring_nm)
     landings = judge_landings(motion, marks, airport)
 
     flights = pl.DataFrame(
         {
-            "flight_id": fixes["flight_id"].gather(bounds[:-1]),
-            **{name: _commonest(fixes[name], bounds) for name in LABELS},
+            **_commonest_labels(fixes)[flight[rows[bounds[:-1]]]].to_dict(),
             **_crossings(motion, marks, ring_nm, entries),
-            "last_in_air": motion.seconds[marks["air"]],
+            "last_in_air": motion.seconds[marks.air],
             "landing_time": landings.seconds,
             "landing_extrapolated": landings.extrapolated,
             "runway_course": landings.course.round(1) % 360,
         },
         nan_to_null=True,
     )
-    bound_elsewhere = (pl.col("destination") != airport.icao).fill_null(False) & (marks["ground"] == NONE)
+    bound_elsewhere = (pl.col("destination") != airport.icao).fill_null(False) & (marks.ground == NONE)
     is_helicopter = pl.col("typecode").is_in(helicopter_types()).fill_null(False)
     return (
-        flights.filter(landings.here & (marks["air"] != NONE), ~bound_elsewhere, ~is_helicopter)
+        flights.filter(landings.here, ~bound_elsewhere, ~is_helicopter)
         .with_columns(
             (pl.col("boundary_time", "landing_time", "last_in_air") * 1e3)
             .round()
@@ -72,27 +75,27 @@ def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.Da
     )
 
 
-def _commonest(labels: pl.Series, bounds: Any) -> pl.Series:
-    flights = len(bounds) - 1
-    if labels.null_count() == labels.len():
-        return labels.clear(flights)
-    flight = np.repeat(np.arange(flights), np.diff(bounds))
-    rows = pl.DataFrame({"flight": flight, "label": labels}).with_row_index()
-    label, number = pl.col("label"), pl.col("flight")
-    # Runs of one label are far fewer than fixes, so count those.
-    runs = rows.filter(label.ne_missing(label.shift()) | number.ne_missing(number.shift()))
-    runs = runs.with_columns(fixes=pl.col("index").shift(-1, fill_value=len(labels)) - pl.col("index"))
-    totals = runs.group_by("flight", "label").agg(pl.col("fixes").sum())
-    ranked = totals.sort("flight", label.is_not_null(), "fixes", "label")
-    return ranked.unique("flight", keep="last", maintain_order=True)["label"]
+def _commonest_labels(fixes: pl.DataFrame) -> pl.DataFrame:
+    """A row for each flight. Runs of the same labels are far fewer than fixes, so those are counted."""
+    starts = fixes.select(~like_previous(["flight_id", *LABELS])).to_series().arg_true()
+    runs = fixes.select("flight_id", *LABELS)[starts].with_columns(rows=np.diff(starts, append=fixes.height))
+    flights = runs.unique("flight_id", maintain_order=True).drop("rows")
+    if flights.height == runs.height:
+        return flights
+    for name in LABELS:
+        totals = runs.drop_nulls(name).group_by("flight_id", name).agg(pl.col("rows").sum())
+        commonest = totals.sort("rows", name).unique("flight_id", keep="last").drop("rows")
+        flights = flights.drop(name).join(commonest, on="flight_id", how="left", maintain_order="left")
+    return flights
 
 
-def _crossings(motion: Motion, marks: Mapping[str, Any], ring_nm: float, entries: Entries) -> dict[str, Any]:
-    inside = np.maximum(marks["inside"], 1)
+def _crossings(motion: Motion, marks: Marks, ring_nm: float, entries: Entries) -> dict[str, Any]:
+    airport = entries.airport
+    inside = np.maximum(marks.inside, 1)
     outside = inside - 1
     inside = np.minimum(inside, len(motion.seconds) - 1)
     far, near = (np.hypot(motion.east[at], motion.north[at]) for at in (outside, inside))
-    share = np.where(marks["inside"] == NONE, np.nan, (far - ring_nm) / np.maximum(far - near, 1e-9))
+    share = np.where(marks.inside == NONE, np.nan, (far - ring_nm) / np.maximum(far - near, 1e-9))
 
     def between(values: Floats) -> Floats:
         before, after = values[outside], values[inside]
@@ -100,16 +103,16 @@ def _crossings(motion: Motion, marks: Mapping[str, Any], ring_nm: float, entries
         return before + share * (after - before)
 
     bearing = np.arctan2(between(motion.east), between(motion.north))
-    latitude, longitude = unproject(entries.airport, ring_nm * np.sin(bearing), ring_nm * np.cos(bearing))
+    latitude, longitude = destination(airport.latitude, airport.longitude, np.degrees(bearing), ring_nm)
     gap = np.where(np.isnan(share), np.nan, (motion.seconds[inside] - motion.seconds[outside]).round(3))
     return {
         "boundary_time": between(motion.seconds),
         "boundary_latitude": latitude.round(7),
         "boundary_longitude": longitude.round(7),
-        "boundary_altitude": (between(motion.height) + entries.airport.elevation_ft).round(1),
+        "boundary_altitude": (between(motion.height) + airport.elevation_ft).round(1),
         "boundary_groundspeed": between(motion.speed).round(1),
         "boundary_gap_s": gap,
-        "labelled": (gap <= LABEL_GAP_LIMIT_S) & (marks["flyable"] == 1),
+        "labelled": (gap <= LABEL_GAP_LIMIT_S) & (marks.flyable == 1),
         "entry": entries.nearest(latitude, longitude),
     }
 
@@ -118,6 +121,8 @@ def without_twins(arrivals: pl.DataFrame) -> pl.DataFrame:
     """In order of time, with one row for a flight that two sources name differently."""
     arrivals = arrivals.sort("landing_time", "flight_id")
     for name in ("icao24", "callsign"):
+        if not arrivals[name].drop_nulls().is_duplicated().any():
+            continue
 
         def change(column: str, name: str = name) -> pl.Expr:
             return pl.col(column).diff().over(name).dt.total_seconds().abs()

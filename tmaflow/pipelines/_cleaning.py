@@ -21,23 +21,37 @@ FAULTS = {
 """Which of the rows from `screen` have each fault."""
 
 
-def by_key(reports: pl.DataFrame, *then: str) -> pl.DataFrame:
-    """Sorted by key. Sorting the keys' ranks is several times faster than sorting their text."""
-    ranks = pl.col("key").cast(pl.Enum(reports["key"].unique().sort())).to_physical()
-    return reports[reports.select(pl.arg_sort_by(ranks, *then)).to_series()]
+def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
+    """Sorted by key, then time. Ranks sort much faster than text, and rows already in order are not moved."""
+    if rows.height < 2:
+        return rows
+    runs = rows["key"].rle().struct.unnest()
+    ranks = runs["value"].cast(pl.Enum(runs["value"].unique().sort())).to_physical().to_numpy()
+    ranks = np.repeat(ranks, runs["len"].to_numpy())
+    times = rows["timestamp"].to_physical().to_numpy() if then_time else ranks
+    if np.all((ranks[1:] > ranks[:-1]) | ((ranks[1:] == ranks[:-1]) & (times[1:] >= times[:-1]))):
+        return rows
+    order = np.argsort(ranks, kind="stable")
+    in_order = times[order]
+    if np.any((in_order[1:] < in_order[:-1]) & (np.diff(ranks[order]) == 0)):
+        order = np.lexsort((times, ranks))
+    return rows[order]
 
 
-def _like_previous(columns: Sequence[str]) -> pl.Expr:
+def like_previous(columns: Sequence[str]) -> pl.Expr:
     return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
 
 
 def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """One sorted row for each key, time and position, whatever the order and overlap of the parts."""
-    reports = by_key(pl.concat([pl.DataFrame(schema=REPORTS), *parts], rechunk=True), *_IDENTITY[1:])
-    if not reports.select(_like_previous(_IDENTITY).any()).item():
+    reports = by_key(pl.concat([pl.DataFrame(schema=REPORTS), *parts]))
+    same_time = np.flatnonzero(np.diff(reports["timestamp"].to_physical().to_numpy()) == 0)
+    if not (reports["key"][same_time] == reports["key"][same_time + 1]).any():
         return reports
-    reports = reports.filter(~_like_previous(REPORTS.names())).with_row_index()
-    follows = _like_previous(_IDENTITY)
+    instant = (~like_previous(_IDENTITY[:2])).cum_sum()
+    reports = reports[reports.select(pl.arg_sort_by(instant, *_IDENTITY[2:])).to_series()]
+    reports = reports.filter(~like_previous(REPORTS.names())).with_row_index()
+    follows = like_previous(_IDENTITY)
     differs = reports.select(follows | follows.shift(-1, fill_value=False)).to_series()
     if not differs.any():
         return reports.drop("index")
@@ -49,11 +63,9 @@ def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
     """Merged reports as fixes, flights named by key and start, with the columns that `FAULTS` reads."""
     motion = motion_of(reports, airport)
-    first = reports.select(~_like_previous(["key"])).to_series().to_numpy(writable=True)
+    first = reports.select(~like_previous(["key"])).to_series().to_numpy(writable=True)
     named = reports["source_id"].is_not_null().to_numpy(writable=True)
-    verdicts = _screening.judge_positions(motion, first)
-    starts = _screening.flight_starts(motion, first, named, verdicts)
-    spikes = _screening.altitude_spikes(motion, starts)
+    verdicts, starts, spikes = _screening.judge(motion, first, named)
 
     flight = pl.Series(np.cumsum(starts) - 1, dtype=pl.UInt32)
     start_time = pl.col("timestamp").dt.strftime("%Y%m%dT%H%M%S")
@@ -62,6 +74,8 @@ def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
         *(_carried_forward(reports[name], flight) for name in LABELS),
         flight_id=names.gather(flight),
         altitude=pl.when(~pl.Series(spikes)).then("altitude"),
+        east=motion.east,
+        north=motion.north,
         distance_nm=np.sqrt(motion.east**2 + motion.north**2),
         suspect=verdicts != _screening.GOOD,
         verdict=verdicts,
@@ -77,12 +91,16 @@ def _carried_forward(labels: pl.Series, flight: pl.Series) -> pl.Series:
 
 
 def as_fixes(screened: pl.DataFrame) -> pl.DataFrame:
-    return screened.filter(~FAULTS["same_time"]).select(FIXES.names())
+    return screened.select(FIXES.names()).filter(screened["verdict"] != _screening.SAME_TIME)
 
 
 def clean(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
     """Merged reports as fixes. The first flight under each of the input's names keeps that name."""
+    if reports.is_empty():
+        return pl.DataFrame(schema=FIXES)
     fixes = as_fixes(screen(reports, airport))
-    is_first = pl.col("flight_id") == pl.col("flight_id").first().over("source_id")
-    own_name = pl.when(is_first).then("source_id")
-    return fixes.with_columns(flight_id=pl.coalesce(own_name, "flight_id"))
+    flights = fixes.select("flight_id", "source_id").filter(~like_previous(["flight_id"]))
+    names = flights.select(
+        pl.coalesce(pl.when(pl.col("source_id").is_first_distinct()).then("source_id"), "flight_id")
+    )
+    return fixes.with_columns(flight_id=names.to_series().gather(fixes["flight_id"].rle_id()))

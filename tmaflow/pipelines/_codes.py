@@ -1,7 +1,7 @@
 """One spelling for addresses, callsigns, types, wake categories and airports."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import airportsdata
@@ -37,8 +37,13 @@ def wake_letter(text: str) -> str | None:
 
 
 @cache
+def known_airports() -> Mapping[str, airportsdata.Airport]:
+    return airportsdata.load("ICAO")
+
+
+@cache
 def _icao_codes() -> dict[str, str]:
-    airports = airportsdata.load("ICAO")
+    airports = known_airports()
     return {code: code for code in airports} | {
         one["iata"]: code for code, one in airports.items() if one["iata"]
     }
@@ -56,8 +61,10 @@ def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.S
     if values.dtype.is_float():  # pandas makes floats of whole numbers that have gaps
         values = values.cast(pl.Int64, strict=False)
     values = values.cast(pl.String)
-    changes = {text: new for text in values.unique().drop_nulls() if (new := spell(text)) != text}
+    runs = values.rle().struct.unnest()
+    changes = {text: new for text in runs["value"].unique().drop_nulls() if (new := spell(text)) != text}
     if not changes:
         return values, 0
     unknown = [text for text, new in changes.items() if new is None and text.strip().upper() not in MISSING]
-    return values.replace(changes), int(values.is_in(unknown).sum()) if unknown else 0
+    lost = runs["len"].filter(runs["value"].is_in(unknown)).sum() if unknown else 0
+    return runs["value"].replace(changes).gather(values.rle_id()).alias(values.name), int(lost)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from tmaflow.pipelines._arrivals import all_arrivals, without_twins
-from tmaflow.pipelines._cleaning import FAULTS, as_fixes, merge_reports, screen
+from tmaflow.pipelines._cleaning import FAULTS, as_fixes, like_previous, merge_reports, screen
 from tmaflow.pipelines._entries import Entries
 from tmaflow.pipelines._manifest import DayRecord
 from tmaflow.pipelines._parts import Fingerprint, scan_parts, write_part
@@ -19,7 +20,8 @@ from tmaflow.pipelines._screening import LONGEST_NAMED_GAP_S
 DAY = timedelta(days=1)
 MARGIN = timedelta(hours=8)
 """How far a flight is followed into the day before and the day after."""
-ROWS_AT_ONCE = 1_000_000
+ROWS_AT_ONCE = 300_000
+_HOUR_US = 3_600_000_000
 
 
 @dataclass(frozen=True)
@@ -47,19 +49,24 @@ def build_day(job: DayJob) -> DayRecord:
     report_files, fix_files, found, named, hours = [], [], [], [], set[int]()
     for reports in _report_batches(job):
         screened = screen(reports, job.entries.airport)
-        found.append(all_arrivals(as_fixes(screened), job.ring_nm, job.entries).filter(day=job.day))
-        reports, screened = reports.filter(today), screened.filter(today)
+        found.append(all_arrivals(screened, job.ring_nm, job.entries).filter(day=job.day))
+        is_today = reports.select(today).to_series()
+        reports, screened = reports.filter(is_today), screened.filter(is_today)
         fixes = as_fixes(screened)
         report_files.append(write_part(job.folder, f"{job.day}/reports", reports))
         fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes))
         fingerprint.add("reports", reports)
         fingerprint.add("fixes", fixes.select("flight_id", "suspect"))
-        named.append(fixes.select("flight_id", "source_id").drop_nulls().unique("flight_id"))
+        named.append(
+            fixes.select("flight_id", "source_id").filter(~like_previous(["flight_id"])).drop_nulls()
+        )
         repairs.update(
             screened.select(**{name: has.sum() for name, has in FAULTS.items()}).row(0, named=True)
         )
         totals.update(reports=reports.height, fixes=int((~fixes["suspect"]).sum()))
-        hours.update(reports["timestamp"].dt.hour().unique())
+        hours.update(
+            np.flatnonzero(np.bincount(reports["timestamp"].to_physical() // _HOUR_US % 24)).tolist()
+        )
 
     arrivals = without_twins(pl.concat(found))
     fingerprint.add("arrivals", arrivals)

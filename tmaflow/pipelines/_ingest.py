@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -29,6 +30,7 @@ from tmaflow.pipelines.readers._sources import Sources
 RunDays = Callable[[Sequence[DayJob]], Iterable[DayRecord]]
 
 _SMALLEST_RING_NM = 10.0
+_MOST_THREADS = 4  # each holds a batch in memory
 _LONGEST_QUIET_HOURS = 8  # more than a night curfew
 
 
@@ -88,7 +90,11 @@ def ingest(
 
 
 def _run_here(jobs: Sequence[DayJob]) -> Iterable[DayRecord]:
-    return map(build_day, jobs)
+    threads = ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS))
+    try:
+        return list(threads.map(build_day, jobs))
+    finally:
+        threads.shutdown(cancel_futures=True)
 
 
 def _differs(record: DayRecord, stored: DayRecord | None) -> bool:

@@ -1,21 +1,24 @@
-"""Whether a flight's end is a landing at this airport, and when. Height, speed and place must agree."""
+"""Whether a flight's end is a landing at this airport, and when. Height, speed and place must agree.
 
-from collections.abc import Mapping
+Comparisons are written so that a missing value (NaN) never counts against a flight.
+"""
+
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import airportsdata
 import numpy as np
 
 from tmaflow.airspace._airport import Airport
-from tmaflow.pipelines._landmarks import NONE
-from tmaflow.pipelines._motion import Motion
-from tmaflow.pipelines._plane import Flags, Floats, project
+from tmaflow.airspace._geodesy import offsets_nm
+from tmaflow.pipelines._codes import known_airports
+from tmaflow.pipelines._landmarks import NONE, Marks
+from tmaflow.pipelines._motion import Flags, Floats, Indices, Motion
 
 APPROACH_RANGE_NM = 12.0
 """A track must end this near to be an arrival."""
 _FIELD_RADIUS_NM = 4.0  # to the furthest touchdown zones of the largest airports
+_OWN_MARGIN_NM = 1.0  # over a neighbour, as runways lie that far from an airport's reference point
 _LONGEST_EXTRAPOLATION_NM = 6.0
 _GLIDE_FT_PER_NM = 318.0  # three degrees
 
@@ -30,101 +33,102 @@ class Landings:
     course: Floats
 
 
-@dataclass(frozen=True)
 class _Final:
-    """The last fix in the air, the direction flown there, and the miles left to fly by its height."""
+    """How each flight's time in the air ends."""
 
-    east: Floats
-    north: Floats
-    course: Floats
-    glide_nm: Floats
-
-    def offsets(self, east: float, north: float) -> tuple[Floats, Floats]:
-        """How far a place lies ahead, and to the side."""
-        sine, cosine = np.sin(self.course), np.cos(self.course)
-        east_by, north_by = east - self.east, north - self.north
-        return east_by * sine + north_by * cosine, np.abs(east_by * cosine - north_by * sine)
+    def __init__(self, motion: Motion, marks: Marks) -> None:
+        self.last, start, end = motion[marks.air], motion[marks.final_from], motion[marks.final_to]
+        self.range_nm = np.hypot(self.last.east, self.last.north)
+        self.course = np.arctan2(end.east - start.east, end.north - start.north)
+        self.leg_nm = np.hypot(end.east - start.east, end.north - start.north)
+        leg_s = np.maximum(end.seconds - start.seconds, 1)
+        self.may_have_turned = leg_s > 110
+        self.speed = np.where(
+            self.last.speed >= 45, self.last.speed, np.clip(3600 * self.leg_nm / leg_s, 50, 250)
+        )
+        self.glide_nm = np.maximum(self.last.height - np.nan_to_num(marks.floor), 0) / _GLIDE_FT_PER_NM
+        self.ahead_nm, self.aside_nm = self._offsets(0.0, 0.0)
 
     def miss_nm(self, east: float, north: float) -> Floats:
         """How far the glide ends from a place. Pressure altitude makes its length much less sure."""
-        ahead, aside = self.offsets(east, north)
+        ahead, aside = self._offsets(east, north)
         return np.hypot(aside, 0.35 * (ahead - np.where(np.isnan(self.glide_nm), 2.0, self.glide_nm)))
+
+    def _offsets(self, east: float, north: float) -> tuple[Floats, Floats]:
+        sine, cosine = np.sin(self.course), np.cos(self.course)
+        east_by, north_by = east - self.last.east, north - self.last.north
+        return east_by * sine + north_by * cosine, np.abs(east_by * cosine - north_by * sine)
+
+
+def blank_assigned_levels(motion: Motion, bounds: Indices) -> None:
+    """Radar feeds may end a track on the runway with the level last assigned, in place of the altitude."""
+    ends = bounds[1:][np.diff(bounds) > 1] - 1
+    last, before = motion[ends], motion[ends - 1]
+    on_runway = (np.hypot(last.east, last.north) < 1.5) & (last.speed < 165)
+    motion.height[ends[on_runway & (last.height > before.height) & (last.height > 2500)]] = np.nan
+
+
+def judge_landings(motion: Motion, marks: Marks, airport: Airport) -> Landings:
+    final, on_ground = _Final(motion, marks), marks.ground != NONE
+    approaches = _flies_an_approach(final, marks) & _heads_here(final, airport)
+    is_here = np.where(on_ground, _is_on_this_field(motion[marks.ground], airport), approaches)
+    came_in = marks.farthest >= np.maximum(final.range_nm + 1, _FIELD_RADIUS_NM)
+
+    remaining_nm = _remaining_nm(final, has_floor=~np.isnan(marks.floor))
+    # Over a long way an aircraft slows to its landing speed.
+    speed = np.where(remaining_nm > 2, (final.speed + np.minimum(final.speed, 140)) / 2, final.speed)
+    until_ground = np.where(on_ground, motion.seconds[marks.ground] - final.last.seconds, np.inf)
+    seen = until_ground <= 15
+    climbs_away = ~on_ground & (final.last.height > marks.lowest + 300)
+    timed = seen | (approaches & (remaining_nm <= _LONGEST_EXTRAPOLATION_NM) & ~climbs_away)
+    to_go = np.where(seen, until_ground, np.minimum(3600 * remaining_nm / speed, until_ground))
+    unsure_course = final.may_have_turned & ((final.aside_nm > 0.7) | (final.leg_nm > 12))
+    aligned = (timed | (approaches & (final.aside_nm < 1.5))) & ~unsure_course
+    return Landings(
+        here=is_here & came_in & (marks.air != NONE) & (marks.hovers < 2),
+        seconds=np.where(timed, final.last.seconds + to_go, np.nan),
+        extrapolated=timed & (until_ground > 75),
+        course=np.where(aligned, np.degrees(final.course) % 360, np.nan),
+    )
+
+
+def _flies_an_approach(final: _Final, marks: Marks) -> Any:
+    beyond_field = final.range_nm - _FIELD_RADIUS_NM
+    level = (beyond_field > 0) & (marks.highest < marks.lowest + 300)
+    # Without a last height, the lowest may be two minutes old.
+    too_high = marks.lowest > np.where(np.isnan(final.last.height), 3000, 1200) + 450 * final.range_nm
+    too_low = (beyond_field > 0) & (final.last.height < 200 * beyond_field)
+    too_fast = final.last.speed > 215 + 6 * final.range_nm
+    return (final.range_nm <= APPROACH_RANGE_NM) & ~(level | too_high | too_low | too_fast)
 
 
 @cache
 def _neighbours(airport: Airport) -> list[tuple[float, float]]:
-    others = [one for one in airportsdata.load("ICAO").values() if one["icao"] != airport.icao]
-    east, north = project(airport, *np.array([(one["lat"], one["lon"]) for one in others]).T)
+    others = [(one["lat"], one["lon"]) for code, one in known_airports().items() if code != airport.icao]
+    east, north = offsets_nm(airport.latitude, airport.longitude, *np.array(others).T)
     near = np.hypot(east, north) < 2 * APPROACH_RANGE_NM
     return list(zip(east[near], north[near], strict=True))
 
 
-def judge_landings(motion: Motion, marks: Mapping[str, Any], airport: Airport) -> Landings:
-    air, ground, start, end = marks["air"], marks["ground"], marks["final_from"], marks["final_to"]
-    course = np.arctan2(motion.east[end] - motion.east[start], motion.north[end] - motion.north[start])
-    above_runway = motion.height[air] - np.nan_to_num(marks["floor"])
-    final = _Final(
-        motion.east[air], motion.north[air], course, np.maximum(above_runway, 0) / _GLIDE_FT_PER_NM
-    )
-    range_nm = np.hypot(final.east, final.north)
-    ahead, aside = final.offsets(0.0, 0.0)
-
-    on_ground = ground != NONE
-    came_in = marks["farthest"] >= np.maximum(range_nm + 1, _FIELD_RADIUS_NM)
-    descends = (range_nm <= _FIELD_RADIUS_NM) | ~(marks["highest"] < marks["lowest"] + 300)
-    height_fits = ~(marks["lowest"] > 1200 + 450 * range_nm) & (
-        (range_nm <= _FIELD_RADIUS_NM) | ~(motion.height[air] < 200 * (range_nm - _FIELD_RADIUS_NM))
-    )
-    speed_fits = ~(motion.speed[air] > 215 + 6 * range_nm)
-    heads_here = (range_nm <= APPROACH_RANGE_NM) & (ahead > -2) & (aside < 3)
-    approaches = descends & height_fits & speed_fits & heads_here & _aims_best_here(final, airport)
-    is_here = np.where(on_ground, _is_on_this_field(motion, ground, airport), approaches)
-
-    speed = np.where(motion.speed[air] >= 45, motion.speed[air], _speed_between(motion, start, end))
-    remaining_nm = _remaining_nm(final, ahead, has_floor=~np.isnan(marks["floor"]))
-    # Over a long way an aircraft slows to its landing speed.
-    glide_s = 3600 * remaining_nm / np.where(remaining_nm > 2, (speed + np.minimum(speed, 140)) / 2, speed)
-    until_ground = np.where(on_ground, motion.seconds[ground] - motion.seconds[air], np.inf)
-    seen = until_ground <= 15
-    climbs_away = ~on_ground & (motion.height[air] > marks["lowest"] + 300)
-    on_final = seen | (approaches & (remaining_nm <= _LONGEST_EXTRAPOLATION_NM) & ~climbs_away)
-    seconds = motion.seconds[air] + np.where(seen, until_ground, np.minimum(glide_s, until_ground))
-    return Landings(
-        here=is_here & came_in & (marks["hovers"] < 2),
-        seconds=np.where(on_final, seconds, np.nan),
-        extrapolated=on_final & (until_ground > 75),
-        course=np.where(on_final | (approaches & (aside < 1.5)), np.degrees(course) % 360, np.nan),
-    )
-
-
-def _aims_best_here(final: _Final, airport: Airport) -> Flags:
-    # A margin of a mile, as a large airport's runways lie that far from its reference point.
-    best = np.ones(len(final.east), np.bool_)
-    own = final.miss_nm(0.0, 0.0)
+def _heads_here(final: _Final, airport: Airport) -> Any:
+    heads_here = (final.ahead_nm > -2) & ((final.aside_nm < 3) | final.may_have_turned)
+    rival = np.minimum(final.miss_nm(0.0, 0.0) - _OWN_MARGIN_NM, 2.0)
     for east, north in _neighbours(airport):
-        best &= final.miss_nm(east, north) + 1 > own
-    return best
+        heads_here &= final.miss_nm(east, north) > rival
+    return heads_here
 
 
-def _is_on_this_field(motion: Motion, ground: Any, airport: Airport) -> Flags:
-    east, north = motion.east[ground], motion.north[ground]
-    own = np.hypot(east, north)
-    here: Flags = own <= _FIELD_RADIUS_NM
-    for other_east, other_north in _neighbours(airport):
-        here &= np.hypot(east - other_east, north - other_north) + 1 > own
+def _is_on_this_field(ground: Motion, airport: Airport) -> Any:
+    own = np.hypot(ground.east, ground.north)
+    here = own <= _FIELD_RADIUS_NM
+    for east, north in _neighbours(airport):
+        here &= np.hypot(ground.east - east, ground.north - north) > own - _OWN_MARGIN_NM
     return here
 
 
-def _speed_between(motion: Motion, start: Any, end: Any) -> Floats:
-    flown = np.hypot(motion.east[end] - motion.east[start], motion.north[end] - motion.north[start])
-    speed: Floats = np.clip(
-        3600 * flown / np.maximum(motion.seconds[end] - motion.seconds[start], 1), 50, 250
-    )
-    return speed
-
-
-def _remaining_nm(final: _Final, ahead: Floats, *, has_floor: Flags) -> Floats:
+def _remaining_nm(final: _Final, *, has_floor: Flags) -> Floats:
     """By the glide path, kept to where runways can be unless the altimeter's error is known."""
+    ahead = np.where(final.may_have_turned & (final.aside_nm > 2), final.range_nm, final.ahead_nm)
     glide = np.where(np.isnan(final.glide_nm), ahead - 0.8, final.glide_nm)
     trusted = has_floor & ~np.isnan(final.glide_nm)
     return np.maximum(np.where(trusted, glide, np.clip(glide, ahead - 2.3, ahead + 0.3)), 0)

@@ -1,127 +1,135 @@
 """The fixes that matter in a whole flight: at the ring, on the final approach and on the ground."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from tmaflow.pipelines._motion import Motion, compiled, is_reachable, knots, miles
-from tmaflow.pipelines._plane import Floats, Indices
+from tmaflow.pipelines._motion import Indices, Motion, Point, compiled, is_reachable, knots, miles, rule
 
 NONE = -1
-_FINAL_LENGTH_NM = 1.5
+
+Marks = Any
+"""A record for each flight. Indices are into the motion, or NONE.
+
+`inside` is the first fix inside the ring, and `flyable` whether the step to it can have been flown. `air` is
+the last fix in the air, `ground` the next if it is on the ground, and `floor` the height read there. The
+last course flown is from `final_from` to `final_to`. `hovers` counts fixes too slow for wings. `farthest`
+and `highest` are over the whole flight, and `lowest` over its last two minutes in the air.
+"""
+
+_INDICES = ("inside", "flyable", "air", "ground", "final_from", "final_to", "hovers")
+_VALUES = ("floor", "farthest", "highest", "lowest")
+_MARK = np.dtype([(name, np.int64) for name in _INDICES] + [(name, np.float64) for name in _VALUES])
+
+
+def landmarks(motion: Motion, bounds: Indices, ring_nm: float) -> Marks:
+    """The marks of the flights that lie between consecutive `bounds`."""
+    blank = np.array([(NONE,) * len(_INDICES) + (np.nan,) * len(_VALUES)], _MARK)
+    marks = blank.repeat(len(bounds) - 1).view(np.recarray)
+    _mark_flights(motion, bounds, float(ring_nm), marks)
+    return marks
 
 
 @compiled
-def _range_nm(motion: Motion, i: int) -> float:
-    return math.sqrt(motion.east[i] ** 2 + motion.north[i] ** 2)
+def _mark_flights(motion: Motion, bounds: Indices, ring_nm: float, marks: Marks) -> None:
+    for flight in range(len(marks)):
+        start, stop, mark = bounds[flight], bounds[flight + 1], marks[flight]
+        fast = _last_fast(motion, start, stop)
+        if fast != NONE:
+            _mark_touchdown(motion, start, stop, fast, mark)
+            _mark_approach(motion, start, ring_nm, mark)
+            _mark_final(motion, start, stop, mark)
 
 
-@compiled
-def first_crossing(motion: Motion, start: int, stop: int, ring_nm: float) -> tuple[int, bool]:
-    """The first fix inside the ring after one outside, and whether that step can have been flown."""
-    jumped = NONE
-    for i in range(start + 1, stop):
-        if _range_nm(motion, i) <= ring_nm < _range_nm(motion, i - 1):
-            if is_reachable(motion, i - 1, i):
-                return i, True
-            jumped = i if jumped == NONE else jumped
-    return jumped, False
+@rule
+def _range_nm(fix: Point) -> float:
+    return math.sqrt(fix.east * fix.east + fix.north * fix.north)
 
 
-@compiled
+@rule
+def _least(so_far: float, value: float) -> float:
+    return value if value < so_far or math.isnan(so_far) else so_far
+
+
+@rule
 def _last_fast(motion: Motion, start: int, stop: int) -> int:
-    """The last fix that ends half a minute at flying speed. Speeds reported on the ground are often stale."""
-    before = stop - 1
-    for i in range(stop - 1, start, -1):
-        while before > start and motion.seconds[i] - motion.seconds[before] < 30:
+    """The last fix that ends half a minute at flying speed. Reported speeds go stale on the ground."""
+    before = i = stop - 1
+    while i > start:
+        while before > start and motion[i].seconds - motion[before].seconds < 30:
             before -= 1
-        if knots(motion, before, i) >= 55 and miles(motion, before, i) >= 0.4:
+        if knots(motion[before], motion[i]) >= 55 and miles(motion[before], motion[i]) >= 0.4:
             return i
+        i -= 1
     return NONE
 
 
-@compiled
-def _is_down(motion: Motion, i: int, fast: int) -> bool:
-    return bool((motion.onground[i] or motion.speed[i] < 45 or i > fast) and not motion.height[i] > 1200)
+@rule
+def _is_down(fix: Point, is_slow: bool) -> Any:
+    return (fix.onground or fix.speed < 45 or is_slow) and not fix.height > 1200
 
 
-@compiled
-def _touchdown(motion: Motion, start: int, stop: int, fast: int) -> tuple[int, int, float]:
-    """The last fix in the air, the first on the ground, and the height that the altimeter reads there."""
-    floor, seen_down = np.nan, False
+@rule
+def _mark_touchdown(motion: Motion, start: int, stop: int, fast: int, mark: Any) -> None:
+    seen_down, slowed = False, motion[fast].seconds
     for i in range(fast, stop):
-        if _is_down(motion, i, fast):
+        if _is_down(motion[i], i > fast):
             seen_down = True
-            if motion.seconds[i] - motion.seconds[fast] < 180:
-                floor = np.fmin(floor, motion.height[i])
+            if motion[i].seconds - slowed < 180:
+                mark.floor = _least(mark.floor, motion[i].height)
     air = fast
-    while air > start and motion.seconds[fast] - motion.seconds[air] < 150:
+    while air > start and slowed - motion[air].seconds < 150:
+        fix = motion[air]
         if seen_down:
-            rolling = _is_down(motion, air, fast) or motion.height[air] <= floor + 30
+            rolling = _is_down(fix, air > fast) or fix.height <= mark.floor + 30
         else:
-            rolling = motion.height[air] <= 30 and _range_nm(motion, air) < 2
+            rolling = fix.height <= 30 and _range_nm(fix) < 2
         if not rolling:
             break
         air -= 1
-    landed = air + 1 < stop and (seen_down or air < fast)
-    return air, air + 1 if landed else NONE, floor
+    mark.air = air
+    if air + 1 < stop and (seen_down or air < fast):
+        mark.ground = air + 1
 
 
-@compiled
-def _final_leg(motion: Motion, start: int, air: int) -> tuple[int, int]:
-    """Two fixes that give the last course flown; exact ones, if the last few miles have any."""
-    end = NONE
-    for i in range(air, start - 1, -1):
-        if miles(motion, i, air) > 7:
+@rule
+def _mark_approach(motion: Motion, start: int, ring_nm: float, mark: Any) -> None:
+    outside = False
+    for i in range(start, mark.air + 1):
+        fix, range_nm = motion[i], _range_nm(motion[i])
+        if outside and range_nm <= ring_nm and mark.flyable != 1:
+            # A crossing by an impossible jump stands only if no true one follows.
+            if is_reachable(motion[i - 1], fix):
+                mark.inside, mark.flyable = i, 1
+            elif mark.inside == NONE:
+                mark.inside = i
+        outside = range_nm > ring_nm
+        mark.farthest = -_least(-mark.farthest, -range_nm)
+        mark.highest = -_least(-mark.highest, -fix.height)
+        if motion[mark.air].seconds - fix.seconds <= 130:
+            mark.lowest = _least(mark.lowest, fix.height)
+
+
+@rule
+def _mark_final(motion: Motion, start: int, stop: int, mark: Any) -> None:
+    last = motion[mark.air]
+    mark.hovers = 0
+    for i in range(mark.air, stop):
+        fix = motion[i]
+        is_aloft = not fix.onground and mark.floor + 100 < fix.height < 1200
+        if is_aloft and fix.speed < 40 and fix.seconds - last.seconds < 180:
+            mark.hovers += 1
+    # The course comes from exact positions, if the last few miles have two.
+    end = mark.air
+    while end > start and motion[end].rounded and miles(motion[end - 1], last) < 3:
+        end -= 1
+    if motion[end].rounded:
+        end = mark.air
+    before = end
+    while before > start:
+        length = 3.0 if motion[before].rounded or motion[end].rounded else 1.5
+        if miles(motion[before], motion[end]) >= length:
             break
-        if not motion.rounded[i]:
-            end = i if end == NONE else end
-            if miles(motion, i, end) >= _FINAL_LENGTH_NM:
-                return i, end
-    before = air
-    while before > start and miles(motion, before, air) < 3:
         before -= 1
-    return before, air
-
-
-@compiled
-def _history(motion: Motion, start: int, air: int) -> tuple[float, float, float]:
-    """Before touchdown: the greatest range, the greatest height, and the least height of the last minutes."""
-    farthest, highest, lowest = 0.0, np.nan, np.nan
-    for i in range(start, air + 1):
-        farthest = max(farthest, _range_nm(motion, i))
-        highest = np.fmax(highest, motion.height[i])
-        if motion.seconds[air] - motion.seconds[i] <= 130:
-            lowest = np.fmin(lowest, motion.height[i])
-    return farthest, highest, lowest
-
-
-@compiled
-def _hovers(motion: Motion, air: int, stop: int, floor: float) -> int:
-    """How many fixes are too slow for wings, yet clear of the ground."""
-    count = 0
-    for i in range(air, stop):
-        aloft = not motion.onground[i] and floor + 100 < motion.height[i] < 1200
-        count += aloft and motion.speed[i] < 40 and motion.seconds[i] - motion.seconds[air] < 180
-    return count
-
-
-INDEX_NAMES = ("inside", "flyable", "air", "ground", "final_from", "final_to", "hovers")
-VALUE_NAMES = ("floor", "farthest", "highest", "lowest")
-
-
-@compiled
-def landmarks(motion: Motion, bounds: Indices, ring_nm: float, indices: Indices, values: Floats) -> None:
-    """Fill a row of `indices` and of `values` for each flight. One that never flew is left as it is."""
-    for flight in range(len(bounds) - 1):
-        start, stop = bounds[flight], bounds[flight + 1]
-        fast = _last_fast(motion, start, stop)
-        if fast == NONE:
-            continue
-        air, ground, floor = _touchdown(motion, start, stop, fast)
-        indices[flight, 0], indices[flight, 1] = first_crossing(motion, start, air + 1, ring_nm)
-        indices[flight, 2], indices[flight, 3] = air, ground
-        indices[flight, 4], indices[flight, 5] = _final_leg(motion, start, air)
-        indices[flight, 6] = _hovers(motion, air, stop, floor)
-        values[flight, 0] = floor
-        values[flight, 1], values[flight, 2], values[flight, 3] = _history(motion, start, air)
+    mark.final_from, mark.final_to = before, end

@@ -1,71 +1,90 @@
-"""Fixes as plain arrays, for the few rules that must walk along a track and so run compiled."""
+"""Fixes as an array of records, for the few rules that must walk along a track and so run compiled."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import polars as pl
+from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 from tmaflow.airspace._airport import Airport
-from tmaflow.pipelines._plane import Flags, Floats, project
+from tmaflow.airspace._geodesy import offsets_nm
 
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+Point = Any
+"""A record: seconds, miles east and north of the airport, height above it, speed, onground, and whether the
+position is rounded to minutes of arc, as some radar feeds are. Missing values are NaN."""
+Motion = Any
+"""A record array of points."""
+
+_POINT = np.dtype(
+    [(name, np.float64) for name in ("seconds", "east", "north", "height", "speed")]
+    + [("onground", np.bool_), ("rounded", np.bool_)],
+    align=True,
+)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(function: _Function) -> _Function:
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # nowhere to write the cache
-        return cast(_Function, numba.njit(nogil=True)(function))
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
-class Motion(NamedTuple):
-    """Missing values are NaN. Height is above the airport."""
-
-    seconds: Floats
-    east: Floats
-    north: Floats
-    height: Floats
-    speed: Floats
-    onground: Flags
-    rounded: Flags  # to whole minutes of arc, as some radar feeds do
+def rule(function: _Function) -> _Function:
+    """A function that compiled ones call. This compiles much faster than one that Python can call too."""
+    return cast(_Function, register_jitable(error_model="numpy")(function))
 
 
 def motion_of(rows: pl.DataFrame, airport: Airport) -> Motion:
-    def is_whole_minute(column: str) -> pl.Expr:
-        minutes = pl.col(column) * 60
-        return (minutes - minutes.round()).abs() < 0.004
-
-    columns = rows.select(
-        seconds=pl.col("timestamp").dt.epoch("us") / 1e6,
-        height=pl.col("altitude").cast(pl.Float64) - airport.elevation_ft,
-        speed=pl.col("groundspeed").cast(pl.Float64),
-        onground=pl.col("onground").fill_null(False),
-        rounded=is_whole_minute("latitude") & is_whole_minute("longitude"),
-    )
-    east, north = project(airport, rows["latitude"].to_numpy(), rows["longitude"].to_numpy())
-    # Always writable, as numba compiles again for a read-only array.
-    return Motion(east=east, north=north, **{one.name: one.to_numpy(writable=True) for one in columns})
+    latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
+    motion = np.recarray(rows.height, _POINT)
+    motion.seconds = rows["timestamp"].to_physical().to_numpy() / 1e6
+    if "east" in rows.columns:
+        motion.east, motion.north = rows["east"].to_numpy(), rows["north"].to_numpy()
+    else:
+        motion.east, motion.north = offsets_nm(airport.latitude, airport.longitude, latitude, longitude)
+    motion.height = rows["altitude"].to_numpy() - airport.elevation_ft
+    motion.speed = rows["groundspeed"].to_numpy()
+    motion.onground = rows["onground"].fill_null(False).to_numpy()
+    motion.rounded = _is_whole(60 * latitude) & _is_whole(60 * longitude)
+    return motion
 
 
-@compiled
-def miles(motion: Motion, a: int, b: int) -> float:
-    east, north = motion.east[b] - motion.east[a], motion.north[b] - motion.north[a]
+def _is_whole(minutes: Floats) -> Flags:
+    return np.abs(minutes - np.rint(minutes)) < 0.004
+
+
+@rule
+def miles(a: Point, b: Point) -> float:
+    east, north = b.east - a.east, b.north - a.north
     return math.sqrt(east * east + north * north)
 
 
-@compiled
-def knots(motion: Motion, a: int, b: int) -> float:
-    return float(3600 * miles(motion, a, b) / max(motion.seconds[b] - motion.seconds[a], 1e-3))
+@rule
+def knots(a: Point, b: Point) -> Any:
+    return 3600 * miles(a, b) / (b.seconds - a.seconds + 1e-3)
 
 
-@compiled
-def is_reachable(motion: Motion, a: int, b: int) -> bool:
+@rule
+def faster(a: Point, b: Point) -> Any:
+    """The greater of two reported speeds; NaN only if both are."""
+    return b.speed if b.speed > a.speed or math.isnan(a.speed) else a.speed
+
+
+@rule
+def is_reachable(a: Point, b: Point) -> Any:
     """Whether an aircraft could fly from one fix to the other, given noise in their times and positions."""
-    seconds = motion.seconds[b] - motion.seconds[a]
-    reported = np.fmax(motion.speed[a], motion.speed[b])
-    limit = min(900.0, 1.3 * reported + 60 + seconds / 2) if reported >= 50 else 900.0
-    noise = 1.5 if motion.rounded[a] or motion.rounded[b] else 0.5
-    return bool(miles(motion, a, b) <= limit * (seconds + 3) / 3600 + noise)
+    seconds, reported = b.seconds - a.seconds, faster(a, b)
+    limit = 1.3 * reported + 60 + seconds / 2
+    if not (reported >= 50 and limit < 900):
+        limit = 900.0
+    noise = 1.5 if a.rounded or b.rounded else 0.5
+    return miles(a, b) <= limit * (seconds + 3) / 3600 + noise

@@ -2,21 +2,23 @@
 
 import hashlib
 import io
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
 from tmaflow._files import replacing
+from tmaflow.pipelines._cleaning import like_previous
 from tmaflow.pipelines._manifest import sync_folder
 
-ROW_GROUP = 65_536
+ROW_GROUP = 32_768
 
 
 def write_part(folder: Path, stem: str, frame: pl.DataFrame) -> str:
     """Write the frame under `folder`, unless the same bytes are there already, and return its name."""
     buffer = io.BytesIO()
-    frame.rechunk().write_parquet(buffer, compression_level=1, row_group_size=ROW_GROUP)
+    frame.write_parquet(buffer, compression_level=1, row_group_size=ROW_GROUP)
     content = buffer.getbuffer()
     name = f"{stem}-{hashlib.sha256(content).hexdigest()[:16]}.parquet"
     path = folder / name
@@ -34,22 +36,21 @@ def scan_parts(paths: Sequence[Path], schema: pl.Schema) -> pl.LazyFrame:
 
 
 class Fingerprint:
-    """A digest of rows that does not depend on how they are cut into frames, or on the file format."""
+    """A digest of rows, the same in any file format and however their flights are cut into frames."""
 
     def __init__(self) -> None:
-        self._columns: dict[str, hashlib._Hash] = {}
+        self._digests: dict[str, hashlib._Hash] = defaultdict(hashlib.sha256)
 
     def add(self, table: str, frame: pl.DataFrame) -> None:
-        for column in frame:
-            digest = self._columns.setdefault(f"{table}.{column.name}", hashlib.sha256())
-            if column.is_empty():
-                continue
-            if column.dtype == pl.String:
-                digest.update(f"{column.fill_null('').str.join(chr(0)).item()}\0".encode())
-            else:
-                numbers = column if column.dtype.is_float() else column.to_physical().cast(pl.Int64)
-                digest.update(numbers.fill_null(-99_999).to_numpy().data)
+        if frame.is_empty():
+            return
+        texts = frame.select(pl.col(pl.String))
+        changes = texts.select(~like_previous(texts.columns)).to_series()
+        self._digests[table].update(texts.filter(changes).write_csv(include_header=False).encode())
+        for column in (changes, *frame.drop(texts.columns)):
+            numbers = column.cast(pl.Int8) if column.dtype == pl.Boolean else column.to_physical()
+            self._digests[f"{table}.{column.name}"].update(numbers.fill_null(-99).to_numpy().data)
 
     def __str__(self) -> str:
-        whole = hashlib.sha256(b"".join(self._columns[name].digest() for name in sorted(self._columns)))
+        whole = hashlib.sha256(b"".join(self._digests[name].digest() for name in sorted(self._digests)))
         return whole.hexdigest()[:16]

@@ -1,10 +1,12 @@
 """The rules that judge each fix of one aircraft by the fixes before it, and never by a later one."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from tmaflow.pipelines._motion import Motion, compiled, is_reachable, knots, miles
-from tmaflow.pipelines._plane import Flags
+from tmaflow.pipelines._motion import Flags, Motion, Point, compiled, faster, is_reachable, knots, miles, rule
 
 GOOD, FROZEN, JUMP, SAME_TIME = 0, 1, 2, 3
 Verdicts = NDArray[np.int8]
@@ -17,122 +19,122 @@ _STOP_S = 180.0
 _STOP_RADIUS_NM = 2.0
 
 
-@compiled
-def judge_positions(motion: Motion, first: Flags) -> Verdicts:
-    """A verdict for each fix. `first` marks where another aircraft's fixes begin."""
+def judge(motion: Motion, first: Flags, named: Flags) -> tuple[Verdicts, Flags, Flags]:
+    """For each fix: a verdict on its position, whether it starts a flight, whether its altitude is a spike.
+
+    `first` marks where another aircraft's fixes begin, and `named` those whose flight the input names.
+    """
     verdicts = np.zeros(len(first), np.int8)
-    trusted = support = rival = rival_start = rival_support = 0
+    starts, spikes = np.zeros((2, len(first)), np.bool_)
+    _judge_positions(motion, first, verdicts)
+    _find_starts(motion, first, named, verdicts, starts)
+    _find_spikes(motion, starts, spikes)
+    return verdicts, starts, spikes
+
+
+@compiled
+def _judge_positions(motion: Motion, first: Flags, verdicts: Verdicts) -> None:
+    trusted = rival = rival_start = previous = motion[0]
+    support = rival_support = 0
     for i in range(len(first)):
-        if first[i] or motion.seconds[i] - motion.seconds[i - 1] > LONGEST_GAP_S:
-            trusted, support, rival_support = i, 1, 0
+        fix = motion[i]
+        silence, previous = fix.seconds - previous.seconds, fix
+        if first[i] or silence > LONGEST_GAP_S:
+            trusted, support, rival_support = fix, 1, 0
             continue
-        if motion.seconds[i] == motion.seconds[trusted]:
+        if fix.seconds == trusted.seconds:
             verdicts[i] = SAME_TIME
             continue
-        if motion.seconds[i] == motion.seconds[i - 1]:
+        if silence == 0:
             verdicts[i - 1] = SAME_TIME
-        if _is_frozen(motion, trusted, i) or (rival_support and miles(motion, rival, i) == 0):
+        if _is_frozen(trusted, fix) or (rival_support > 0 and miles(rival, fix) == 0):
             verdicts[i] = FROZEN
-        elif is_reachable(motion, trusted, i):
-            trusted, support, rival_support = i, support + 1, 0
+        elif is_reachable(trusted, fix):
+            trusted, support, rival_support = fix, support + 1, 0
         else:
-            if not (rival_support and is_reachable(motion, rival, i)):
-                rival_start, rival_support = i, 0
-            rival, rival_support = i, rival_support + 1
+            if rival_support == 0 or not is_reachable(rival, fix):
+                rival_start, rival_support = fix, 0
+            rival, rival_support = fix, rival_support + 1
             # Rejected fixes that agree with each other show that the trusted one was wrong.
-            lasting = rival_support >= 3 and motion.seconds[i] - motion.seconds[rival_start] >= 30
-            if lasting or rival_support > support:
-                trusted, support, rival_support = i, rival_support, 0
+            if rival_support > support or (rival_support >= 3 and fix.seconds - rival_start.seconds >= 30):
+                trusted, support, rival_support = fix, rival_support, 0
             else:
                 verdicts[i] = JUMP
-    return verdicts
 
 
-@compiled
-def _is_frozen(motion: Motion, trusted: int, i: int) -> bool:
+@rule
+def _is_frozen(trusted: Point, fix: Point) -> Any:
     # Many receivers lose the position at touchdown, and then report only the ground flag.
-    touches_down = motion.onground[i] and not motion.onground[trusted]
-    just_after = motion.seconds[i] - motion.seconds[trusted] <= 15
-    return miles(motion, trusted, i) == 0 and not (touches_down and just_after)
+    touches_down = fix.onground and not trusted.onground and fix.seconds - trusted.seconds <= 15
+    return miles(trusted, fix) == 0 and not touches_down
 
 
 @compiled
-def flight_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts) -> Flags:
-    """Where a flight begins: after a long silence, or on leaving the ground after a stop."""
-    starts = np.zeros(len(first), np.bool_)
-    last = rest = 0
+def _find_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts, starts: Flags) -> None:
+    """A flight begins after a long silence, or on leaving the ground after a stop."""
+    last = rest = previous = motion[0]
     flown = stopped = False
     for i in range(len(first)):
-        moved = verdicts[i] == GOOD
-        longest_gap = LONGEST_NAMED_GAP_S if named[i] else LONGEST_GAP_S
-        if first[i] or motion.seconds[i] - motion.seconds[i - 1] > longest_gap:
+        fix, moved = motion[i], verdicts[i] == GOOD
+        silence, previous = fix.seconds - previous.seconds, fix
+        if first[i] or silence > (LONGEST_NAMED_GAP_S if named[i] else LONGEST_GAP_S):
             starts[i] = True
         elif moved and flown:
-            starts[i] = _was_away(motion, last, i, named[i]) or (stopped and _is_flying(motion, last, i))
+            starts[i] = _was_away(last, fix, named[i]) or (stopped and _is_flying(last, fix))
         if starts[i]:
-            last, rest, flown, stopped = i, i, False, False
-        elif moved and miles(motion, rest, i) > _STOP_RADIUS_NM:
-            flown = flown or _is_flying(motion, last, i)
-            last = rest = i
+            last, rest, flown, stopped = fix, fix, False, False
+        elif moved and miles(rest, fix) > _STOP_RADIUS_NM:
+            flown = flown or _is_flying(last, fix)
+            last = rest = fix
         else:
-            lingers = motion.seconds[i] - motion.seconds[rest] >= _STOP_S
-            stopped = stopped or (flown and lingers and _may_be_stopped(motion, i, moved))
-            last = i if moved else last
-    return starts
+            if flown and fix.seconds - rest.seconds >= _STOP_S and _may_be_stopped(fix, moved):
+                stopped = True
+            last = fix if moved else last
 
 
-@compiled
-def _may_be_stopped(motion: Motion, i: int, moved: bool) -> bool:
+@rule
+def _may_be_stopped(fix: Point, moved: bool) -> Any:
     """A position that stands still at flying speed has frozen, and one that returns has circled."""
-    if motion.height[i] > 12_000:
-        return False
-    return bool(motion.onground[i] or motion.speed[i] < 45 or (moved and np.isnan(motion.speed[i])))
+    return not fix.height > 12_000 and (fix.onground or fix.speed < 45 or (moved and math.isnan(fix.speed)))
 
 
-@compiled
-def _is_flying(motion: Motion, last: int, i: int) -> bool:
-    if np.isnan(motion.speed[i]):
-        return not motion.onground[i] and knots(motion, last, i) > 70
-    return not motion.onground[i] and motion.speed[i] > 60 and knots(motion, last, i) > 45
+@rule
+def _is_flying(last: Point, fix: Point) -> Any:
+    return not (fix.onground or fix.speed <= 60) and knots(last, fix) > (45 if fix.speed > 60 else 70)
 
 
-@compiled
-def _was_away(motion: Motion, last: int, i: int, named: bool) -> bool:
+@rule
+def _was_away(last: Point, fix: Point, named: bool) -> Any:
     """Whether a silence hides a turnaround: the aircraft got nowhere, and was not holding high up."""
-    high = motion.height[last] > 5000 and motion.height[i] > 5000
-    patience = 2400 if named or high else 600
-    return bool(motion.seconds[i] - motion.seconds[last] > patience and knots(motion, last, i) < 100)
+    patience = 2400 if named or (last.height > 5000 and fix.height > 5000) else 600
+    return fix.seconds - last.seconds > patience and knots(last, fix) < 100
 
 
 @compiled
-def altitude_spikes(motion: Motion, starts: Flags) -> Flags:
-    spikes = np.zeros(len(starts), np.bool_)
-    trusted = rival = -1
-    support = rival_start = rival_support = 0
+def _find_spikes(motion: Motion, starts: Flags, spikes: Flags) -> None:
+    trusted = rival = rival_start = motion[0]
+    support = rival_support = 0
     for i in range(len(starts)):
+        fix = motion[i]
         if starts[i]:
-            trusted, support, rival_support = -1, 0, 0
-        if np.isnan(motion.height[i]):
-            continue
-        if not -17_000 < motion.height[i] < 66_000:
-            spikes[i] = True
-        elif trusted < 0 or _can_climb(motion, trusted, i):
-            trusted, support, rival_support = i, support + 1, 0
+            support = rival_support = 0
+        if not -17_000 < fix.height < 66_000:
+            spikes[i] = not math.isnan(fix.height)
+        elif support == 0 or _can_climb(trusted, fix):
+            trusted, support, rival_support = fix, support + 1, 0
         else:
-            if not (rival_support and _can_climb(motion, rival, i)):
-                rival_start, rival_support = i, 0
-            rival, rival_support = i, rival_support + 1
-            if rival_support > support or motion.seconds[i] - motion.seconds[rival_start] >= 30:
-                trusted, support, rival_support = i, rival_support, 0
+            if rival_support == 0 or not _can_climb(rival, fix):
+                rival_start, rival_support = fix, 0
+            rival, rival_support = fix, rival_support + 1
+            if rival_support > support or fix.seconds - rival_start.seconds >= 30:
+                trusted, support, rival_support = fix, rival_support, 0
             else:
                 spikes[i] = True
-    return spikes
 
 
-@compiled
-def _can_climb(motion: Motion, a: int, b: int) -> bool:
+@rule
+def _can_climb(a: Point, b: Point) -> Any:
     """Up or down, at a slope of at most some 17 degrees."""
-    speed = np.fmax(motion.speed[a], motion.speed[b])
-    feet_per_second = 0.5 * (450.0 if np.isnan(speed) else max(speed, 100.0))
-    allowed = 500 + feet_per_second * (motion.seconds[b] - motion.seconds[a])
-    return bool(abs(motion.height[b] - motion.height[a]) <= allowed)
+    speed = faster(a, b)
+    feet_per_second = speed / 2 if speed > 100 else 50.0 if speed <= 100 else 225.0
+    return math.fabs(b.height - a.height) <= 500 + feet_per_second * (b.seconds - a.seconds)

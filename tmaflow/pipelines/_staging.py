@@ -10,7 +10,7 @@ import polars as pl
 from tmaflow.pipelines._cleaning import by_key
 from tmaflow.pipelines._parts import ROW_GROUP
 
-_ROWS_IN_MEMORY = 1_000_000
+_ROWS_IN_MEMORY = 250_000
 
 
 class Staging:
@@ -40,10 +40,11 @@ class Staging:
         if not self._held_rows:
             return
         # In order of key, so that a large day can be read back a range of keys at a time.
-        reports = by_key(pl.concat(self._held, rechunk=True)).with_columns(day=pl.col("timestamp").dt.date())
+        reports = by_key(pl.concat(self._held), then_time=False)
         self._held, self._held_rows = [], 0
         self.folder.mkdir(parents=True, exist_ok=True)
-        for part in reports.partition_by("day"):
+        days = reports["timestamp"].dt.date()
+        for day in days.unique():
             path = self.folder / f"{uuid.uuid4().hex}.parquet"
-            part.drop("day").write_parquet(path, compression="lz4", row_group_size=ROW_GROUP)
-            self.files[part["day"][0]].append(path)
+            reports.filter(days == day).write_parquet(path, compression="lz4", row_group_size=ROW_GROUP)
+            self.files[day].append(path)

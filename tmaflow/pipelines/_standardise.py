@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
 import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow.airspace._airport import Airport
+from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.pipelines import _codes
 from tmaflow.pipelines._options import UNIT_FACTORS, TrackOptions
-from tmaflow.pipelines._plane import project
 from tmaflow.pipelines._schema import MEASURES, REPORTS, STORED_RANGE_NM
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines._units import check_speed_unit
@@ -68,8 +67,8 @@ class Standardiser:
             self._units_checked = check_speed_unit(
                 rows, self._name, self._options.units.get("groundspeed", "kt")
             )
-        east, north = project(self._airport, rows["latitude"].to_numpy(), rows["longitude"].to_numpy())
-        near = pl.Series(np.hypot(east, north) <= STORED_RANGE_NM)
+        home, position = self._airport, (rows["latitude"].to_numpy(), rows["longitude"].to_numpy())
+        near = pl.Series(distance_nm(home.latitude, home.longitude, *position) <= STORED_RANGE_NM)
         return self._keep(rows, near, "out_of_range").select(REPORTS.names())
 
     def finish(self) -> None:

@@ -49,18 +49,13 @@ class Store:
 
     def reports(self, days: _Days = None) -> pl.DataFrame:
         """The rows as they were read, before cleaning, sorted by key and time."""
-        return by_key(
-            self._read(days, lambda record: record.report_files, REPORTS),
-            "timestamp",
-            "latitude",
-            "longitude",
-        )
+        return by_key(self._read(days, lambda record: record.report_files, REPORTS))
 
     def fixes(self, days: _Days = None, *, suspects: bool = False) -> pl.DataFrame:
         """All fixes of those days, sorted by flight and time. Jumps and repeats only on request."""
         fixes = self._read(days, lambda record: record.fix_files, FIXES)
         fixes = self._with_input_names(fixes if suspects else fixes.filter(~pl.col("suspect")))
-        return by_key(fixes.rename({"flight_id": "key"}), "timestamp").rename({"key": "flight_id"})
+        return by_key(fixes.rename({"flight_id": "key"})).rename({"key": "flight_id"})
 
     def arrivals(self, days: _Days = None) -> pl.DataFrame:
         """The arrivals that crossed the ring on those days, in order of time."""

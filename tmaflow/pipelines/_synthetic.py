@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tmaflow._files import replacing
 from tmaflow.airspace._airport import Airport, find_airport
+from tmaflow.airspace._geodesy import destination
 from tmaflow.airspace._toml import airspaces_at
 from tmaflow.pipelines._entries import entries_at
-from tmaflow.pipelines._plane import Floats, unproject
 from tmaflow.pipelines._schema import DEFAULT_RING_NM, TIME
+
+Floats = NDArray[np.float64]
 
 FIRST_DAY = date(2024, 3, 1)
 
@@ -179,7 +182,8 @@ def _fly(
 
 def _tracks(airport: Airport, paths: list[Floats], flights: pl.DataFrame) -> pl.DataFrame:
     seconds, east, north, height, speed, track, climb = np.concatenate(paths, axis=1)
-    latitude, longitude = unproject(airport, east, north)
+    bearing, miles = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
+    latitude, longitude = destination(airport.latitude, airport.longitude, bearing, miles)
     flight = np.repeat(np.arange(len(paths)), [path.shape[1] for path in paths])
     return flights.select("flight_id", "icao24", "callsign", "typecode", "origin")[flight].with_columns(
         timestamp=pl.Series((seconds * 1e3).round().astype(np.int64) * 1000).cast(TIME),

@@ -5,20 +5,20 @@ import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow.airspace._geodesy import distance_nm
+from tmaflow.pipelines._cleaning import by_key
 from tmaflow.pipelines._options import UNIT_FACTORS
 
-_SAMPLED_KEYS = 40
+_SAMPLED_KEYS = 20
 _ENOUGH_STEPS = 5
 
 
 def check_speed_unit(rows: pl.DataFrame, name: str, unit: str) -> bool:
     """Raise if the ground speeds are clearly in another unit. False if the rows are too few to tell."""
-    moving = rows.select("key", "timestamp", "latitude", "longitude", "groundspeed").filter(
-        pl.col("groundspeed") > 40
-    )
-    sample = moving.filter(pl.col("key").is_in(moving["key"].unique().sort().head(_SAMPLED_KEYS).implode()))
-    slot = pl.col("timestamp").dt.epoch("s") // 20
-    sample = sample.sort("key", "timestamp").filter(slot.ne_missing(slot.shift()))
+    moving = rows["groundspeed"] > 40
+    keys = rows["key"].filter(moving).head(1000 * _SAMPLED_KEYS).unique().sort().head(_SAMPLED_KEYS)
+    sample = rows.select("key", "timestamp", "latitude", "longitude", "groundspeed")
+    sample = by_key(sample.filter(moving & rows["key"].is_in(keys.implode())))
+    sample = sample.filter((sample["timestamp"].to_physical() // 20_000_000).diff().ne_missing(0))
     latitude, longitude = sample["latitude"].to_numpy(), sample["longitude"].to_numpy()
     seconds = np.diff(sample["timestamp"].dt.epoch("ms").to_numpy()) / 1000
     miles = distance_nm(latitude[:-1], longitude[:-1], latitude[1:], longitude[1:])

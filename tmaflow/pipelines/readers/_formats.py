@@ -60,10 +60,10 @@ def _kind_of_text(lines: list[str], options: TrackOptions) -> Kind | None:
             return Kind.ARRIVAL_LIST
         is_track = options.columns or any(key in start.lower() for key in _TRACK_KEYS)
         return Kind.TRACKS if is_track else None
+    if "valid" in start.lower() and iem_header(lines):
+        return Kind.WEATHER
     header = track_header(lines, options)
     found = layout_of(header.cells, options).columns if header else {}
-    if iem_header(lines):
-        return Kind.WEATHER
     if "latitude" in found or "position" in found or MESSAGE.search(start):
         return Kind.TRACKS
     if REPORT.search(start):

@@ -1,6 +1,7 @@
 """Tracks in tables: data frames, Parquet and delimited text."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import polars as pl
@@ -16,7 +17,7 @@ from tmaflow.pipelines.readers._delimited import read_delimited
 
 ROW_LIMIT = 2_000_000_000
 PACKED_PARQUET_LIMIT = 2**30
-_BATCH_ROWS = 500_000
+_BATCH_ROWS = 250_000
 
 
 def read_frame(name: str, frame: pl.DataFrame, options: TrackOptions) -> Iterator[Batch]:
@@ -26,31 +27,38 @@ def read_frame(name: str, frame: pl.DataFrame, options: TrackOptions) -> Iterato
 
 
 def read_parquet(path: Path, options: TrackOptions) -> Iterator[Batch]:
-    import pyarrow
-    import pyarrow.parquet
-
     try:
         with path.open("rb") as start:
             is_packed = start.read(4) != b"PAR1"
-        content = (
-            pyarrow.BufferReader(b"".join(byte_blocks(path, limit=PACKED_PARQUET_LIMIT)))
-            if is_packed
-            else path
-        )
-        with pyarrow.parquet.ParquetFile(content, pre_buffer=False, buffer_size=2**20) as file:
-            if file.metadata.num_rows > ROW_LIMIT:
-                raise InputError(f"{path}: over the limit of {ROW_LIMIT:,} rows. Split it.")
-            names = file.schema_arrow.names
-            layout = require_layout(str(path), names, options)
-            wanted = {ours: names[at] for ours, at in layout.columns.items()}
-            for rows in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
-                yield layout.batch(
-                    pl.DataFrame({ours: pl.Series(rows[theirs]) for ours, theirs in wanted.items()})
-                )
-    except (pyarrow.ArrowException, OSError, pl.exceptions.PolarsError) as error:
+        content = b"".join(byte_blocks(path, limit=PACKED_PARQUET_LIMIT)) if is_packed else path.absolute()
+        table = pl.scan_parquet(content, glob=False, hive_partitioning=False)
+        names, size = table.collect_schema().names(), table.select(pl.len()).collect().item()
+        if size > ROW_LIMIT:
+            raise InputError(f"{path}: over the limit of {ROW_LIMIT:,} rows. Split it.")
+        layout = require_layout(str(path), names, options)
+        wanted = {ours: names[at] for ours, at in layout.columns.items()}
+        if size <= 2 * _BATCH_ROWS:
+            yield layout.batch(
+                table.select(**{ours: pl.nth(at) for ours, at in layout.columns.items()}).collect()
+            )
+        else:
+            yield from map(layout.batch, _streamed(content, wanted))
+    except InputError:
+        raise
+    except (OSError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise InputError(
             f"{path}: this Parquet file is cut short or damaged. Copy or export it again."
         ) from error
+
+
+def _streamed(content: bytes | Path, wanted: Mapping[str, str]) -> Iterator[pl.DataFrame]:
+    """pyarrow is slower than polars here, but needs little memory however large the row groups are."""
+    import pyarrow.parquet
+
+    source = io.BytesIO(content) if isinstance(content, bytes) else content
+    with pyarrow.parquet.ParquetFile(source, pre_buffer=False, buffer_size=2**20) as file:
+        for rows in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
+            yield pl.DataFrame({ours: pl.Series(rows[theirs]) for ours, theirs in wanted.items()})
 
 
 def track_header(lines: list[str], options: TrackOptions) -> Header | None:
