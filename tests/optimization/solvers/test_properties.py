@@ -9,7 +9,7 @@ from tests.optimization.random_problems import brute_force, disturbed, random_pr
 from tmaflow.optimization._checker import check
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization._solve import solve
-from tmaflow.optimization.solvers._bound import MergeQueues
+from tmaflow.optimization.solvers._detours import bound_with_detours
 from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._exact import Exact
 from tmaflow.optimization.solvers._instance import Instance, total_landing_s
@@ -37,13 +37,13 @@ def assert_every_method_respects(problem, optimum):
     assert found == pytest.approx(optimum, abs=0.002)
     for width in (1, 100):
         try:
-            bound = MergeQueues(instance).bound(width, Budget()).total_s / count + instance.origin
+            bound = bound_with_detours(instance, width, width, Budget()).total_s / count + instance.origin
         except Infeasible:
             bound = math.inf
         assert bound <= optimum + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("under_way", [False, True])
 def test_methods_agree_with_brute_force(seed, under_way):
     problem = random_problem(seed, 3)

@@ -7,11 +7,15 @@ the streams are shared among the runways in the best way.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from tmaflow.optimization._schedule import Conflict
 from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._instance import Instance, Job
+from tmaflow.optimization.solvers._outcome import Infeasible, fewest
 from tmaflow.optimization.solvers._queue import Queue
+from tmaflow.optimization.solvers._reach import EPSILON, Reach
 from tmaflow.optimization.solvers._runways import Approach, Slot, share_runways
 
 
@@ -47,7 +51,8 @@ class MergeQueues:
             if job.start in reach.runways:
                 self._landed_s += ready
             elif reach.runways == network.reach(job.start).runways:
-                leaving[job.start].append(ready)
+                fix = _rejoins(reach, network.reach(job.start))
+                (leaving if fix == job.start else arriving)[fix].append(ready + reach.soonest[fix])
             else:
                 # A stream would lose the choice of runway, so this flight goes by itself.
                 ready_at = {runway: ready + reach.soonest[runway] for runway in reach.runways}
@@ -63,6 +68,29 @@ class MergeQueues:
                 for time in times:
                     ready_at = {runway: time + reach.soonest[runway] for runway in reach.runways}
                     self._approaches.append(Approach(fix, ready_at))
+
+
+def smallest_overload(instance: Instance, budget: Budget) -> Conflict | None:
+    """A few flights that some fix cannot pass in time, if there are any."""
+
+    def overload(names: Iterable[str]) -> Conflict | None:
+        try:
+            _queues(instance.only(names))
+        except Infeasible as proof:
+            return proof.conflict
+        return None
+
+    found = overload(instance.jobs)
+    if found is None:
+        return None
+    names = fewest(found.flights, lambda some: overload(some) is not None, budget)
+    return Conflict(flights=tuple(names), fix=(overload(names) or found).fix)
+
+
+def _rejoins(reach: Reach, stream: Reach) -> str:
+    """The stream's first fix after any detour that `reach` is held to."""
+    lost_s = {fix: reach.soonest[fix] - stream.soonest[fix] for fix in stream.certain}
+    return next(fix for fix in stream.certain if lost_s[fix] >= lost_s[stream.gate] - EPSILON)
 
 
 def _queues(instance: Instance) -> dict[str, Queue]:

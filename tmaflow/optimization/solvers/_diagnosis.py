@@ -1,39 +1,27 @@
 """Why there is no schedule: a few flights that clash, and where."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import permutations
 
 from tmaflow.optimization._schedule import Conflict
 from tmaflow.optimization.solvers._auto import solve_auto
-from tmaflow.optimization.solvers._bound import MergeQueues
+from tmaflow.optimization.solvers._bound import smallest_overload
 from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._exact import Exact
 from tmaflow.optimization.solvers._instance import Instance
-from tmaflow.optimization.solvers._outcome import Infeasible
+from tmaflow.optimization.solvers._outcome import fewest
 
 _WAIVED_S = -1e5
 
 
 def narrowed(instance: Instance, conflict: Conflict, budget: Budget) -> Conflict:
     """A smaller conflict, with its fix. Flights are dropped only while the rest are still proved to clash."""
-    if overload := _overload(instance.only(conflict.flights)):
-        names = _fewest(overload.flights, lambda some: _overload(instance.only(some)) is not None, budget)
-        fix = (_overload(instance.only(names)) or overload).fix
+    if overload := smallest_overload(instance.only(conflict.flights), budget):
+        names, fix = list(overload.flights), overload.fix
     else:
-        names = _fewest(
-            conflict.flights, lambda some: _proved_infeasible(instance.only(some), budget), budget
-        )
+        names = fewest(conflict.flights, lambda some: _proved_infeasible(instance.only(some), budget), budget)
         fix = _first_fix_to_fail(instance.only(names), budget)
     return Conflict(flights=tuple(name for name in instance.jobs if name in names), fix=fix)
-
-
-def _overload(instance: Instance) -> Conflict | None:
-    try:
-        MergeQueues(instance)
-    except Infeasible as proof:
-        return proof.conflict
-    return None
 
 
 def _proved_infeasible(instance: Instance, budget: Budget) -> bool:
@@ -41,19 +29,6 @@ def _proved_infeasible(instance: Instance, budget: Budget) -> bool:
         solve_auto(instance, budget, Exact("cp-sat", budget), rounds=2, until_complete=True).conflict
         is not None
     )
-
-
-def _fewest(flights: Sequence[str], clash: Callable[[list[str]], bool], budget: Budget) -> list[str]:
-    """Drop blocks of flights, halving the block down to one."""
-    names = list(flights)
-    size = len(names)
-    while size > 1:
-        size = (size + 1) // 2
-        for first in reversed(range(0, len(names), size)):
-            rest = names[:first] + names[first + size :]
-            if len(rest) > 1 and not budget.spent and clash(rest):
-                names = rest
-    return names
 
 
 def _first_fix_to_fail(instance: Instance, budget: Budget) -> str | None:

@@ -1,6 +1,6 @@
 """A problem in the form that the solvers work on: what each flight can still do, and when."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -11,7 +11,7 @@ from tmaflow.airspace._network import Airspace
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Schedule, Visit
 from tmaflow.optimization._separation import Gaps
-from tmaflow.optimization.solvers._reach import Network, Reach, Span
+from tmaflow.optimization.solvers._reach import Arc, Network, Reach, Span
 
 Way = tuple[Visit, ...]
 """A flight's visits from the fix where its freedom starts, in the instance's own time."""
@@ -49,7 +49,19 @@ class Job:
             self.holds[self.start] = (self.held_s, max(self.held_s, self.holds[self.start][1]))
         self.settled_arrivals = {visit.fix for visit in committed}
         self.settled_departures = self.settled_arrivals - ({self.start} & self.holds.keys())
-        self.ideal_landing = earliest + self.held_s + self.reach.to_go[self.start]
+
+    def avoiding(self, arcs: Collection[Arc]) -> "Job":
+        if not arcs:
+            return self
+        job = copy(self)
+        job.reach = self.reach.avoiding(arcs)
+        for cached in ("ideal_landing", "latest_landing", "arrivals"):
+            vars(job).pop(cached, None)
+        return job
+
+    @cached_property
+    def ideal_landing(self) -> float:
+        return self.window[0] + self.held_s + self.reach.to_go[self.start]
 
     @property
     def starts_on_time(self) -> bool:
@@ -89,8 +101,11 @@ class Instance:
 
     def only(self, names: Iterable[str]) -> "Instance":
         """The same instance with no other flights in the sky."""
+        return self.with_jobs(self.jobs[name] for name in names)
+
+    def with_jobs(self, jobs: Iterable[Job]) -> "Instance":
         part = copy(self)
-        part.jobs = {name: self.jobs[name] for name in names}
+        part.jobs = {job.name: job for job in jobs}
         part.sequence = tuple(pair for pair in self.sequence if part.jobs.keys() >= set(pair))
         return part
 

@@ -1,9 +1,11 @@
 """What a method hands back to `solve`."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from tmaflow.optimization._schedule import Conflict
+from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._instance import Ways
 
 PROOF_TOLERANCE_S = 0.001
@@ -28,3 +30,16 @@ class Infeasible(Exception):
 
     def __init__(self, conflict: Conflict) -> None:
         self.conflict = conflict
+
+
+def fewest(flights: Sequence[str], clash: Callable[[list[str]], bool], budget: Budget) -> list[str]:
+    """Some of `flights` that still `clash`: blocks are dropped while that holds, down to single flights."""
+    names = list(flights)
+    size = len(names)
+    while size > 1:
+        size = (size + 1) // 2
+        for first in reversed(range(0, len(names), size)):
+            rest = names[:first] + names[first + size :]
+            if len(rest) > 1 and not budget.spent and clash(rest):
+                names = rest
+    return names

@@ -5,8 +5,8 @@ from math import inf
 from random import Random
 
 from tmaflow.optimization._schedule import Conflict
-from tmaflow.optimization.solvers._bound import MergeQueues
 from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._detours import bound_with_detours
 from tmaflow.optimization.solvers._exact import Exact
 from tmaflow.optimization.solvers._instance import Instance, Way, Ways
 from tmaflow.optimization.solvers._outcome import PROOF_TOLERANCE_S, Infeasible
@@ -17,7 +17,9 @@ from tmaflow.optimization.solvers._sky import Sky
 
 # The first round's work. Each later round does _GROWTH times as much as the one before.
 _WIDTH = 60
+_BRANCHINGS = 3
 _FILLS_PER_FLIGHT = 5
+_LATENESS_S = (0.0, 15.0, 5.0, 30.0)
 _MOVES_PER_FLIGHT = 10
 _EXACT_EFFORT = 0.1
 _GROWTH = 4
@@ -39,7 +41,6 @@ class Period:
         self._budget = budget
         self._search = Search(Sky(self.instance), list(self.instance.jobs.values()), Random(seed), budget)
         self._search.in_order(like)
-        self._queues: MergeQueues | None = None
         self._slots: list[Slot] = []
         self._bound_was_cut = True
 
@@ -76,8 +77,7 @@ class Period:
 
     def _bound(self, scale: int) -> None:
         if self._bound_was_cut and scale * _WIDTH <= _WIDEST:
-            self._queues = self._queues or MergeQueues(self.instance)
-            found = self._queues.bound(scale * _WIDTH, self._budget)
+            found = bound_with_detours(self.instance, scale * _WIDTH, scale * _BRANCHINGS, self._budget)
             self.bound, self._slots, self._bound_was_cut = (
                 max(self.bound, found.total_s),
                 found.slots,
@@ -92,7 +92,9 @@ class Period:
         gaps = self.instance.gaps
         # With uneven gaps the relaxed plan's slots are too close together to be filled.
         if all(gaps.narrowest[slot.runway] == gaps.widest[slot.runway] for slot in self._slots):
-            self._search.fill(self._slots, scale * _FILLS_PER_FLIGHT * len(self.names))
+            for late_s in _LATENESS_S[: 2 + 2 * self.rounds]:
+                if not self.proved:
+                    self._search.fill(self._slots, scale * _FILLS_PER_FLIGHT * len(self.names), late_s)
 
     def _improve(self, scale: int) -> None:
         effort = scale * _MOVES_PER_FLIGHT * len(self.names)

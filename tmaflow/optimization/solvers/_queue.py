@@ -61,4 +61,4 @@ class Queue:
 
     def _involved(self, windows: Mapping[str, Span], ready: float) -> tuple[str, ...]:
         late = [name for name, window in windows.items() if window[0] >= ready]
-        return (*late, *(name for name, time in self._fixed_times.items() if time + self.gap > ready))
+        return (*late, *self._fixed_times)

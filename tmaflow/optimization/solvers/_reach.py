@@ -66,6 +66,8 @@ class Reach:
     def __init__(self, airspace: Airspace, arcs: Iterable[Arc], start: str, runways: Iterable[str]) -> None:
         rank = {fix: index for index, fix in enumerate(airspace.flying_order)}
         ordered = sorted(arcs, key=lambda arc: rank[arc.start])
+        self._airspace = airspace
+        self._narrower: dict[frozenset[Arc], Reach] = {}
         self.start = start
         self.to_go = dict.fromkeys(runways, 0.0)
         for arc in reversed(ordered):
@@ -90,6 +92,14 @@ class Reach:
             self.arcs_from[arc.start].append(arc)
         self.certain = self._certain_fixes()
         self.gate = self.certain[-1]
+
+    def avoiding(self, arcs: Iterable[Arc]) -> "Reach":
+        """What is left without `arcs`. Some route must be."""
+        closed = frozenset(arcs)
+        if closed not in self._narrower:
+            left = [arc for arc in self.arcs if arc not in closed]
+            self._narrower[closed] = Reach(self._airspace, left, self.start, self.runways)
+        return self._narrower[closed]
 
     def _certain_fixes(self) -> list[str]:
         onward: dict[str, set[str]] = {}

@@ -45,8 +45,8 @@ class Search:
                 self._place(job, like[job.name][-1].fix if job.name in like else None)
         self._keep_if_better()
 
-    def fill(self, slots: Sequence[Slot], effort: int) -> None:
-        """Try to give each slot a flight that lands exactly on it. At a dead end, back up and vary."""
+    def fill(self, slots: Sequence[Slot], effort: int, late_s: float = 0.0) -> None:
+        """Give each slot a flight that lands on it, or at most `late_s` after. At a dead end, back up and vary."""
         self.sky.replace(self.names, {})
         for job in self.jobs:
             if job.start in job.reach.runways:
@@ -55,7 +55,7 @@ class Search:
         deepest: Ways = {}
         urgency, loyalty_s, stuck = dict(self._deadline), 120.0, 0
         while len(taken) < len(slots) and effort > 0 and not self.budget.spent:
-            name, tried = self._take(slots[len(taken)], urgency, loyalty_s)
+            name, tried = self._take(slots[len(taken)], late_s, urgency, loyalty_s)
             effort -= max(tried, 1)
             if name is not None:
                 taken.append(name)
@@ -94,16 +94,18 @@ class Search:
                 self.best = current
         self.sky.replace(self.names, self.best)
 
-    def _take(self, slot: Slot, urgency: Mapping[str, float], loyalty_s: float) -> tuple[str | None, int]:
+    def _take(
+        self, slot: Slot, late_s: float, urgency: Mapping[str, float], loyalty_s: float
+    ) -> tuple[str | None, int]:
         """Place the most urgent flight that can land on `slot`. Returns it and the number tried."""
-        waiting = self._unplaced()
+        waiting, by = self._unplaced(), slot.time + late_s + _ON_TIME
         if any(job.latest_landing < slot.time - _ON_TIME for job in waiting):
             return None, 0
-        ready = [job for job in waiting if job.arrivals.get(slot.runway, (inf,))[0] <= slot.time + _ON_TIME]
+        ready = [job for job in waiting if job.arrivals.get(slot.runway, (inf,))[0] <= by]
         ready.sort(key=lambda job: urgency[job.name] - loyalty_s * (job.reach.gate == slot.gate))
         for tried, job in enumerate(ready[:_CANDIDATES_PER_SLOT], 1):
             reach = self.sky.instance.network.reach(job.start, slot.runway)
-            openings = self.sky.openings(job, by=slot.time + _ON_TIME, reach=reach)
+            openings = self.sky.openings(job, by=by, reach=reach)
             landing = openings.earliest(slot.runway, slot.time)
             if landing < inf:
                 self.sky.add(job.name, openings.way(slot.runway, landing))
