@@ -1,3 +1,3 @@
-from tmaflow.cli import main
+from tmaflow.cli._app import start
 
-main()
+start()

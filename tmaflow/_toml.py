@@ -36,7 +36,7 @@ def read_toml(path: Path, model: type[_Model], *, newest_format: int) -> _Model:
         raise InputError(f"{path}: format is {version!r}. Write format = {newest_format}.")
     if version > newest_format:
         raise InputError(
-            f"{path}: this file has format {version}, and this tmaflow reads up to {newest_format}. Upgrade tmaflow."
+            f"{path}: format {version} is newer than this release's {newest_format}. Upgrade tmaflow."
         )
     try:
         return model.model_validate(content)

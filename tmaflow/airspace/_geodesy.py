@@ -38,5 +38,10 @@ def destination(
 
 def offsets_nm(lat0: ArrayLike, lon0: ArrayLike, lat: ArrayLike, lon: ArrayLike) -> tuple[Any, Any]:
     """East and north of the first point, on the plane that keeps distances and bearings from it."""
-    length_nm, course = distance_nm(lat0, lon0, lat, lon), np.radians(bearing_deg(lat0, lon0, lat, lon))
-    return length_nm * np.sin(course), length_nm * np.cos(course)
+    phi0, phi, turn = np.radians(lat0), np.radians(lat), np.radians(lon) - np.radians(lon0)
+    sin_phi, cos_phi = np.sin(phi), np.cos(phi)
+    towards = cos_phi * np.cos(turn)
+    east, north = cos_phi * np.sin(turn), np.cos(phi0) * sin_phi - np.sin(phi0) * towards
+    sin_arc = np.maximum(np.sqrt(east * east + north * north), 1e-15)
+    scale = EARTH_RADIUS_NM * np.arctan2(sin_arc, np.sin(phi0) * sin_phi + np.cos(phi0) * towards) / sin_arc
+    return east * scale, north * scale

@@ -1,5 +1,7 @@
 """The command line's entry point. Commands import what they use when they run."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -24,6 +26,13 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(_commands.__path__):
         importlib.import_module(f"{_commands.__name__}.{module.name}").register(app)
     return app
+
+
+def start() -> NoReturn:
+    """The program. Collecting the heavy libraries' objects while importing and at exit only costs time."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

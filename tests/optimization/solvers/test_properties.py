@@ -9,8 +9,8 @@ from tests.optimization.random_problems import brute_force, disturbed, random_pr
 from tmaflow.optimization._checker import check
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization._solve import solve
-from tmaflow.optimization.solvers._detours import bound_with_detours
 from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._detours import bound_with_detours
 from tmaflow.optimization.solvers._exact import Exact
 from tmaflow.optimization.solvers._instance import Instance, total_landing_s
 from tmaflow.optimization.solvers._outcome import Infeasible

@@ -1,9 +1,8 @@
 """`schedule` and `check`."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -18,10 +17,6 @@ from tmaflow.cli._options import (
     WorkspaceOption,
 )
 from tmaflow.cli._output import NO_RESULT, show
-
-if TYPE_CHECKING:
-    from tmaflow.optimization._flight_files import FlightList
-    from tmaflow.optimization._schedule import Result
 
 
 def register(app: typer.Typer) -> None:
@@ -38,29 +33,27 @@ def schedule(
     time_limit: Annotated[float, typer.Option(metavar="SEC", help="Then return the best so far.")] = 60.0,
     seed: SeedOption = 0,
     out: Annotated[Path | None, typer.Option(metavar="F", help="Write the schedule as CSV.")] = None,
+    mps: Annotated[Path | None, typer.Option(metavar="F", help="Also write the MILP as an MPS file.")] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Plan each flight's route, speeds and holding."""
+    """Plan each flight's route, speeds and holding. Ctrl-C returns the best schedule so far."""
+    from tmaflow.optimization._describe import result_lines, result_summary
     from tmaflow.optimization._flight_files import read_flights
     from tmaflow.optimization._schedule_files import write_schedule
-    from tmaflow.optimization._solve import solve
+    from tmaflow.optimization._solve import solve, write_model
 
     listed = read_flights(flights, airspace, rules)
+    if mps:
+        write_model(listed.problem, mps)
     result = solve(listed.problem, method=method, solver=solver, time_limit_s=time_limit, seed=seed)
+    out = out if result.schedule else None
     if out and result.schedule:
         write_schedule(result.schedule, out, listed.time_form)
-    summary = {key: value for key, value in asdict(result).items() if key != "schedule"}
-    summary |= {"flights": len(listed.problem.flights), "out": out if result.schedule else None}
-    show(summary, _lines(result, listed, out), as_json=as_json)
+    lines = [*result_lines(listed, result, with_table=out is None), *([f"Schedule: {out}"] if out else [])]
+    show(result_summary(listed.problem, result) | {"out": out}, lines, as_json=as_json)
     if result.schedule is None:
         raise typer.Exit(NO_RESULT)
-
-
-def _lines(result: "Result", listed: "FlightList", out: Path | None) -> Iterator[str]:
-    yield f"{result.status} in {result.seconds:.2f} s"
-    if result.schedule:
-        yield f"mean landing time {result.objective:.3f} s (bound {result.bound:.3f} s)"
 
 
 def check(

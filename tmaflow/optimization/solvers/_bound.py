@@ -21,7 +21,7 @@ from tmaflow.optimization.solvers._runways import Approach, Slot, share_runways
 
 @dataclass(frozen=True)
 class Bound:
-    """`slots` are the landings of the best relaxed plan found. A wider search can lift a bound that is `cut`."""
+    """`slots` are the best relaxed plan's landings. A wider search can lift a bound that is `cut`."""
 
     total_s: float
     slots: list[Slot]

@@ -33,7 +33,7 @@ def solve_in_ticks(
     start: Mapping[int, float] | None = None,
     floor: float = -math.inf,
 ) -> Answer:
-    """`effort` is in CP-SAT's deterministic seconds, and `floor` is a bound on the cost that is known already."""
+    """`effort` is in CP-SAT's deterministic seconds, and `floor` is a known bound on the cost."""
     scales = [1 if index in model.binaries else _TICKS_PER_S for index in range(len(model.cost))]
     cp = _translated(model, scales)
     costs = {

@@ -15,7 +15,7 @@ from tmaflow.optimization.solvers._retiming import retimed
 
 @dataclass(frozen=True)
 class Exact:
-    """`solver` is highs, gurobi or cp-sat. Only CP-SAT stops at an `effort`; the others use the whole budget."""
+    """`solver` is highs, gurobi or cp-sat. Only CP-SAT stops at an `effort`; the others run to the end."""
 
     solver: str
     budget: Budget

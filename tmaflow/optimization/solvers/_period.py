@@ -28,7 +28,7 @@ _TOO_LARGE_TO_PROVE = 120
 
 
 class Period:
-    """Leaving other flights out only makes things easier, so the periods' bounds add up to a bound for all."""
+    """Leaving other flights out only makes things easier, so the periods' bounds add up to one for all."""
 
     def __init__(
         self, whole: Instance, names: Iterable[str], like: Mapping[str, Way], seed: int, budget: Budget

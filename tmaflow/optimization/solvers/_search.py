@@ -46,7 +46,7 @@ class Search:
         self._keep_if_better()
 
     def fill(self, slots: Sequence[Slot], effort: int, late_s: float = 0.0) -> None:
-        """Give each slot a flight that lands on it, or at most `late_s` after. At a dead end, back up and vary."""
+        """Give each slot a flight that lands at most `late_s` after it. At a dead end, back up and vary."""
         self.sky.replace(self.names, {})
         for job in self.jobs:
             if job.start in job.reach.runways:

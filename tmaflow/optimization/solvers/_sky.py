@@ -40,7 +40,7 @@ class Openings:
         return None if runway is None else self.way(runway, self.earliest(runway))
 
     def way(self, runway: str, landing: float) -> Way:
-        """The way to that landing which passes each fix as early as it can, and so is least in others' way."""
+        """The way to that landing which passes each fix earliest, and so hinders others least."""
         visits = [Visit(runway, landing)]
         fix, time = runway, landing
         while fix != self._job.start:
@@ -179,7 +179,7 @@ class Sky:
                 yield self._departures[here.fix], (here.departure, name)
 
     def _fly(self, job: Job, arc: Arc, departures: Span, pieces: list[_Piece]) -> None:
-        """Add the arrivals that follow from leaving within `departures`, for each place in the leg's order."""
+        """Add the arrivals that follow from `departures`, for each place in the leg's order."""
         users = self._users[arc.start, arc.end]
         low, high = departures
         place = bisect_left(users, (low - EPSILON,))

@@ -1,0 +1,138 @@
+"""The scheduler on the published Changi cases, on synthetic rushes and on synthetic days.
+
+TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [days]
+"""
+
+import argparse
+import csv
+import os
+import random
+import resource
+import statistics
+from collections import Counter
+from pathlib import Path
+
+from tmaflow.airspace._toml import load_airspace
+from tmaflow.optimization._flight_files import read_flights
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._schedule import Status
+from tmaflow.optimization._solve import solve
+from tmaflow.optimization.closed_loop._loop import simulate
+
+CHANGI = load_airspace("wsss-20")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(title: str, *cells: str) -> None:
+    print(f"\n{title}\n")
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def verdict(target: str, met: bool) -> None:
+    print(f"\n{'Met' if met else 'NOT MET'}: {target}")
+
+
+def synthetic_flights(draw: random.Random, count: int, span_s: int, spacing_s: int) -> Problem:
+    """Entry times and outer fixes drawn uniformly; those at one fix are at least `spacing_s` apart."""
+    flights: list[Flight] = []
+    for _ in range(1000 * count):
+        entry, time = draw.choice(CHANGI.entries), draw.randint(0, span_s)
+        if all(flight.entry != entry or abs(flight.time - time) >= spacing_s for flight in flights):
+            flights.append(Flight(f"F{len(flights) + 1}", entry, time))
+        if len(flights) == count:
+            return Problem(flights, CHANGI)
+    return synthetic_flights(draw, count, span_s, spacing_s)
+
+
+def cases(options: argparse.Namespace) -> None:
+    folder = Path(os.environ["TMAFLOW_TEST_DATA"], "changi")
+    with (folder / "published.csv").open() as file:
+        published = list(csv.DictReader(file))
+    columns = ("Case", "Flights", "Published", "auto", "Status", "auto s", "milp s", "Speed-up", "Paper's s")
+    header("Published cases", *columns, "dijkstra", "fcfs")
+    right, fast = True, True
+    for case in published:
+        problem = read_flights(folder / "cases" / f"case{case['case']}.csv", CHANGI).problem
+        auto, plain = solve(problem), solve(problem, method="milp", time_limit_s=options.milp_limit)
+        plain_s = min(plain.seconds, options.milp_limit)
+        right &= auto.status is Status.OPTIMAL and abs(auto.objective - float(case["optimum_s"])) <= 0.01
+        right &= auto.seconds <= 1
+        fast &= case["case"] not in "89" or plain_s >= 50 * auto.seconds
+        baselines = [solve(problem, method=method) for method in ("dijkstra", "fcfs")]
+        row(
+            *(case[key] for key in ("case", "flights", "optimum_s")),
+            f"{auto.objective:.3f}",
+            auto.status,
+            f"{auto.seconds:.3f}",
+            f"{plain_s:.2f}" + ("" if plain.status is Status.OPTIMAL else " (limit)"),
+            f"{plain_s / auto.seconds:.0f}x",
+            case["milp_runtime_s"],
+            *(f"{b.objective:.3f}" if b.schedule else f"{len(b.unrouted)} unrouted" for b in baselines),
+        )
+    verdict("all nine at the published optimum to 0.01 s, proved, each within 1 s", right)
+    verdict("cases 8 and 9 at least 50 times faster than milp on HiGHS", fast)
+
+
+def rushes(options: argparse.Namespace) -> None:
+    columns = ("Rushes", "Proved infeasible", "Proved optimal", "Not proved", "No answer", "Worst gap")
+    header("Synthetic rushes, 2 s limit", "Spacing at entry", *columns, "Median s", "Slowest proof s")
+    met = True
+    for spacing_s in (60, 30):
+        draw = random.Random(options.seed + spacing_s)
+        results = []
+        for _ in range(options.rushes):
+            problem = synthetic_flights(draw, draw.randint(15, 50), 60 * draw.randint(10, 60), spacing_s)
+            results.append(solve(problem, time_limit_s=2))
+        tally = Counter(result.status for result in results)
+        proofs_s = [result.seconds for result in results if result.status is Status.OPTIMAL]
+        worst = max((result.objective / result.bound - 1 for result in results if result.schedule), default=0)
+        met &= sum(s <= 2 for s in proofs_s) >= 0.9 * (len(results) - tally[Status.INFEASIBLE])
+        met &= worst <= 0.005 and not tally[Status.UNKNOWN]
+        counts = (tally[Status(name)] for name in ("infeasible", "optimal", "feasible", "unknown"))
+        times = f"{statistics.median(proofs_s):.3f}", f"{max(proofs_s):.2f}"
+        row(f"{spacing_s} s", len(results), *counts, f"{worst:.3%}", *times)
+    verdict("of the rushes that have a schedule, nine in ten proved within 2 s and the rest within 0.5%", met)
+
+
+def days(options: argparse.Namespace) -> None:
+    columns = ("schedule s", "ms a flight", "Status", "simulate s", "ms a flight", "Above the bound")
+    header("Synthetic days at 40 an hour, in one call and rolling in closed loop", "Flights", *columns)
+    times_s = {}
+    for count in (100, 250, 500, 1000):
+        problem = synthetic_flights(random.Random(options.seed + count), count, 90 * count, 60)
+        whole, rolled = solve(problem), simulate(problem)
+        times_s[count] = max(whole.seconds, rolled.seconds)
+        row(
+            count,
+            f"{whole.seconds:.2f}",
+            f"{1000 * whole.seconds / count:.1f}",
+            whole.status,
+            f"{rolled.seconds:.2f}",
+            f"{1000 * rolled.seconds / count:.1f}",
+            f"{rolled.flown.mean_landing_s - whole.bound:.2f} s" if whole.bound else "",
+        )
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"\nPeak memory of this whole run: {peak_mb:.0f} MB")
+    linear = times_s[1000] <= 20 * times_s[100]
+    verdict(
+        "1,000 flights in 60 s and 1 GB, in at most 20 times the time of 100",
+        times_s[1000] < 60 and peak_mb < 1024 and linear,
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (cases, rushes, days)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument(
+        "--milp-limit", type=float, default=20, help="seconds for the plain model on each case"
+    )
+    parser.add_argument("--rushes", type=int, default=200, help="how many for each spacing")
+    parser.add_argument("--seed", type=int, default=2026)
+    arguments = parser.parse_args()
+    for name in arguments.parts:
+        parts[name](arguments)

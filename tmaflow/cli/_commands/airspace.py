@@ -1,0 +1,61 @@
+"""`airspace list` and `airspace show`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tmaflow.cli._options import JsonOption, WorkspaceOption
+from tmaflow.cli._output import show
+
+if TYPE_CHECKING:
+    from tmaflow.airspace._network import Airspace
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(help="Inspect or derive a route network.", no_args_is_help=True)
+    group.command("list")(list_airspaces)
+    group.command("show")(show_airspace)
+    app.add_typer(group, name="airspace")
+
+
+def list_airspaces(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+    """List the bundled airspaces."""
+    from tmaflow.airspace._toml import bundled_names, load_airspace
+
+    airspaces = [load_airspace(name) for name in bundled_names()]
+    listed = [
+        {"name": a.name, "airport": a.airport, "rules": a.rules, "description": a.description}
+        for a in airspaces
+    ]
+    show(
+        {"airspaces": listed},
+        (f"{a.name:<12}{a.rules:<11}{a.description}" for a in airspaces),
+        as_json=as_json,
+    )
+
+
+def show_airspace(
+    name: Annotated[str, typer.Argument(metavar="A", help="A bundled airspace's name, or a TOML file.")],
+    as_toml: Annotated[bool, typer.Option("--toml", help="Print it as a file to edit.")] = False,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show an airspace's routes, holds and sources."""
+    from tmaflow.airspace._toml import load_airspace
+    from tmaflow.airspace._writing import airspace_content, airspace_toml
+
+    airspace = load_airspace(name)
+    lines = airspace_toml(airspace).splitlines() if as_toml else _overview(airspace)
+    show(airspace_content(airspace), lines, as_json=as_json)
+
+
+def _overview(airspace: "Airspace") -> Iterator[str]:
+    yield f"{airspace.name}: {airspace.description}" if airspace.description else airspace.name
+    yield f"{len(airspace.legs)} legs to {', '.join(airspace.runway_names)}; rules {airspace.rules}"
+    yield "Nominal routes, with their time at top speed:"
+    for entry in airspace.entries:
+        yield f"  {airspace.unimpeded_s(entry):6.0f} s  {' '.join(airspace.nominal_route(entry))}"
+    holds = [f"{fix.name} ({fix.hold.max_s:g} s)" for fix in airspace.fixes if fix.hold]
+    yield f"Holds: {', '.join(holds) or 'none'}"
+    yield from (f"Source: {source}" for source in airspace.sources)
