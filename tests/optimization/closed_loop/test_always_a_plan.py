@@ -1,5 +1,6 @@
 """Random synthetic networks and crowds: whatever happens, there is a plan and it is reported truly."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from tmaflow.optimization._checker import check
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization.closed_loop._controller import Controller
 from tmaflow.optimization.closed_loop._disturbances import Disturbances
+from tmaflow.optimization.closed_loop._loop import simulate
 from tmaflow.optimization.closed_loop._observation import Expected
 from tmaflow.optimization.closed_loop._settings import Control
 from tmaflow.optimization.closed_loop._simulator import Simulator
@@ -72,3 +74,22 @@ def test_every_step_has_a_checked_plan_and_reports_all_that_it_relaxed(seed):
         simulator.instruct(decision.clearances)
         simulator.advance(simulator.now + control.control_s)
     assert simulator.flown.visits.keys() == problem.flight.keys()
+
+
+@pytest.mark.parametrize("seed", range(100, 120))
+def test_every_flight_lands_under_a_wild_forecast(seed):
+    draw = random.Random(seed)
+    problem = random_problem(draw)
+
+    def forecast(now):
+        for flight in draw.sample(problem.flights, len(problem.flights) - 1):
+            entry = draw.choice([flight.entry, flight.entry, "P0"])
+            time = flight.time + draw.gauss(0, 100)
+            yield Expected(replace(flight, entry=entry, time=time, runway=None), time - 99, time + 99)
+
+    control = Control(control_s=100, robust=draw.random() < 0.3, delay_entry=draw.random() < 0.3)
+    flown = simulate(problem, control, forecast=forecast).flown
+    assert not {violation.rule for violation in check(problem, flown)} & {"missing-flight", "route", "runway"}
+    for flight in problem.flights:
+        waited_s = flown.visits[flight.name][0].arrival - flight.time
+        assert -1e-6 <= waited_s <= (math.inf if control.delay_entry else flight.max_delay_s + 1e-6)

@@ -45,7 +45,7 @@ def simulate(
     freeze: Annotated[
         float | None,
         typer.Option(
-            metavar="SEC", help="Fix the sequence this near landing. Default: 420 if robust, else 0."
+            metavar="SEC", help="Fix the sequence this near landing. Default: 600 if robust, else 0."
         ),
     ] = None,
     strict: Annotated[

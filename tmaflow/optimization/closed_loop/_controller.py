@@ -10,7 +10,7 @@ from tmaflow.optimization._schedule import Status
 from tmaflow.optimization.closed_loop._belief import beliefs
 from tmaflow.optimization.closed_loop._buffers import Buffers
 from tmaflow.optimization.closed_loop._changes import changes_between
-from tmaflow.optimization.closed_loop._drafts import Draft, first_open
+from tmaflow.optimization.closed_loop._drafts import first_open
 from tmaflow.optimization.closed_loop._freeze import Freeze
 from tmaflow.optimization.closed_loop._observation import Clearance, Observation
 from tmaflow.optimization.closed_loop._outcome import Step
@@ -40,7 +40,6 @@ class Controller:
         self._rules = rules
         self._control = control
         self._noise = noise if control.robust else 0.0
-        self._last_plan: Draft = {}
         self._clearances: dict[str, Clearance] = {}
 
     def plan(self, seen: Observation) -> Decision | NoPlan:
@@ -64,17 +63,17 @@ class Controller:
             relaxations=plan.relaxations,
             changes=changes_between(self._clearances, clearances),
         )
-        self._last_plan, self._clearances = plan.schedule.visits, clearances
+        self._clearances = clearances
         return Decision(step, plan, clearances)
 
     def _planner(self, seen: Observation) -> Planner:
         control, airspace = self._control, self._airspace
-        believed = list(
-            beliefs(seen, airspace, self._last_plan, look_ahead_s=control.look_ahead_s, noise=self._noise)
-        )
+        believed = list(beliefs(seen, airspace, self._clearances, control, self._noise))
         problem = Problem((belief.flight for belief in believed), airspace, self._rules)
         draft = {belief.flight.name: belief.draft for belief in believed}
-        freeze = Freeze.of(problem, draft, seen.time + control.frozen_s) if control.frozen_s else Freeze()
+        freeze = Freeze()
+        if control.frozen_s:
+            freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.frozen_s)
         buffers = Buffers(believed, airspace, control, self._noise) if control.robust else None
         return Planner(problem, draft, control, freeze, buffers)
 

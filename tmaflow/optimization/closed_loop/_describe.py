@@ -40,9 +40,7 @@ def describe(study: Study, form: TimeForm) -> Iterator[str]:
         )
     if failed < summary["runs"]:
         yield from _scores(summary)
-    relaxed = (
-        f"{CONCESSIONS[Concession(kind)]} in {n}" for kind, n in summary["steps_relaxed"].items() if n
-    )
+    relaxed = (f"{CONCESSIONS[Concession(kind)]} in {n}" for kind, n in summary["steps_relaxed"].items() if n)
     yield f"Relaxed, of {_counted(summary['steps'], 'plan')}: {', '.join(relaxed) or 'none'}."
     if len(study.runs) == 1:
         yield from _relaxations(study.runs[0], form)

@@ -4,6 +4,7 @@ It is a linear program that always has a solution, which is why the controller a
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,11 +22,19 @@ from tmaflow.optimization.solvers._linear import LinearModel
 # Prices per second, in seconds of landing time. Each is above what a second of it could save of the one
 # before, for queues of up to 50 flights.
 _ENTRY_DELAY, _LONGER_HOLD, _SEPARATION = 50.0, 50.0**2, 50.0**3
-# A robust plan may wait outside for the sake of a buffer, so there the price only breaks ties.
-_ROBUST_ENTRY_DELAY = 0.1
-_HOLDING = 0.01
+# These only choose among ways to lose time. A robust plan may wait outside for the sake of a buffer.
+_CHANGE, _HOLDING, _ROBUST_ENTRY_DELAY = 0.1, 0.15, 0.5
 _ROUNDING_S = 1e-5
 _FLIGHTS_BACK = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a timing weighs beside the rules: the plan in force, any buffers, and whether flights can wait."""
+
+    in_force: Draft
+    buffers: Buffers | None
+    delay_entry: bool
 
 
 class Contact(NamedTuple):
@@ -39,11 +48,13 @@ class Contact(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
-    """`cost` includes the prices of the separation `lost_s`, and those in `flight_prices` and `contacts`."""
+    """`cost` includes the prices in `flight_prices` and `contacts`. The seconds are totals given up."""
 
     draft: Draft
     cost: float
     lost_s: float
+    longer_holds_s: float
+    entry_delay_s: float
     flight_prices: dict[str, float]
     contacts: tuple[Contact, ...]
 
@@ -64,11 +75,9 @@ class _Flown(NamedTuple):
     seconds: int
 
 
-def best_timing(
-    problem: Problem, draft: Draft, order: dict[str, Queue], buffers: Buffers | None, *, delay_entry: bool
-) -> Timing | None:
+def best_timing(problem: Problem, draft: Draft, order: dict[str, Queue], terms: Terms) -> Timing | None:
     """None only if `order` has two flights enter at one fix the other way round than they can."""
-    program = _Program(problem, draft, buffers, delay_entry)
+    program = _Program(problem, draft, terms)
     for fix, queue in order.items():
         program.keep_apart(fix, queue.arrivals, leaving=False)
         if problem.airspace.fix[fix].hold:
@@ -80,23 +89,24 @@ def best_timing(
 
 
 class _Program:
-    def __init__(self, problem: Problem, draft: Draft, buffers: Buffers | None, delay_entry: bool) -> None:
+    def __init__(self, problem: Problem, draft: Draft, terms: Terms) -> None:
         self.model = LinearModel()
-        self._problem, self._draft, self._buffers = problem, draft, buffers
+        self._problem, self._draft, self._terms = problem, draft, terms
         self._gaps = Gaps(problem)
         self._origin = min((flight.time for flight in problem.flights), default=0.0)
-        self._entry_price = _ROBUST_ENTRY_DELAY if buffers else _ENTRY_DELAY
-        self._most_entry_delay_s = math.inf if delay_entry else 0.0
         self._time: dict[tuple[str, str, bool], int] = {}
         self._legs: dict[str, list[_Flown]] = {}
-        self._concessions: dict[str, list[int]] = {}
+        self._entry_delay: dict[str, list[int]] = defaultdict(list)
+        self._longer_holds: dict[str, list[int]] = defaultdict(list)
         self._spacings: list[_Spacing] = []
         for flight in problem.flights:
             self._add_flight(flight)
 
     def _add_flight(self, flight: Flight) -> None:
         model, name = self.model, flight.name
-        self._concessions[name], self._legs[name] = [], []
+        self._legs[name] = []
+        cleared = pairwise(self._terms.in_force[name])
+        cleared_s = {(here.fix, there.fix): there.arrival - here.departure for here, there in cleared}
         for visit in flight.committed[:-1]:
             self._time[name, visit.fix, False] = self._fixed(visit.arrival)
             self._time[name, visit.fix, True] = self._fixed(visit.departure)
@@ -110,6 +120,9 @@ class _Program:
             arrival = model.variable(model.lower[departure] + leg.fastest_s, math.inf)
             model.require({arrival: 1, departure: -1, seconds: -1}, 0, 0)
             self._legs[name].append(_Flown(leg, seconds))
+            if (start, end) in cleared_s:
+                more, less = (model.variable(0, math.inf, cost=_CHANGE) for _ in range(2))
+                model.require({seconds: 1, more: -1, less: 1}, cleared_s[start, end], cleared_s[start, end])
         self._time[name, route[-1], False] = self._time[name, route[-1], True] = arrival
         model.cost[arrival] += 1
 
@@ -119,9 +132,10 @@ class _Program:
     def _entry(self, flight: Flight) -> int:
         earliest = flight.time - self._origin
         arrival = self.model.variable(earliest, math.inf)
-        delay = self.model.variable(0, self._most_entry_delay_s, cost=self._entry_price)
+        price = _ROBUST_ENTRY_DELAY if self._terms.buffers else _ENTRY_DELAY
+        delay = self.model.variable(0, math.inf if self._terms.delay_entry else 0, cost=price)
         self.model.require({arrival: 1, delay: -1}, upper=earliest + flight.max_delay_s)
-        self._concessions[flight.name].append(delay)
+        self._entry_delay[flight.name].append(delay)
         return arrival
 
     def _departure(self, flight: Flight, fix: str, arrival: int) -> int:
@@ -133,16 +147,17 @@ class _Program:
         within = self.model.variable(held_s, max(pattern.max_s + flight.extra_hold_s, held_s), cost=_HOLDING)
         beyond = self.model.variable(0, math.inf, cost=_LONGER_HOLD)
         self.model.require({departure: 1, arrival: -1, within: -1, beyond: -1}, 0, 0)
-        self._concessions[flight.name].append(beyond)
+        self._longer_holds[flight.name].append(beyond)
         return departure
 
     def keep_apart(self, fix: str, order: tuple[str, ...], *, leaving: bool) -> None:
+        buffers = self._terms.buffers
         for leader, follower, gap_s in self._binding_pairs(fix, order, leaving):
             times = self._time[leader, fix, leaving], self._time[follower, fix, leaving]
             given_up, needed_s = [], gap_s
             if gap_s:
                 given_up.append(self.model.variable(0, math.inf, cost=_SEPARATION))
-                for width_s, price in self._buffers.pieces(fix, leader, follower) if self._buffers else ():
+                for width_s, price in buffers.pieces(fix, leader, follower) if buffers else ():
                     given_up.append(self.model.variable(0, width_s, cost=price))
                     needed_s += width_s
             self.model.require({times[1]: 1, times[0]: -1} | dict.fromkeys(given_up, 1), needed_s)
@@ -191,7 +206,11 @@ class _Program:
             draft={flight.name: tuple(self._visits(flight, values)) for flight in self._problem.flights},
             cost=sum(cost * value for cost, value in zip(self.model.cost, values, strict=True)),
             lost_s=sum(values[spacing.given_up[0]] for spacing in self._spacings if spacing.given_up),
-            flight_prices={name: price(variables) for name, variables in self._concessions.items()},
+            longer_holds_s=sum(values[v] for variables in self._longer_holds.values() for v in variables),
+            entry_delay_s=sum(values[v] for variables in self._entry_delay.values() for v in variables),
+            flight_prices={
+                name: price(self._entry_delay[name] + self._longer_holds[name]) for name in self._draft
+            },
             contacts=tuple(contacts),
         )
 

@@ -1,10 +1,12 @@
 """The freeze horizon: near the runway, flights keep their runway and their place in the sequence."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from tmaflow.optimization._problem import Problem
-from tmaflow.optimization.closed_loop._drafts import Draft, queues
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization.closed_loop._drafts import Draft
+from tmaflow.optimization.closed_loop._observation import Clearance
 
 
 @dataclass(frozen=True)
@@ -13,17 +15,19 @@ class Freeze:
     sequence: tuple[tuple[str, str], ...] = ()
 
     @classmethod
-    def of(cls, problem: Problem, draft: Draft, landing_by: float) -> "Freeze":
-        """Freeze the flights that land by that time. Nobody who is behind one of them may land before it."""
-        runways = {name: visits[-1].fix for name, visits in draft.items() if visits[-1].arrival <= landing_by}
-        at = queues(problem, draft)
-        sequence = []
-        for runway in sorted(set(runways.values())):
-            order = at[runway].arrivals
-            for place, leader in enumerate(order):
-                if leader in runways:
-                    sequence += [(leader, other) for other in draft if other not in order[: place + 1]]
-        return cls(runways, tuple(pair for pair in sequence if not _is_settled(problem, *pair)))
+    def of(cls, problem: Problem, draft: Draft, last: Mapping[str, Clearance], landing_by: float) -> "Freeze":
+        """Freeze the last plan for the flights that will land by that time. No newcomer passes them."""
+        planned = {
+            name: last[name].visits[-1].arrival
+            for name, visits in draft.items()
+            if name in last and last[name].visits[-1].fix == visits[-1].fix
+        }
+        runways = {name: draft[name][-1].fix for name in planned if draft[name][-1].arrival <= landing_by}
+        movable = [flight.name for flight in problem.flights if not _is_on_final(problem, flight)]
+        pairs = ((leader, other) for leader in runways for other in movable)
+        return cls(
+            runways, tuple(pair for pair in pairs if planned[pair[0]] < planned.get(pair[1], math.inf))
+        )
 
     def imposed_on(self, problem: Problem) -> Problem:
         if not self.runways:
@@ -47,6 +51,5 @@ class Freeze:
         return Freeze(runways, tuple(pair for pair in self.sequence if pair not in broken))
 
 
-def _is_settled(problem: Problem, *names: str) -> bool:
-    ends = (problem.flight[name].committed[-1:] for name in names)
-    return all(end and end[0].fix in problem.airspace.runway_names for end in ends)
+def _is_on_final(problem: Problem, flight: Flight) -> bool:
+    return bool(flight.committed) and flight.committed[-1].fix in problem.airspace.runway_names

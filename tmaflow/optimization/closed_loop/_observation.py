@@ -56,3 +56,7 @@ class Clearance:
 
     visits: tuple[Visit, ...]
     wait_s: float | None = None
+
+    def suits(self, flight: Flight) -> bool:
+        """Whether a flight that has yet to enter can fly it. It may have been made on a wrong forecast."""
+        return self.visits[0].fix == flight.entry and flight.runway in (None, self.visits[-1].fix)

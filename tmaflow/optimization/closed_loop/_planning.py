@@ -1,5 +1,6 @@
 """One step's plan. The scheduling method goes first; what it cannot do is relaxed, as little as possible."""
 
+import math
 from dataclasses import dataclass, replace
 
 from tmaflow.optimization._problem import Problem
@@ -7,7 +8,7 @@ from tmaflow.optimization._schedule import Result, Schedule, Status
 from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._buffers import Buffers
 from tmaflow.optimization.closed_loop._drafts import Draft, shifted
-from tmaflow.optimization.closed_loop._elastic import Timing
+from tmaflow.optimization.closed_loop._elastic import Terms, Timing
 from tmaflow.optimization.closed_loop._freeze import Freeze
 from tmaflow.optimization.closed_loop._relaxation import Plan, checked_plan, relaxed_for
 from tmaflow.optimization.closed_loop._repair import Repair
@@ -42,9 +43,7 @@ class Planner:
     def _relaxed_draft(self) -> Draft:
         """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
         outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
-        inside = replace(
-            self.problem, flights=tuple(f for f in self.problem.flights if f.name not in outside)
-        )
+        inside = self.problem.with_flights(f for f in self.problem.flights if f.name not in outside)
         repair = self._repair(inside)
         core = repair.improved(repair.best_of([self.draft])).draft if inside.flights else {}
         draft = {**self.draft, **core}
@@ -65,20 +64,25 @@ class Planner:
         relaxed = relaxed_for(wanted, self.freeze, Schedule(timing.draft))
         wait_s = max((relaxed.flight[name].max_delay_s for name in outside), default=0.0)
         flights = (replace(f, max_delay_s=wait_s) if f.name in outside else f for f in relaxed.flights)
-        return replace(relaxed, flights=tuple(flights))
+        return relaxed.with_flights(flights)
 
     def _repair(self, problem: Problem) -> Repair:
-        return Repair(problem, self.freeze, self.buffers, delay_entry=self.control.delay_entry)
+        terms = Terms(in_force=self.draft, buffers=self.buffers, delay_entry=self.control.delay_entry)
+        return Repair(problem, self.freeze, terms)
 
     def _solve(self, problem: Problem, start: Draft, *, prove: bool = False) -> Result:
-        return solve(
+        exact = prove or self.control.method == "milp"
+        result = solve(
             problem,
             method=self.control.method,
             solver=self.control.solver,
-            time_limit_s=self.control.time_limit_s,
+            time_limit_s=self.control.time_limit_s if exact else math.inf,
             warm_start=Schedule(start),
             prove=prove,
         )
+        if result.interrupted:  # Ctrl-C is meant for the run, not for one of its solves
+            raise KeyboardInterrupt
+        return result
 
 
 def _queued_last(draft: Draft, outside: list[str]) -> Draft:

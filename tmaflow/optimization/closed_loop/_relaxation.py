@@ -1,6 +1,6 @@
 """The least relaxed problem that a given schedule solves. The checker says what has to give."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from tmaflow.optimization._checker import check
@@ -10,8 +10,6 @@ from tmaflow.optimization._schedule import Schedule
 from tmaflow.optimization.closed_loop._drafts import first_open
 from tmaflow.optimization.closed_loop._freeze import Freeze
 from tmaflow.optimization.closed_loop._outcome import Concession, Relaxation
-
-Margins = Mapping[tuple[str, str, str], float]
 
 _CONCESSIONS = {
     "entry": Concession.ENTRY_DELAY,

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from tmaflow.optimization._problem import Problem
-from tmaflow.optimization.closed_loop._buffers import Buffers
 from tmaflow.optimization.closed_loop._drafts import Draft, postponed, queues, reroutings
-from tmaflow.optimization.closed_loop._elastic import Contact, Timing, best_timing
+from tmaflow.optimization.closed_loop._elastic import Contact, Terms, Timing, best_timing
 from tmaflow.optimization.closed_loop._freeze import Freeze
 
 # A count and not a time, so that a plan does not depend on the machine.
@@ -17,10 +16,8 @@ _NEIGHBOURS_AWAY = 3
 
 
 class Repair:
-    def __init__(
-        self, problem: Problem, freeze: Freeze, buffers: Buffers | None, *, delay_entry: bool
-    ) -> None:
-        self._problem, self._freeze, self._buffers, self._delay_entry = problem, freeze, buffers, delay_entry
+    def __init__(self, problem: Problem, freeze: Freeze, terms: Terms) -> None:
+        self._problem, self._freeze, self._terms = problem, freeze, terms
         self._tried: dict[object, Timing | None] = {}
 
     def best_of(self, drafts: Iterable[Draft]) -> Timing:
@@ -38,20 +35,26 @@ class Repair:
         return best
 
     def _rank(self, timing: Timing) -> tuple[float, ...]:
-        """The freeze gives way to separation, and to nothing else."""
-        return round(timing.lost_s, 2), len(list(self._freeze.broken_by(timing.draft))), round(timing.cost, 2)
+        """The last resort counts first. For a robust plan, a wait outside is a cost like any other."""
+        thawed = len(list(self._freeze.broken_by(timing.draft)))
+        waited_s = 0.0 if self._terms.buffers else timing.entry_delay_s
+        return tuple(
+            round(x, 2) for x in (timing.lost_s, thawed, timing.longer_holds_s, waited_s, timing.cost)
+        )
 
     def _timed(self, draft: Draft) -> Timing | None:
         draft = {name: draft[name] for name in self._problem.flight}
         order = queues(self._problem, draft)
         key = tuple(order.items())
         if key not in self._tried:
-            timing = best_timing(self._problem, draft, order, self._buffers, delay_entry=self._delay_entry)
-            self._tried[key] = timing
+            self._tried[key] = best_timing(self._problem, draft, order, self._terms)
         return self._tried[key]
 
     def _neighbours(self, timing: Timing) -> Iterator[Draft]:
         draft, flight = timing.draft, self._problem.flight
+        for leader, follower in (pair for pair in self._freeze.broken_by(draft) if len(pair) == 2):
+            behind_s = draft[leader][-1].arrival - draft[follower][-1].arrival + 1
+            yield {**draft, follower: postponed(flight[follower], draft[follower], behind_s)}
         rerouted = set()
         for fix, leader, follower, _ in _troubled_contacts(timing):
             leaves = {

@@ -1,7 +1,7 @@
 """The score of what was flown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from tmaflow.optimization._checker import check
 from tmaflow.optimization._problem import Problem
@@ -39,7 +39,7 @@ class Score:
 def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) -> Score:
     """Score the flights in `flown`. The independent checker finds the losses of separation."""
     flights = tuple(problem.flight[name] for name in flown.visits)
-    violations = check(replace(problem, flights=flights), flown)
+    violations = check(problem.with_flights(flights), flown)
     worst: dict[tuple[str, frozenset[str]], Loss] = {}
     for violation in sorted(violations, key=lambda violation: violation.shortfall_s or 0.0):
         if violation.rule in ("separation", "overtaking") and violation.fix and violation.shortfall_s:

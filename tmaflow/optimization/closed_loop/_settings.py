@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tmaflow._errors import InputError
 from tmaflow.optimization._solve import check_options
 
-ROBUST_FREEZE_S = 420.0
+ROBUST_FREEZE_S = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)

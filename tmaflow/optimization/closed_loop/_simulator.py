@@ -97,13 +97,13 @@ class Simulator:
         return Observation(time=self.now, entered=entered, waiting=waiting)
 
     def instruct(self, clearances: Mapping[str, Clearance]) -> None:
-        """Replace all clearances. One from another entry than the flight's real one is of no use to it."""
+        """Replace all clearances."""
         for name, aircraft in self._airborne.items():
             aircraft.follow(clearances[name], self.now)
         self._entries = {}
         for flight in self._outside:
             clearance = clearances.get(flight.name)
-            if clearance and clearance.visits[0].fix == flight.entry:
+            if clearance and clearance.suits(flight):
                 entry_time = max(max(flight.time, self.now) + (clearance.wait_s or 0.0), self.now)
                 self._entries[flight.name] = (entry_time, clearance)
 
