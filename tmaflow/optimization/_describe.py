@@ -38,7 +38,7 @@ def result_lines(flights: FlightList, result: Result, *, with_table: bool) -> It
     elif result.schedule is None:
         yield "No schedule was found in time, and no proof that there is none. Raise --time-limit."
     else:
-        yield f"Mean landing time {result.objective:.3f} s; no schedule does better than {result.bound:.3f} s."
+        yield f"Mean landing time {result.objective:.3f} s; no schedule beats {result.bound:.3f} s."
         if with_table:
             yield from _table(flights, result.schedule)
 
