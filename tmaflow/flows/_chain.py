@@ -33,6 +33,7 @@ def run(
     airspace: str | Path | None = None,
     options: TrackOptions | None = None,
     whole_days: bool = False,
+    dask: str | None = None,
 ) -> RunResult:
     """Ingest, train, schedule and evaluate. A file that cannot be read stops it before the training."""
     ingested = ingest(
@@ -44,6 +45,7 @@ def run(
         ring_nm=ring_nm,
         airspace=airspace,
         options=options,
+        dask=dask,
     )
     if ingested.failures:
         remedy = "The other files are in the store. Mend or leave out the above, and run again."

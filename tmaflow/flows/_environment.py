@@ -26,17 +26,21 @@ def switch_off_telemetry() -> None:
     os.environ.update(_NO_TELEMETRY)
 
 
-def client_variables(home: Path) -> dict[str, str]:
-    """What a process that runs flows needs, with Prefect's files kept in `home`."""
+def loopback_exemption() -> dict[str, str]:
+    """Variables that keep requests to this machine away from a proxy."""
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
     if exempt != "*":
-        exempt = ",".join(filter(None, [exempt, "127.0.0.1", "localhost"]))
+        exempt = ",".join(dict.fromkeys(filter(None, [*exempt.split(","), "127.0.0.1", "localhost"])))
+    return {"NO_PROXY": exempt, "no_proxy": exempt}
+
+
+def client_variables(home: Path) -> dict[str, str]:
+    """What a process that runs flows needs, with Prefect's files kept in `home`."""
     return {
         **{name: os.environ.get(name, value) for name, value in _DEFAULTS.items()},
         **_NO_TELEMETRY,
+        **loopback_exemption(),
         "PREFECT_HOME": str(home),
-        "NO_PROXY": exempt,
-        "no_proxy": exempt,
     }
 
 

@@ -15,10 +15,8 @@ from tmaflow._errors import InputError
 def scratch_server(home: Path) -> Iterator[str]:
     """Yield the API's URL of a server with a database of its own, so that runs can go side by side."""
     variables = {
-        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_UI_ENABLED": "false",
-        "PREFECT_SERVER_API_MAX_PARAMETER_SIZE": "0",  # A run may name thousands of files.
     }
     with (
         tempfile.TemporaryDirectory(prefix="run-", dir=home, ignore_cleanup_errors=True) as folder,
@@ -28,10 +26,13 @@ def scratch_server(home: Path) -> Iterator[str]:
 
 
 @contextmanager
-def lasting_server(home: Path, preferred_port: int) -> Iterator[str]:
-    """Yield the API's URL of a server that fires schedules, serves the UI and keeps its history."""
+def lasting_server(home: Path, port: int) -> Iterator[str]:
+    """Yield the API's URL of a server that fires schedules, serves the UI and keeps its history.
+
+    If `port` is taken, it uses a free one.
+    """
     variables = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")}
-    with _server("lasting", preferred_port, home, home / "server.log", variables) as url:
+    with _server("lasting", port, home, home / "server.log", variables) as url:
         yield url
 
 
@@ -44,6 +45,8 @@ def _server(kind: str, port: int, folder: Path, log: Path, variables: Mapping[st
         "PREFECT_HOME": str(folder),
         # The default is a database in PREFECT_HOME; the user's own must not be touched.
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",  # The server's process sees to that.
+        "PREFECT_SERVER_API_MAX_PARAMETER_SIZE": "0",  # A run may name thousands of files.
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
         "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path),
     }
@@ -63,7 +66,7 @@ def _server(kind: str, port: int, folder: Path, log: Path, variables: Mapping[st
         try:
             yield f"http://127.0.0.1:{int(process.stdout.readline())}/api"
         except Exception as error:
-            if process.poll() is None:
+            if isinstance(error, InputError) or _is_alive(process):
                 raise
             raise InputError(
                 f"The local Prefect server stopped. See {log} for the cause, "
@@ -71,3 +74,11 @@ def _server(kind: str, port: int, folder: Path, log: Path, variables: Mapping[st
             ) from error
         finally:
             process.kill()
+
+
+def _is_alive(process: "subprocess.Popen[bytes]") -> bool:
+    try:
+        process.wait(timeout=0.5)  # A dying process closes its sockets before it can be reaped.
+    except subprocess.TimeoutExpired:
+        return True
+    return False

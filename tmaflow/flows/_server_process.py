@@ -10,6 +10,7 @@ import os
 import socket
 import sys
 import threading
+from pathlib import Path
 
 
 def _listen(preferred_port: int) -> socket.socket:
@@ -39,12 +40,24 @@ async def _create_tables() -> None:
                 await connection.execute(CreateIndex(index, if_not_exists=True))
 
 
+async def _migrate() -> None:
+    """A first migration that was cut short leaves tables that the next would trip over."""
+    from prefect.server.database import provide_database_interface
+
+    unfinished = Path("unfinished")
+    if unfinished.exists() or not Path("prefect.db").exists():
+        unfinished.touch()
+        for path in [*Path().glob("prefect.db*"), Path("memo_store.toml")]:
+            path.unlink(missing_ok=True)
+    await provide_database_interface().create_db()
+    unfinished.unlink(missing_ok=True)
+
+
 async def _serve(listener: socket.socket, *, scratch: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    if scratch:
-        await _create_tables()
+    await (_create_tables() if scratch else _migrate())
     app = create_app(ephemeral=scratch, final=True)
     gc.freeze()
     gc.enable()

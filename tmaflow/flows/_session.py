@@ -35,7 +35,7 @@ def prefect_home(workspace: Workspace) -> Path:
 
 @contextmanager
 def session_on(
-    local_server: Callable[[Path], AbstractContextManager[str]], workspace: Workspace
+    local_server: Callable[[Path], AbstractContextManager[str]], workspace: Workspace, *, timed: bool = False
 ) -> Iterator[str]:
     home = prefect_home(workspace)
     named_url = os.environ.get("PREFECT_API_URL")
@@ -47,7 +47,7 @@ def session_on(
         from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
         stack.enter_context(temporary_settings({PREFECT_API_URL: url, PREFECT_HOME: home}))
-        stack.enter_context(flow_logging(home))
+        stack.enter_context(flow_logging(home, timed=timed))
         if named_url:
             _require_answer()
         stack.callback(_send_what_is_queued)

@@ -7,6 +7,7 @@ from pathlib import Path
 from prefect import flow
 
 from tmaflow.evaluation import _evaluate, _replay
+from tmaflow.flows._days import days_on
 from tmaflow.models import _training
 from tmaflow.pipelines import _ingest
 from tmaflow.pipelines._options import TrackOptions
@@ -26,8 +27,9 @@ def ingest(
     ring_nm: float | None = None,
     airspace: str | Path | None = None,
     options: TrackOptions | None = None,
+    dask: str | None = None,
 ) -> IngestSummary:
-    """Add track and weather files to the airport's store."""
+    """Add track and weather files to the airport's store. `dask` is a scheduler's address."""
     _log.info("Ingesting tracks and weather.")
     return _ingest.ingest(
         tracks,
@@ -38,6 +40,7 @@ def ingest(
         ring_nm=ring_nm,
         airspace=airspace,
         options=options,
+        run_days=days_on(dask),
     )
 
 

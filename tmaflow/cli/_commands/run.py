@@ -9,6 +9,7 @@ import typer
 
 from tmaflow._workspace import Workspace
 from tmaflow.cli import _track_options as reading
+from tmaflow.cli._flow_options import DaskOption
 from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import note, show
 
@@ -57,6 +58,7 @@ def run(
     whole_days: Annotated[
         bool, typer.Option("--whole-days", help="Replay whole test days, not just their busiest hours.")
     ] = False,
+    dask: DaskOption = None,
     station: reading.StationOption = None,
     ring: reading.RingOption = None,
     column: reading.ColumnOption = None,
@@ -86,6 +88,7 @@ def run(
             airspace=airspace,
             options=options,
             whole_days=whole_days,
+            dask=dask,
         )
     _show(result, place, (), as_json=as_json)
 

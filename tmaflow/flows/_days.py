@@ -1,0 +1,41 @@
+"""Building the store's days on a Dask cluster."""
+
+import logging
+from collections.abc import Sequence
+from functools import partial
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
+
+from tmaflow._errors import InputError
+from tmaflow.flows._runners import task_runner
+from tmaflow.pipelines._day import DayJob, build_day
+from tmaflow.pipelines._ingest import RunDays
+from tmaflow.pipelines._manifest import DayRecord
+
+_log = logging.getLogger(__name__)
+_build_day = task(build_day, name="build-day", cache_policy=NO_CACHE, persist_result=False)
+
+
+def days_on(dask: str | None) -> RunDays | None:
+    """An ingest's `run_days` for this scheduler's address. With none, days are built in this process."""
+    return partial(_build_days, dask) if dask else None
+
+
+def _build_days(address: str, jobs: Sequence[DayJob]) -> list[DayRecord]:
+    """A day is a pure function of its files, so Dask can repeat one whose worker was lost."""
+    from distributed import KilledWorker
+    from distributed.client import FutureCancelledError
+
+    with task_runner(dask=address, shared=jobs[0].folder) as runner:
+        _log.info("Building %d days on the Dask cluster.", len(jobs))
+        # Unquoted, a job would be taken apart and rebuilt in a search for futures.
+        futures = [runner.submit(_build_day, {"job": quote(job)}) for job in jobs]
+        try:
+            return [future.result() for future in futures]
+        except (KilledWorker, FutureCancelledError) as error:
+            raise InputError(
+                f"Dask at {address} could not finish the days ({type(error).__name__}). The store is as "
+                "it was. Check the scheduler and the workers' memory, and ingest again."
+            ) from error
