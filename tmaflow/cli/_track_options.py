@@ -95,13 +95,13 @@ def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
     return ours.strip().lower(), theirs.strip()
 
 
-def show_summary(summary: "IngestSummary", *, as_json: bool) -> None:
-    """Print it, and exit with the status for bad input if a part of the input could not be used."""
+def show_summary(summary: "IngestSummary", *, as_json: bool, failure_status: int = BAD_INPUT) -> None:
+    """Print it, and exit with `failure_status` if a part of the input could not be used."""
     for warning in summary.warnings:
         note(f"Warning: {warning}")
     for failure in summary.failures:
         note(f"Error: {failure}")
     show(summary.as_json(), summary.lines(), as_json=as_json)
     if summary.failures:
-        note("The rest was stored.")
-        raise typer.Exit(BAD_INPUT)
+        note("Everything else was stored.")
+        raise typer.Exit(failure_status)

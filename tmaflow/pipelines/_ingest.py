@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
-from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -22,7 +21,7 @@ from tmaflow.pipelines._parts import write_part
 from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
 from tmaflow.pipelines._staging import Staging
 from tmaflow.pipelines._summary import IngestSummary
-from tmaflow.pipelines._tally import REASONS, Tally
+from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines._transaction import STAGING_NAME, changing
 from tmaflow.pipelines._weather import merge_weather
 from tmaflow.pipelines.readers._sources import Sources
@@ -31,7 +30,6 @@ RunDays = Callable[[Sequence[DayJob]], Iterable[DayRecord]]
 
 _SMALLEST_RING_NM = 10.0
 _MOST_THREADS = 4  # each holds a batch in memory
-_LONGEST_QUIET_HOURS = 8  # more than a night curfew
 
 
 def ingest(
@@ -53,10 +51,7 @@ def ingest(
     """
     place = find_airport(airport)
     folder = Workspace.locate(workspace).data / place.icao
-    if ring_nm is not None and not _SMALLEST_RING_NM <= ring_nm < PREDICTION_RANGE_NM:
-        raise InputError(
-            f"--ring {ring_nm:g}: give at least {_SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
-        )
+    check_ring(ring_nm)
     chosen = entries_at(place, airspace)
     intake = Intake(place, tracks, metar, options or TrackOptions())
     with changing(folder) as old:
@@ -80,13 +75,15 @@ def ingest(
         new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
         if new != old and new.files:
             write_manifest(folder, new)
-    covered = list(new.days if rebuild_all and not staging.files else staging.files)
-    return replace(
-        _summary(place, old, new, covered, staging, intake.tally),
-        weather_reports=weather.height,
-        changed_days=tuple(sorted(changed)),
-        failures=tuple(intake.failures),
-    )
+    summary = _summary(place, old, new, staging, intake.tally)
+    return replace(summary, weather_reports=weather.height, failures=tuple(intake.failures))
+
+
+def check_ring(ring_nm: float | None) -> None:
+    if ring_nm is not None and not _SMALLEST_RING_NM <= ring_nm < PREDICTION_RANGE_NM:
+        raise InputError(
+            f"--ring {ring_nm:g}: give at least {_SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
+        )
 
 
 def _run_here(jobs: Sequence[DayJob]) -> Iterable[DayRecord]:
@@ -132,36 +129,24 @@ def _weather_file(folder: Path, manifest: Manifest, weather: pl.DataFrame) -> st
     return write_part(folder, "weather", weather)
 
 
-def is_partial(record: DayRecord) -> bool:
-    """Whether the day's reports leave a silence too long to be a quiet night."""
-    hours = [-1, *record.hours, 24]
-    return max(later - hour - 1 for hour, later in pairwise(hours)) > _LONGEST_QUIET_HOURS
+def _summary(airport: Airport, old: Manifest, new: Manifest, staging: Staging, tally: Tally) -> IngestSummary:
+    def gain(total: Callable[[DayRecord], int]) -> int:
+        return sum(map(total, new.days.values())) - sum(map(total, old.days.values()))
 
-
-def _summary(
-    airport: Airport, old: Manifest, new: Manifest, covered: list[date], staging: Staging, tally: Tally
-) -> IngestSummary:
-    records = [new.days[day] for day in sorted(covered)]
-    new_rows = sum(one.reports for one in new.days.values()) - sum(one.reports for one in old.days.values())
+    new_rows = gain(lambda record: record.reports)
     tally.count("duplicate", staging.rows - new_rows)
-    for record in records:
-        tally.counts.update(record.repairs)
-    arrivals = sum(one.arrivals for one in records)
-    if arrivals and tally.counts["no_crossing"] > arrivals / 2:
-        tally.warnings.append(
-            f"Most arrivals are first seen inside the {new.ring_nm:g} NM ring. Try a smaller --ring."
-        )
-    return IngestSummary(
+    changed = [day for day, record in sorted(new.days.items()) if record != old.days.get(day)]
+    summary = IngestSummary(
         airport=airport.icao,
         ring_nm=new.ring_nm,
         rows=tally.rows,
-        fixes=sum(one.fixes for one in records),
-        arrivals=arrivals,
-        days=len(records),
         new_rows=new_rows,
-        new_arrivals=sum(one.arrivals for one in new.days.values())
-        - sum(one.arrivals for one in old.days.values()),
-        partial_days=tuple(one.day for one in records if is_partial(one)),
-        repairs={reason: tally.counts[reason] for reason in REASONS if tally.counts[reason]},
-        warnings=tuple(tally.warnings),
-    )
+        new_arrivals=gain(lambda record: record.arrivals),
+        changed_days=tuple(changed),
+        repairs=tally.counts,
+    ).of_days(new, staging.files or changed)
+    if summary.repairs.get("no_crossing", 0) > summary.arrivals / 2:
+        tally.warnings.append(
+            f"Most arrivals are first seen inside the {new.ring_nm:g} NM ring. Try a smaller --ring."
+        )
+    return replace(summary, warnings=tuple(tally.warnings))

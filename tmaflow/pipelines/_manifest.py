@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import asdict, dataclass, field
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from tmaflow.pipelines._schema import DEFAULT_RING_NM
 FORMAT_VERSION = 1
 MANIFEST_NAME = "manifest.json"
 _VERSION_NAME = "format.json"
+_LONGEST_QUIET_HOURS = 8  # more than a night curfew
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,15 @@ class DayRecord:
     def files(self) -> list[str]:
         return [*self.report_files, *self.fix_files, self.flights_file]
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether the reports leave a silence too long to be a quiet night."""
+        return any(later - hour - 1 > _LONGEST_QUIET_HOURS for hour, later in pairwise([-1, *self.hours, 24]))
+
 
 @dataclass(frozen=True)
 class Manifest:
-    """`airspace` names the one that the user chose the entries from. `fetched` lists days by service."""
+    """`airspace` is where the user had the entries from. `fetched` lists the days fetched whole."""
 
     ring_nm: float = DEFAULT_RING_NM
     airspace: str | None = None

@@ -40,6 +40,10 @@ class Store:
     def days(self) -> list[date]:
         return sorted(self._manifest().days)
 
+    def fetched_days(self) -> list[date]:
+        """The days whose tracks were downloaded whole. `fetch` does not ask for them again."""
+        return self._manifest().fetched.get("tracks", [])
+
     def fingerprint(self, day: date) -> str:
         """A digest that changes when, and only when, the day's tracks or arrivals do."""
         record = self._manifest().days.get(day)

@@ -1,10 +1,12 @@
 """What an ingest did."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 
-from tmaflow.pipelines._tally import REASONS
+from tmaflow.pipelines._manifest import Manifest
+from tmaflow.pipelines._tally import DAY_REASONS, REASONS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,19 +26,48 @@ class IngestSummary:
     new_rows: int = 0
     new_arrivals: int = 0
     weather_reports: int = 0
+    covered_days: tuple[date, ...] = ()
     changed_days: tuple[date, ...] = ()
     partial_days: tuple[date, ...] = ()
     repairs: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
 
+    def of_days(self, manifest: Manifest, days: Iterable[date]) -> "IngestSummary":
+        """This summary, with the store's figures for those days."""
+        records = [manifest.days[day] for day in sorted(set(days)) if day in manifest.days]
+        repairs = Counter(
+            {reason: count for reason, count in self.repairs.items() if reason not in DAY_REASONS}
+        )
+        for record in records:
+            repairs.update(record.repairs)
+        return replace(
+            self,
+            fixes=sum(record.fixes for record in records),
+            arrivals=sum(record.arrivals for record in records),
+            days=len(records),
+            covered_days=tuple(record.day for record in records),
+            partial_days=tuple(record.day for record in records if record.is_partial),
+            repairs={reason: repairs[reason] for reason in REASONS if repairs[reason]},
+        )
+
+    @staticmethod
+    def of_all(summaries: Sequence["IngestSummary"], manifest: Manifest) -> "IngestSummary":
+        """One summary for several ingests in a row."""
+        return replace(
+            summaries[-1],
+            rows=sum(one.rows for one in summaries),
+            new_rows=sum(one.new_rows for one in summaries),
+            new_arrivals=sum(one.new_arrivals for one in summaries),
+            changed_days=tuple(sorted({day for one in summaries for day in one.changed_days})),
+            repairs=sum((Counter(one.repairs) for one in summaries), Counter[str]()),
+            warnings=tuple(dict.fromkeys(warning for one in summaries for warning in one.warnings)),
+            failures=tuple(failure for one in summaries for failure in one.failures),
+        ).of_days(manifest, (day for one in summaries for day in one.covered_days))
+
     def as_json(self) -> dict[str, object]:
-        return asdict(self) | {
-            "changed_days": list(map(str, self.changed_days)),
-            "partial_days": list(map(str, self.partial_days)),
-            "warnings": list(self.warnings),
-            "failures": list(self.failures),
-        }
+        values = asdict(self).items()
+        return {name: list(map(str, value)) if isinstance(value, tuple) else value for name, value in values}
 
     def lines(self) -> list[str]:
         days = f"{self.days:,} day{'' if self.days == 1 else 's'}"

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-REASONS = {
+_TRACK_REASONS = {
     "no_time": "rows dropped: no readable time",
     "unclear_local_time": "rows dropped: a local time that a clock change repeats or skips",
     "no_position": "rows dropped: no valid position",
@@ -13,6 +13,8 @@ REASONS = {
     "out_of_range": "rows dropped: over 300 NM from the airport",
     "not_an_arrival": "flights skipped: listed as departures",
     "duplicate": "rows merged: duplicated, or already in the store",
+}
+DAY_REASONS = {
     "same_time": "rows dropped: a second position for one instant",
     "frozen_position": "fixes set aside: the position repeats",
     "position_jump": "fixes set aside: an impossible speed",
@@ -25,10 +27,14 @@ REASONS = {
     "landing_unknown": "landing times left empty: the track ends too far out",
     "crossing_in_gap": "crossings not labelled: inside a gap of over 120 s",
     "no_crossing": "arrivals without a crossing: first seen inside the ring",
+}
+"""Found while a day is built, and stored with it."""
+_WEATHER_REASONS = {
     "weather_unreadable": "weather reports dropped: unreadable or undated",
     "weather_other_station": "weather reports dropped: another station",
     "weather_duplicate": "weather reports merged: duplicated or corrected",
 }
+REASONS = _TRACK_REASONS | DAY_REASONS | _WEATHER_REASONS
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""Clients of OpenSky and of the Iowa Environmental Mesonet."""

@@ -1,0 +1,48 @@
+"""OpenSky credentials."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Credentials:
+    """An API client for REST, an account with access to the history database, or both. Never printed."""
+
+    client_id: str | None = field(default=None, repr=False)
+    client_secret: str | None = field(default=None, repr=False)
+    username: str | None = field(default=None, repr=False)
+    password: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_environment(cls) -> "Credentials":
+        """From the variables that pyopensky reads."""
+        get = os.environ.get
+        return cls(
+            client_id=get("OPENSKY_CLIENT_ID"),
+            client_secret=get("OPENSKY_CLIENT_SECRET"),
+            username=get("OPENSKY_TRINO_USERNAME") or get("OPENSKY_USERNAME"),
+            password=get("OPENSKY_TRINO_PASSWORD") or get("OPENSKY_PASSWORD"),
+        )
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, str]) -> "Credentials":
+        """From this class's field names, or from OpenSky's credentials file, which says `clientId`."""
+        get = {name.replace("_", "").lower(): value for name, value in values.items()}.get
+        return cls(
+            client_id=get("clientid"),
+            client_secret=get("clientsecret"),
+            username=get("username"),
+            password=get("password"),
+        )
+
+    @property
+    def for_rest(self) -> bool:
+        return bool(self.client_id and self.client_secret)
+
+    @property
+    def for_history(self) -> bool:
+        return bool(self.username and self.password)
+
+    def __bool__(self) -> bool:
+        return self.for_rest or self.for_history
