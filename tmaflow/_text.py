@@ -9,7 +9,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
@@ -19,6 +19,7 @@ SMALL_FILE_LIMIT = 16 * 2**20
 """Bytes, after decompression, of a flight list, a schedule or an airspace."""
 
 _BLOCK = 2**20
+_GREATEST_RATIO = 200
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's mark, with which it begins
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,11 +40,11 @@ def _as_windows_1252(error: UnicodeDecodeError) -> tuple[str, int]:
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The file's content, unpacked if it is gzip, bzip2, xz or a zip of one file, whatever its name."""
+def _opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    """The file, and its content: unpacked if it is gzip, bzip2, xz or a zip of one file, by any name."""
     try:
-        with ExitStack() as stack:
-            yield stack.enter_context(_unpacked(stack.enter_context(path.open("rb")), path))
+        with path.open("rb") as file, _unpacked(file, path) as content:
+            yield file, content
     except FileNotFoundError as error:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from error
     except IsADirectoryError as error:
@@ -79,22 +80,28 @@ def _only_member(archive: zipfile.ZipFile, path: Path) -> IO[bytes]:
         raise InputError(f"{path}: this archive is locked or of an unknown kind. Unpack it first.") from error
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    with _opened(path) as (_, content):
+        return content.read(count)
+
+
 def byte_blocks(path: Path, *, limit: int) -> Iterator[bytes]:
-    """The unpacked content, a block at a time, refused as soon as it passes `limit` bytes."""
-    with open_bytes(path) as file:
-        total = path.stat().st_size if isinstance(file, io.BufferedReader) else 0
-        read = 0
-        while max(total, read) <= limit:
-            block = file.read(_BLOCK)
-            if not block:
-                return
+    """The unpacked content, a block at a time, refused as soon as it is known to pass `limit` bytes."""
+    with _opened(path) as (file, content):
+        size, read = path.stat().st_size if content is file else 0, 0
+        while block := content.read(_BLOCK):
             read += len(block)
-            if read <= limit:
-                yield block
-    raise InputError(
-        f"{path}: over the limit of {limit // 2**20:,} MiB (unpacked) for this kind of file. "
-        "Check that it is the right file, or split it."
-    )
+            if max(size, read) > limit:
+                raise InputError(
+                    f"{path}: over the limit of {limit // 2**20:,} MiB (unpacked) for this kind of file. "
+                    "Check that it is the right file, or split it."
+                )
+            if content is not file and read > max(_GREATEST_RATIO * file.tell(), 2 * SMALL_FILE_LIMIT):
+                raise InputError(
+                    f"{path}: it unpacks to over {_GREATEST_RATIO} times its size, which real data does not. "
+                    "Check that it is the right file, or unpack it first."
+                )
+            yield block
 
 
 def _encoding(start: bytes) -> str:

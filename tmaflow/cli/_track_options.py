@@ -1,5 +1,7 @@
 """The options and the summary of every command that reads track files."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +11,7 @@ from tmaflow._errors import InputError
 from tmaflow.cli._output import BAD_INPUT, note, show
 
 if TYPE_CHECKING:
+    from tmaflow.pipelines._ingest import RunDays
     from tmaflow.pipelines._options import TrackOptions
     from tmaflow.pipelines._summary import IngestSummary
 
@@ -93,6 +96,20 @@ def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
     if not (ours.strip() and theirs.strip()):
         raise InputError(f"{flag} {text}: write {form}.")
     return ours.strip().lower(), theirs.strip()
+
+
+@contextmanager
+def days_run_on(dask: str | None, workspace: Path | None) -> Iterator["RunDays | None"]:
+    """What builds the store's days: Dask's workers if there is an address, else this process."""
+    if dask is None:
+        yield None
+        return
+    from tmaflow.flows._session import session
+
+    with session(workspace):
+        from tmaflow.flows._days import days_on
+
+        yield days_on(dask)
 
 
 def show_summary(summary: "IngestSummary", *, as_json: bool, failure_status: int = BAD_INPUT) -> None:

@@ -100,7 +100,7 @@ def _crossings(motion: Motion, marks: Marks, ring_nm: float, entries: Entries) -
     def between(values: Floats) -> Floats:
         before, after = values[outside], values[inside]
         before, after = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
-        return before + share * (after - before)
+        return np.asarray(before + share * (after - before))
 
     bearing = np.arctan2(between(motion.east), between(motion.north))
     latitude, longitude = destination(airport.latitude, airport.longitude, np.degrees(bearing), ring_nm)

@@ -81,7 +81,7 @@ def judge_landings(motion: Motion, marks: Marks, airport: Airport) -> Landings:
     seen = until_ground <= 15
     climbs_away = ~on_ground & (final.last.height > marks.lowest + 300)
     timed = seen | (approaches & (remaining_nm <= _LONGEST_EXTRAPOLATION_NM) & ~climbs_away)
-    to_go = np.where(seen, until_ground, np.minimum(3600 * remaining_nm / speed, until_ground))
+    to_go = np.minimum(3600 * remaining_nm / speed, until_ground)
     unsure_course = final.may_have_turned & ((final.aside_nm > 0.7) | (final.leg_nm > 12))
     aligned = (timed | (approaches & (final.aside_nm < 1.5))) & ~unsure_course
     return Landings(

@@ -91,7 +91,8 @@ def read_manifest(folder: Path) -> Manifest | None:
     try:
         days = [DayRecord(**one | {"day": date.fromisoformat(one["day"])}) for one in content["days"]]
         fetched = {name: list(map(date.fromisoformat, done)) for name, done in content["fetched"].items()}
-        return Manifest(**content | {"days": {one.day: one for one in days}, "fetched": fetched})
+        content.update(days={one.day: one for one in days}, fetched=fetched)
+        return Manifest(**content)
     except (ValueError, KeyError, TypeError) as error:
         raise damaged(folder / MANIFEST_NAME) from error
 

@@ -40,7 +40,7 @@ def compiled(function: _Function) -> _Function:
 
 def rule(function: _Function) -> _Function:
     """A function that compiled ones call. This compiles much faster than one that Python can call too."""
-    return cast(_Function, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)
 
 
 def motion_of(rows: pl.DataFrame, airport: Airport) -> Motion:

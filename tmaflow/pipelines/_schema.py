@@ -39,35 +39,35 @@ FIXES = pl.Schema(
 
 ARRIVALS = pl.Schema(
     {
-        "flight_id": pl.String,
-        "day": pl.Date,  # of the boundary time, or of the landing where there is none
-        "icao24": pl.String,
-        "callsign": pl.String,
-        "typecode": pl.String,
-        "wake": pl.String,
-        "origin": pl.String,
+        "flight_id": pl.String(),
+        "day": pl.Date(),  # of the boundary time, or of the landing where there is none
+        "icao24": pl.String(),
+        "callsign": pl.String(),
+        "typecode": pl.String(),
+        "wake": pl.String(),
+        "origin": pl.String(),
         "boundary_time": TIME,  # null for a flight first seen inside the ring
-        "boundary_latitude": pl.Float64,
-        "boundary_longitude": pl.Float64,
-        "boundary_altitude": pl.Float64,
-        "boundary_groundspeed": pl.Float64,
-        "boundary_gap_s": pl.Float64,
-        "labelled": pl.Boolean,  # the crossing is known well enough to train on
-        "entry": pl.String,
+        "boundary_latitude": pl.Float64(),
+        "boundary_longitude": pl.Float64(),
+        "boundary_altitude": pl.Float64(),
+        "boundary_groundspeed": pl.Float64(),
+        "boundary_gap_s": pl.Float64(),
+        "labelled": pl.Boolean(),  # the crossing is known well enough to train on
+        "entry": pl.String(),
         "landing_time": TIME,  # null where the track ends too far out to extrapolate
-        "landing_extrapolated": pl.Boolean,
-        "runway_course": pl.Float64,  # null where the final approach was not seen
+        "landing_extrapolated": pl.Boolean(),
+        "runway_course": pl.Float64(),  # null where the final approach was not seen
     }
 )
 
 WEATHER = pl.Schema(
     {
         "time": TIME,
-        "wind_direction": pl.Float64,  # null when variable, calm or missing
-        "wind_speed": pl.Float64,
-        "wind_gust": pl.Float64,
-        "visibility_nm": pl.Float64,
-        "cloud_cover": pl.String,  # of the lowest layer: CLR, FEW, SCT, BKN, OVC or VV
-        "cloud_base": pl.Float64,
+        "wind_direction": pl.Float64(),  # null when variable, calm or missing
+        "wind_speed": pl.Float64(),
+        "wind_gust": pl.Float64(),
+        "visibility_nm": pl.Float64(),
+        "cloud_cover": pl.String(),  # of the lowest layer: CLR, FEW, SCT, BKN, OVC or VV
+        "cloud_base": pl.Float64(),
     }
 )

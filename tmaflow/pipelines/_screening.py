@@ -71,7 +71,7 @@ def _is_frozen(trusted: Point, fix: Point) -> Any:
 
 @compiled
 def _find_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts, starts: Flags) -> None:
-    """A flight begins after a long silence, or on leaving the ground after a stop."""
+    """A flight begins after a long silence, or with the take-off after a stop."""
     last = rest = previous = motion[0]
     flown = stopped = False
     for i in range(len(first)):
@@ -100,7 +100,8 @@ def _may_be_stopped(fix: Point, moved: bool) -> Any:
 
 @rule
 def _is_flying(last: Point, fix: Point) -> Any:
-    return not (fix.onground or fix.speed <= 60) and knots(last, fix) > (45 if fix.speed > 60 else 70)
+    """In the air, or on the take-off run."""
+    return not fix.speed <= 60 and knots(last, fix) > (45 if fix.speed > 60 else 70)
 
 
 @rule

@@ -43,6 +43,7 @@ class Standardiser:
         self._rows = self._readable = 0
         self._units_checked = False
         self._complaint: str | None = None
+        self._odd_address: object = None
 
     def __call__(self, batch: Batch) -> pl.DataFrame:
         raw = batch.rows
@@ -76,6 +77,11 @@ class Standardiser:
             raise InputError(self._complaint)
         if self._complaint:
             self._tally.warnings.append(f"{self._complaint} Rows like it were dropped.")
+        if self._odd_address:
+            self._tally.warnings.append(
+                f"{self._name}: icao24 {self._odd_address!r} is not six hex digits, so it serves only as a "
+                "name. If a spreadsheet changed it, use the original file."
+            )
         if not self._rows:
             self._tally.warnings.append(f"{self._name}: it holds no positions.")
 
@@ -89,21 +95,21 @@ class Standardiser:
 
     def _measures(self, batch: Batch) -> list[pl.Series]:
         raw, units = batch.rows, self._options.units if batch.units is None else batch.units
-        mark, columns = decimal_mark(raw["latitude"]), {}
+        mark, columns = decimal_mark(raw["latitude"]), []
         onground = flags(_column(raw, "onground"))
         for name in MEASURES:
             given = _column(raw, name)
             if name == "altitude" and (ground := says_ground(given)) is not None:
                 onground = pl.select(pl.when(ground).then(True).otherwise(onground)).to_series()
-                given = given.set(ground, None)  # type: ignore[arg-type]
+                given = given.set(ground, None)
             values, unreadable = numbers(given, mark)
             if name in units:
                 values = values * UNIT_FACTORS[name][units[name]]
             possible = values.is_between(*_POSSIBLE[name])
             self._tally.count("bad_value", unreadable + (~possible).sum())
             values = values % 360 if name == "track" else values
-            columns[name] = pl.when(possible).then(values).cast(pl.Float32)
-        return [*pl.select(**columns), onground.alias("onground")]
+            columns.append(pl.when(possible).then(values).cast(pl.Float32).alias(name))
+        return [*pl.select(columns), onground.alias("onground")]
 
     def _labels(self, raw: pl.DataFrame) -> list[pl.Series]:
         labels = {}
@@ -112,6 +118,7 @@ class Standardiser:
             self._tally.count(reason, unknown)
             if name == "icao24" and unknown:  # not an address, but it still tells aircraft apart
                 labels["other_name"], _ = _codes.respelt(raw[name], _codes.flight_name)
+                self._odd_address = labels["other_name"].filter(labels[name].is_null()).drop_nulls().first()
         keys = [labels[name] for name in ("flight_id", "icao24", "other_name", "callsign") if name in labels]
         labels |= {"key": pl.select(pl.coalesce(keys)).to_series(), "source_id": labels["flight_id"]}
         return [values.alias(name) for name, values in labels.items() if name in REPORTS]

@@ -15,7 +15,7 @@ from tmaflow.pipelines._manifest import DayRecord, Manifest, damaged, read_manif
 from tmaflow.pipelines._parts import scan_parts
 from tmaflow.pipelines._schema import ARRIVALS, FIXES, REPORTS, WEATHER
 
-_FLIGHTS = pl.Schema({**ARRIVALS, "source_id": pl.String})
+_FLIGHTS = pl.Schema({**ARRIVALS, "source_id": pl.String()})
 _Days = Iterable[date] | None
 
 

@@ -133,7 +133,7 @@ def _day(
 
 
 def _towards(bearing_deg: float, miles: float) -> Floats:
-    return miles * np.array([np.sin(np.radians(bearing_deg)), np.cos(np.radians(bearing_deg))])
+    return np.array([miles * np.sin(np.radians(bearing_deg)), miles * np.cos(np.radians(bearing_deg))])
 
 
 def _route(bearing: float, course: float, dogleg_nm: float) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 _TRACK_REASONS = {
     "no_time": "rows dropped: no readable time",
@@ -45,7 +46,7 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
-    def count(self, reason: str, number: float = 1) -> None:
+    def count(self, reason: str, number: SupportsInt = 1) -> None:
         if number:
             self.counts[reason] += int(number)
 

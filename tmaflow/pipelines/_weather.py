@@ -16,7 +16,7 @@ from tmaflow.pipelines.readers._metar import CLEAR_SKIES, CORRECTION, decode, re
 from tmaflow.pipelines.readers._sources import Source, Sources, expand
 
 _VALUES = WEATHER.names()[1:]
-_STORED = pl.Schema({**WEATHER, "correction": pl.String, "metar": pl.String})
+_STORED = pl.Schema({**WEATHER, "correction": pl.String(), "metar": pl.String()})
 _POSSIBLE = {
     "wind_direction": (0, 360),
     "wind_speed": (0, 200),
@@ -49,7 +49,7 @@ def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally)
     if header := iem_header(lines):
         parts = list(read_iem(source.path, lines, header, tally))
     else:
-        schema = {"station": pl.String, "time": TIME, "metar": pl.String}
+        schema = {"station": pl.String(), "time": TIME, "metar": pl.String()}
         parts = [pl.DataFrame(list(read_metar_text(source.path, near, tally)), schema=schema)]
         if parts[0].is_empty():
             raise InputError(

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from tmaflow.cli import _track_options as reading
+from tmaflow.cli._flow_options import DaskOption
 from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import NO_RESULT, note
 
@@ -36,13 +37,14 @@ def fetch(
     station: reading.StationOption = None,
     ring: reading.RingOption = None,
     aircraft: reading.AircraftOption = None,
+    dask: DaskOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Download tracks from OpenSky and weather from IEM, then ingest them. Run it again to resume."""
     from tmaflow.pipelines import _fetch
 
-    with _showing_progress():
+    with _showing_progress(), reading.days_run_on(dask, workspace) as run_days:
         summary = _fetch.fetch(
             airport,
             first.date(),
@@ -52,6 +54,7 @@ def fetch(
             station=station,
             ring_nm=ring,
             aircraft=aircraft or (),
+            run_days=run_days,
         )
     reading.show_summary(summary, as_json=as_json, failure_status=NO_RESULT)
 

@@ -8,6 +8,7 @@ import typer
 
 from tmaflow._errors import InputError
 from tmaflow.cli import _track_options as reading
+from tmaflow.cli._flow_options import DaskOption
 from tmaflow.cli._options import AirportOption, JsonOption, SeedOption, WorkspaceOption
 from tmaflow.cli._output import show
 
@@ -31,6 +32,7 @@ def ingest(
     timezone: reading.TimezoneOption = "UTC",
     time_format: reading.TimeFormatOption = None,
     aircraft: reading.AircraftOption = None,
+    dask: DaskOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -39,16 +41,19 @@ def ingest(
 
     if not (files or metar or ring is not None or airspace):
         raise InputError("Nothing to ingest. Name track files, or weather with --metar.")
-    summary = _ingest.ingest(
-        files,
-        airport=airport,
-        workspace=workspace,
-        metar=metar,
-        station=station,
-        ring_nm=ring,
-        airspace=airspace,
-        options=reading.track_options(column, units, timezone, time_format, aircraft),
-    )
+    options = reading.track_options(column, units, timezone, time_format, aircraft)
+    with reading.days_run_on(dask, workspace) as run_days:
+        summary = _ingest.ingest(
+            files,
+            airport=airport,
+            workspace=workspace,
+            metar=metar,
+            station=station,
+            ring_nm=ring,
+            airspace=airspace,
+            options=options,
+            run_days=run_days,
+        )
     reading.show_summary(summary, as_json=as_json)
 
 

@@ -17,6 +17,7 @@ STREAM_LIMIT = 256 * 2**30
 """Bytes, after decompression, of a file that is read in pieces."""
 LINE_LIMIT = 16 * 2**20
 _PIECE = 32 * 2**20
+_ROW_COST = 64  # bytes that even a blank row takes once it is parsed
 _TOP = 2**16
 
 
@@ -35,10 +36,10 @@ def pieces(path: Path) -> Iterator[str]:
         line = len(rest) if newline else line + len(rest)
         if line > LINE_LIMIT:
             raise InputError(f"{path}: a line is over the limit of 16 MiB. Check that it is the right file.")
-        size += len(block)
+        size += len(block) + _ROW_COST * block.count("\n")
         if size >= _PIECE and newline and not (_ends_in_quotes([*held, lines]) and size < 2 * _PIECE):
             yield "".join([*held, lines, newline])
-            held, size = [rest], len(rest)
+            held, size = [rest], 0
         else:
             held.append(block)
     yield "".join(held)

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from tmaflow._errors import InputError
-from tmaflow._text import open_bytes
+from tmaflow._text import first_bytes
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines.readers._aircraft_table import aircraft_header
@@ -32,8 +32,7 @@ class Kind(Enum):
 
 
 def _is_parquet(path: Path) -> bool:
-    with open_bytes(path) as file:
-        return file.read(4) == b"PAR1"
+    return first_bytes(path, 4) == b"PAR1"
 
 
 def _is_json(start: str) -> bool:

@@ -39,7 +39,7 @@ def read_json(path: Path, start: str, options: TrackOptions, tally: Tally) -> It
                 records: Iterator[Record] = (
                     row for item in alike for row in museum_records(path, item, tally)
                 )
-            elif key in _FORMATS:
+            elif key is not None:
                 records = (row for item in alike for row in _FORMATS[key][0](item))
             else:
                 records = (row for item in alike for row in _table_records(item))

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,7 @@ def decode(report: str) -> dict[str, Any]:
 def read_metar_text(path: Path, near: Sequence[date], tally: Tally) -> Iterator[dict[str, Any]]:
     """The reports' stations, times and texts. Dates come from the file or its name, else from `near`."""
     text = re.sub(r"\n[ \t]+(?=\S)", " ", read_text(path, limit=WEATHER_LIMIT).upper())
-    calendar = _Calendar(path, near)
+    calendar = _Calendar(path, near, _opens_a_month_early(text))
     for line in re.split(r"[\n=]", text):
         reports = list(REPORT.finditer(line))
         calendar.note(line[: reports[0].start()] if reports else line)
@@ -63,11 +64,17 @@ def read_metar_text(path: Path, near: Sequence[date], tally: Tally) -> Iterator[
                 yield {"station": found[1], "time": time, "metar": line[found.start() : end].strip(' ",;')}
 
 
+def _opens_a_month_early(text: str) -> bool:
+    """A month's file often opens with the last reports of the month before."""
+    days = [day for day, _ in islice(groupby(int(found[2]) for found in REPORT.finditer(text)), 3)]
+    return days[1:] == [1, 2] and days[0] >= 28
+
+
 class _Calendar:
     """A report gives only the day of the month, so it is dated from the last date known."""
 
-    def __init__(self, path: Path, near: Sequence[date]) -> None:
-        self._path, self._near = path, near
+    def __init__(self, path: Path, near: Sequence[date], opens_early: bool) -> None:
+        self._path, self._near, self._opens_early = path, near, opens_early
         named = _MONTH.search(path.name)
         self._month = (int(named[1]), int(named[2])) if named else None
         self._last: date | None = None
@@ -88,8 +95,8 @@ class _Calendar:
     def _first_date(self, day: int) -> date | None:
         if self._month:
             before = date(*self._month, 1) - timedelta(days=1)
-            # A month's file often opens with the last report of the month before.
-            return _date(*self._month, day) or (before if before.day == day else None)
+            within = _date(*self._month, day)
+            return before if before.day == day and (self._opens_early or not within) else within
         around = {one + timedelta(days=step) for one in self._near for step in (-1, 0, 1)}
         fitting = [one for one in around if one.day == day]
         if len(fitting) != 1:
@@ -101,7 +108,7 @@ class _Calendar:
 
     @staticmethod
     def _next_date(last: date, day: int) -> date | None:
-        for step in (0, 1, -1, 2, -2, 3, -3):
+        for step in (0, 1, -1):
             if (last + timedelta(days=step)).day == day:
                 return last + timedelta(days=step)
         if last.day - day > 20:

@@ -50,4 +50,5 @@ def _description(path: Path) -> Any:
     record = path.with_name(path.name.replace(MUSEUM_PATH, ".geojson"))
     if record == path or not record.exists():
         return {}
-    return next(documents(record, Tally()), {}).get("properties", {})
+    feature: Any = next(documents(record, Tally()), {})
+    return feature.get("properties", {})

@@ -46,6 +46,11 @@ class TimeReader:
         return pl.select(pl.when(times.is_between(_EARLIEST, _LATEST)).then(times)).to_series().alias(column)
 
     def complaint(self, row: Mapping[str, Any], column: str) -> str:
+        if "E+" in str(row[column]):
+            return (
+                f"{Batch.place(self._name, row)}: the time {row[column]!r} has lost digits in a spreadsheet. "
+                "Use the original file, or format that column as text."
+            )
         return (
             f"{Batch.place(self._name, row)}: {row[column]!r} is not a date and time that can be read. Use "
             "ISO 8601 or epoch seconds, or give its pattern, such as --time-format '%d/%m/%Y %H:%M:%S'."
@@ -99,7 +104,7 @@ class TimeReader:
 
     def _commonly_spelt(self, text: pl.Series) -> pl.Series:
         sample = text.drop_nulls().head(5)
-        if sample.str.contains(r"^[\d.,' ]+$").any():
+        if sample.str.contains(r"^[\d.,' ]+$|^\d\.\d{9,}[eE]").any():
             return self._from_numbers(
                 numbers(text, "," if sample.str.contains(r"^\d{5,},").any() else ".")[0]
             )

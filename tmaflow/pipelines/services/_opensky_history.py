@@ -8,7 +8,7 @@ import io
 import os
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import urlsplit
 
 import polars as pl
@@ -49,7 +49,7 @@ class OpenSkyHistory:
             "password": credentials.password,
         }
         self._token = Token(endpoints.opensky_token, form, "OPENSKY_USERNAME and OPENSKY_PASSWORD", sleep)
-        self._pyopensky: Any = Trino()
+        self._pyopensky = cast(Any, Trino())
         self._pyopensky.query = self._query
 
     def download_day(self, airport: Airport, day: date, folder: Path) -> list[str]:
