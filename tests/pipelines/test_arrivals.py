@@ -1,6 +1,5 @@
 import polars as pl
 import pytest
-from pytest import approx
 
 from tests.pipelines.flying import (
     APPROACH,
@@ -23,9 +22,9 @@ from tmaflow.pipelines._entries import entries_at
 @pytest.mark.parametrize("airport", ["EGCC", "KDEN", "NFNM"], ids=["plain", "at 5,400 ft", "at 180 degrees"])
 def test_crossing_landing_entry_and_runway(airport):
     arrival = the_arrival(fly(APPROACH, airport=airport), airport)
-    assert arrival["crossing"] == approx(CROSSING_S, abs=0.1)
-    assert arrival["landing"] == approx(LANDING_S, abs=4)
-    assert arrival["runway_course"] == approx(270, abs=0.5)
+    assert arrival["crossing"] == pytest.approx(CROSSING_S, abs=0.1)
+    assert arrival["landing"] == pytest.approx(LANDING_S, abs=4)
+    assert arrival["runway_course"] == pytest.approx(270, abs=0.5)
     assert (arrival["entry"], arrival["labelled"], arrival["landing_extrapolated"]) == ("E", True, False)
 
 
@@ -36,24 +35,24 @@ def test_optional_columns_are_optional(absent):
     taxi = [(1200, -0.4, 0.2, 0)]
     # Positions alone show only when the aircraft has slowed.
     slack_s = 60 if len(absent) == 3 else 5
-    assert the_arrival(fly(APPROACH + taxi).drop(absent))["landing"] == approx(LANDING_S, abs=slack_s)
+    assert the_arrival(fly(APPROACH + taxi).drop(absent))["landing"] == pytest.approx(LANDING_S, abs=slack_s)
 
 
 def test_a_flickering_ground_flag_neither_lands_nor_splits_a_flight():
     flickers = (pl.col("s") % 40 == 0) | pl.col("s").is_between(300, 560)
     arrival = the_arrival(fly(APPROACH).with_columns(onground=pl.col("onground") | flickers))
-    assert (arrival["crossing"], arrival["landing"]) == approx((CROSSING_S, LANDING_S), abs=4)
+    assert (arrival["crossing"], arrival["landing"]) == pytest.approx((CROSSING_S, LANDING_S), abs=4)
 
 
 def test_an_altimeter_that_reads_low_does_not_land_early():
     tracks = fly(APPROACH).with_columns(pl.col("altitude") - 500).drop("onground")
     tracks = tracks.with_columns(during(1024, 1040, groundspeed=30))
-    assert the_arrival(tracks)["landing"] == approx(LANDING_S, abs=4)
+    assert the_arrival(tracks)["landing"] == pytest.approx(LANDING_S, abs=4)
 
 
 def test_coverage_that_ends_three_miles_short_is_extrapolated_and_marked():
     arrival = the_arrival(fly(APPROACH).filter(pl.col("s") <= LANDING_S - 77))
-    assert (arrival["landing"], arrival["landing_extrapolated"]) == (approx(LANDING_S, abs=3), True)
+    assert (arrival["landing"], arrival["landing_extrapolated"]) == (pytest.approx(LANDING_S, abs=3), True)
 
 
 def test_extrapolation_goes_only_a_short_way():
@@ -69,12 +68,12 @@ def test_a_radar_track_that_ends_with_an_assigned_level():
 def test_after_a_go_around_the_last_approach_is_the_landing():
     circuit = [(988, 1.5, 0, 150), (1100, -4, 0, 3000), (1180, -4, 4, 3000), (1480, 10, 4, 3000)]
     arrival = the_arrival(fly(APPROACH[:3] + circuit + later(APPROACH[2:], 800)))
-    assert (arrival["crossing"], arrival["landing"]) == approx((CROSSING_S, LANDING_S + 800), abs=4)
+    assert (arrival["crossing"], arrival["landing"]) == pytest.approx((CROSSING_S, LANDING_S + 800), abs=4)
 
 
 def test_after_leaving_the_ring_the_first_crossing_counts():
     hold = [(0, 70, 0, 18_000), (300, 45, 0, 14_000), (360, 45, 5, 14_000), (660, 70, 5, 14_000)]
-    assert the_arrival(fly(hold + later(APPROACH, 720)))["crossing"] == approx(CROSSING_S, abs=0.1)
+    assert the_arrival(fly(hold + later(APPROACH, 720)))["crossing"] == pytest.approx(CROSSING_S, abs=0.1)
 
 
 def test_a_long_gap_across_the_ring_gives_traffic_but_no_label():

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
-from pytest import approx
 
 from tests.pipelines.flying import (
     APPROACH,
@@ -37,7 +36,7 @@ def test_legs_are_split_and_take_their_commonest_callsign(heard_on_ground):
     tracks = tracks.with_columns(during(4, 4, callsign=pl.lit("STRAY")))
     found = arrivals_in(tracks if heard_on_ground else tracks.filter(pl.col("altitude") > 700))
     assert found["callsign"].to_list() == ["ONE", "TWO"]
-    assert found["landing"].to_list() == approx([LANDING_S, LANDING_S + 4900], abs=4)
+    assert found["landing"].to_list() == pytest.approx([LANDING_S, LANDING_S + 4900], abs=4)
 
 
 def test_a_reused_name_stays_with_its_first_flight():
@@ -52,7 +51,7 @@ def test_a_frozen_position_is_set_aside():
     frozen = tracks.with_columns(during(200, 500, latitude=stuck["latitude"], longitude=stuck["longitude"]))
     assert cleaned(frozen)["suspect"].sum() == 75
     arrival = the_arrival(frozen)
-    assert (arrival["crossing"], arrival["labelled"]) == (approx(CROSSING_S, abs=2), False)
+    assert (arrival["crossing"], arrival["labelled"]) == (pytest.approx(CROSSING_S, abs=2), False)
 
 
 def test_a_fix_is_timed_by_its_position_time():
@@ -64,15 +63,15 @@ def test_a_fix_is_timed_by_its_position_time():
 @pytest.mark.parametrize("seconds", [(0, 0), (100, 100), (100, 112), (60, 160), (236, 240)], ids=str)
 def test_a_jump_into_the_ring_is_no_crossing(seconds):
     jumped = fly(APPROACH).with_columns(during(*seconds, longitude=pl.col("longitude") - 1.2))
-    assert the_arrival(jumped)["crossing"] == approx(CROSSING_S, abs=0.1)
+    assert the_arrival(jumped)["crossing"] == pytest.approx(CROSSING_S, abs=0.1)
 
 
 @pytest.mark.parametrize("step", [1, 4, 30])
 def test_two_feeds_forty_seconds_apart_are_one_arrival(step):
     feeds = [fly(APPROACH, step=step), fly(later(APPROACH, 40.5), step=step)]
     arrival = the_arrival(feeds)
-    assert arrival["crossing"] == approx(CROSSING_S + 20, abs=21)
-    assert arrival["landing"] == approx(LANDING_S + 20, abs=30)
+    assert arrival["crossing"] == pytest.approx(CROSSING_S + 20, abs=21)
+    assert arrival["landing"] == pytest.approx(LANDING_S + 20, abs=30)
 
 
 def test_odd_altitudes():

@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from pytest import approx
 
 from tests.pipelines.flying import APPROACH, NOON, arrivals_in, fly, the_arrival
 from tests.pipelines.saving import SAVERS, as_states, sbs_lines
@@ -79,7 +78,7 @@ def test_opensky_replies_that_are_empty_longer_or_packed(tracks, tmp_path):
     (tmp_path / "d.csv").write_text("timestamp,icao24,latitude,longitude\n")
     reports = read_reports(tmp_path / "*.*", airport="KSFO")
     assert reports["typecode"].to_list() == [None, "HELI"]
-    assert reports["altitude"].to_list() == approx(tracks["altitude"].head(2))
+    assert reports["altitude"].to_list() == pytest.approx(tracks["altitude"].head(2))
     for empty in ("a.json", "d.csv"):
         assert (
             read_tracks(tmp_path / empty, airport="KSFO").schema == read_tracks(tracks, airport="KSFO").schema
@@ -107,7 +106,8 @@ def test_sbs_times_are_local_when_the_user_says_so(tracks, tmp_path):
     [
         "ICAO,Registration,ModelICAO\nABC123,G-ABCD,B77W\n39E123,F-ABCD,A320\n",
         '"icao24","registration","model","typecode"\n"abc123","G-ABCD","777, long","B77W"\n',
-        "'icao24','timestamp','model','registration','typecode'\n'abc123','2020-01-01','777, long','G-A','B77W'\n",
+        "'icao24','timestamp','model','registration','typecode'\n"
+        "'abc123','2020-01-01','777, long','G-A','B77W'\n",
     ],
     ids=["VRS", "OpenSky", "newer OpenSky"],
 )
@@ -158,7 +158,7 @@ def test_a_wrong_aircraft_table_is_named(tmp_path):
 )
 def test_real_samples(test_data, name, airport, key, time, altitude):
     reports = read_reports(test_data / "formats" / name, airport=airport)
-    assert reports.filter(key=key, timestamp=datetime(*time, tzinfo=UTC))["altitude"].item() == approx(
+    assert reports.filter(key=key, timestamp=datetime(*time, tzinfo=UTC))["altitude"].item() == pytest.approx(
         altitude, abs=1
     )
 

@@ -1,7 +1,6 @@
 from datetime import UTC, date, datetime
 
 import pytest
-from pytest import approx
 
 from tests.pipelines.flying import APPROACH, fly
 from tmaflow._errors import InputError
@@ -39,12 +38,12 @@ def read(tmp_path):
 )
 def test_a_report_is_decoded(read, groups, values):
     time, *found = read(f"METAR KSFO 051256Z {groups}=").row(0)
-    assert (time, tuple(found)) == (datetime(2024, 6, 5, 12, 56, tzinfo=UTC), approx(values, abs=0.01))
+    assert (time, tuple(found)) == (datetime(2024, 6, 5, 12, 56, tzinfo=UTC), pytest.approx(values, abs=0.01))
 
 
 def test_odd_reports_and_forecasts_never_fail_the_batch(read):
     odd = "KSFO 051156Z NIL\nKSFO 052956Z 28012KT\nTAF KSFO 051130Z 0512/0618 31030KT P6SM\nKSFO 05\n"
-    assert read(f"{odd}KSFO 051256Z 28012KT\n  10SM CLR\n")["visibility_nm"].to_list() == approx(
+    assert read(f"{odd}KSFO 051256Z 28012KT\n  10SM CLR\n")["visibility_nm"].to_list() == pytest.approx(
         [10 * MILE], abs=0.01
     )
 

@@ -14,15 +14,15 @@ _TRACK_REASONS = {
     "out_of_range": "rows dropped: over 300 NM from the airport",
     "not_an_arrival": "flights skipped: listed as departures",
     "duplicate": "rows merged: duplicated, or already in the store",
+    "bad_value": "values blanked: unreadable or impossible",
+    "bad_icao24": "addresses blanked: not six hex digits",
+    "unknown_airport": "origins or destinations blanked: an unknown code",
 }
 DAY_REASONS = {
     "same_time": "rows dropped: a second position for one instant",
     "frozen_position": "fixes set aside: the position repeats",
     "position_jump": "fixes set aside: an impossible speed",
     "altitude_spike": "altitudes blanked: a spike",
-    "bad_value": "values blanked: unreadable or impossible",
-    "bad_icao24": "addresses blanked: not six hex digits",
-    "unknown_airport": "origins or destinations blanked: an unknown code",
     "duplicate_arrival": "arrivals merged: one flight under two names",
     "landing_extrapolated": "landings extrapolated: the track ends short of the runway",
     "landing_unknown": "landing times left empty: the track ends too far out",
