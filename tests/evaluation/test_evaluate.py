@@ -28,6 +28,7 @@ def test_the_command_prints_one_json_object(cli, trained, evaluation, tmp_path):
     assert outcome.json["mae_s"] == pytest.approx(evaluation.mae_s)
     assert outcome.json["report"] == str(tmp_path / "r.html")
     assert outcome.json["replay"]["flights"] == evaluation.replays.totals().flights
+    assert set(outcome.json["replay"]["by_eta"]) == {"true", "learned", "distance_over_speed"}
 
 
 def test_a_direction_with_no_airspace_leaves_the_eta_errors_and_the_reason(cli, trained, tmp_path):

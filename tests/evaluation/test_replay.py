@@ -4,6 +4,7 @@ from datetime import date, timedelta
 import pytest
 
 from tmaflow._errors import InputError
+from tmaflow.evaluation._forecast import EtaSource
 from tmaflow.evaluation._replay import replay_traffic
 from tmaflow.optimization._checker import check
 
@@ -32,6 +33,7 @@ def test_what_was_flown_breaks_no_rule_that_is_not_reported(evaluation):
     for run in (*period.runs.values(), period.fcfs):
         broken = {(one.fix, frozenset(one.flights)) for one in check(period.problem, run.flown)}
         assert broken == {(loss.fix, frozenset((loss.leader, loss.follower))) for loss in run.score.losses}
+    assert period.runs[EtaSource.TRUE].score.losses == ()
 
 
 def test_recorded_tracks_run_from_the_ring_to_the_runway(evaluation):

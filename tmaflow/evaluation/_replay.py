@@ -96,7 +96,7 @@ def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> 
     predicted_gates = dict(zip(bearings, gated.gates_nearest(*on_ring), strict=True))
     forecasts = {
         source: RecordedForecast(source, problem.flight, predictions, predicted_gates, period.start)
-        for source in [EtaSource.LEARNED]
+        for source in EtaSource
     }
     fixes = store.fixes([day, day + timedelta(days=1)])
     gate_positions = [

@@ -96,5 +96,6 @@ class Replays:
             return {"flights": 0} | listed
         compared = {
             "fcfs": asdict(self.fcfs_totals()),
+            "by_eta": {str(source): asdict(self.totals(source)) for source in EtaSource},
         }
         return asdict(self.totals()) | compared | listed

@@ -19,6 +19,7 @@ from tmaflow.evaluation.report._comparison import (
 from tmaflow.evaluation.report._page import Chart, Section, Table
 from tmaflow.evaluation.report._scene import Scene, scene_data
 from tmaflow.evaluation.report._wording import count, number
+from tmaflow.evaluation.report._worth_section import worth_section
 from tmaflow.optimization.closed_loop._outcome import Run
 
 _MOST_DRAWN_FLIGHTS = 6000  # about 7 MB of tracks and plans
@@ -34,7 +35,7 @@ def replay_sections(replays: Replays, airport: Airport, ring_nm: float) -> list[
                 notes=replays.notes,
             )
         ]
-    return [_viewer(replays, airport, ring_nm), _against_fcfs(replays)]
+    return [_viewer(replays, airport, ring_nm), _against_fcfs(replays), worth_section(replays)]
 
 
 def _viewer(replays: Replays, airport: Airport, ring_nm: float) -> Section:

@@ -1,0 +1,107 @@
+"""The report on one schedule."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from tmaflow.evaluation._costs import mean_cost, planned_cost
+from tmaflow.evaluation.report._comparison import (
+    FCFS,
+    OPTIMISED,
+    comparison_figures,
+    comparison_finding,
+    cost_table,
+    fuel_note,
+)
+from tmaflow.evaluation.report._page import Figure, Section, write_page
+from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
+from tmaflow.evaluation.report._wording import count, number
+from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization._problem import Problem
+from tmaflow.optimization._schedule import Result, Schedule, Status
+from tmaflow.optimization._solve import solve
+
+_PLAN_NAMES = {"fcfs": FCFS, "dijkstra": "Priority Dijkstra"}
+_MOST_NAMED = 12
+
+
+def write_schedule_report(
+    path: Path, problem: Problem, result: Result, time_form: TimeForm, *, method: str = "auto"
+) -> Path:
+    """The schedule beside first come, first served; or, if `result` has none, the reason."""
+    sections = [Section(title="No schedule", findings=list(outcome(result)))]
+    if result.schedule and problem.flights:
+        plans = {_PLAN_NAMES.get(method, OPTIMISED): result.schedule}
+        if method != "fcfs" and (baseline := solve(problem, method="fcfs").schedule):
+            plans[FCFS] = baseline
+        scene = Scene(
+            label=problem.airspace.name,
+            problem=problem,
+            plans=plans,
+            clock_at_zero_s=clock_at_zero_s(time_form),
+        )
+        viewer = Section(
+            title="Schedule",
+            findings=list(outcome(result)),
+            figures=outcome_figures(result),
+            scenes=[scene_data(scene)],
+        )
+        sections = [viewer, _costs_section(problem, plans)]
+    subtitle = f"{count(len(problem.flights), 'flight')} · rules: {problem.rules.name}"
+    return write_page(path, f"A schedule for {problem.airspace.name}", subtitle, sections)
+
+
+def outcome(result: Result) -> Iterator[str]:
+    """What was found and what was proved, in sentences."""
+    if result.schedule:
+        proof = (
+            "and it is proved optimal" if result.status is Status.OPTIMAL else "but it is not proved optimal"
+        )
+        yield f"The schedule of {count(len(result.schedule.visits), 'flight')} passed the checker, {proof}."
+    elif result.status is Status.INFEASIBLE:
+        yield "It is proved that no schedule keeps the rules."
+    else:
+        yield "No schedule was found, which does not prove that there is none."
+    if result.unrouted:
+        yield f"The method could not place {_listed(result.unrouted)}."
+    if result.conflict:
+        place = f" at {result.conflict.fix}" if result.conflict.fix else ""
+        yield f"{_listed(result.conflict.flights)} cannot be fitted in{place}, even with the sky to themselves."
+    if result.remedy:
+        delays = [f"{name} by {number(seconds, 's', 1)}" for name, seconds in result.remedy.delays_s.items()]
+        yield f"There is a schedule if these are delayed before entry: {_listed(tuple(delays))}."
+
+
+def outcome_figures(result: Result) -> list[Figure]:
+    bound = "" if result.bound is None else f"none is below {number(result.bound, digits=1)}"
+    return [
+        Figure(number(result.objective, digits=1), "Objective", bound),
+        Figure(number(result.seconds, "s", 2), "Solve time", str(result.status)),
+    ]
+
+
+def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:
+    costs = {
+        name: [planned_cost(flight, plan.visits[flight.name], problem.airspace) for flight in problem.flights]
+        for name, plan in plans.items()
+    }
+    plan, *others = map(mean_cost, costs.values())
+    findings = [comparison_finding(plan, fcfs) for fcfs in others]
+    if FCFS not in plans:
+        findings.append("First come, first served cannot place all these flights, so it is not compared.")
+    routed = [way for way in next(iter(plans.values())).visits.values() if len(way) > 1]
+    return Section(
+        title="Costs",
+        findings=findings,
+        figures=comparison_figures(plan, others[0] if others else None),
+        tables=[
+            cost_table(
+                "Side by side", costs, "Delay is the time lost against the nominal route at top speed."
+            )
+        ],
+        notes=[fuel_note(None for _ in routed)] if routed else [],
+    )
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

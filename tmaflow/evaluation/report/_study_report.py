@@ -1,0 +1,137 @@
+"""The report on a Monte Carlo study of the closed loop."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tmaflow.evaluation.report._charts import BLUE, ORANGE, axes, bars, histograms, line
+from tmaflow.evaluation.report._page import Chart, Figure, Section, Table, write_page
+from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
+from tmaflow.evaluation.report._wording import MISSING, count, number
+from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization.closed_loop._describe import CONCESSIONS, MEANS
+from tmaflow.optimization.closed_loop._outcome import Concession, Run
+from tmaflow.optimization.closed_loop._study import Study
+
+
+def write_study_report(path: Path, study: Study, time_form: TimeForm) -> Path:
+    experiment = study.experiment
+    problem, control = experiment.problem, experiment.control
+    finished = {
+        seed: run for seed, run in zip(experiment.seeds, study.runs, strict=True) if run.failure is None
+    }
+    sections = [_monte_carlo(study, list(finished.values()))]
+    if finished and problem.flights:
+        sections.insert(0, _viewer(study, finished, time_form))
+    settings = [
+        count(len(problem.flights), "flight"),
+        f"noise {experiment.noise:g}",
+        f"method {control.method}",
+        f"planned every {control.control_s:g} s, {control.look_ahead_s:g} s ahead",
+        *(name for name, chosen in (("robust", control.robust), ("strict", control.strict)) if chosen),
+    ]
+    return write_page(path, f"The closed loop in {problem.airspace.name}", " · ".join(settings), sections)
+
+
+def _viewer(study: Study, finished: Mapping[int, Run], time_form: TimeForm) -> Section:
+    ranked = sorted(
+        finished, key=lambda seed: (len(finished[seed].score.losses), finished[seed].score.mean_delay_s)
+    )
+    kinds = {ranked[-1]: "Worst run", ranked[len(ranked) // 2]: "Median run"}
+    runs = {f"{kind} (seed {seed})": finished[seed] for seed, kind in reversed(kinds.items())}
+    scene = Scene(
+        label=study.experiment.problem.airspace.name,
+        problem=study.experiment.problem,
+        plans={name: run.flown for name, run in runs.items()},
+        losses={name: run.score.losses for name, run in runs.items()},
+        clock_at_zero_s=clock_at_zero_s(time_form),
+    )
+    intro = (
+        "What was flown, disturbances included. Runs are ranked by their losses of separation, then by delay."
+    )
+    return Section(title="Replay", intro=intro, scenes=[scene_data(scene)])
+
+
+def _monte_carlo(study: Study, finished: Sequence[Run]) -> Section:
+    summary = study.summary()
+    runs, failed = summary["runs"], summary["runs_without_plan"]
+    planned = f"{runs - failed:,} of {count(runs, 'run')} had a plan at every step."
+    figures = [Figure(number(failed), "Runs without a plan", f"of {runs:,}")]
+    if not finished:
+        return Section(title="Monte Carlo", findings=[planned], figures=figures)
+    worst = f", at worst by {number(summary['worst_loss_s'], 's')}" if summary["separation_losses"] else ""
+    relaxed = [
+        [CONCESSIONS[Concession(kind)].capitalize(), number(steps)]
+        for kind, steps in summary["steps_relaxed"].items()
+    ]
+    return Section(
+        title="Monte Carlo",
+        intro="The same flights under different disturbances. The scores cover the runs that had a plan to "
+        "the end.",
+        findings=[
+            planned,
+            f"A flight was delayed by {number(summary['mean_delay_s'], 's')} on average.",
+            f"Separation was lost {number(summary['losses_per_run'], digits=1)} times a run{worst}.",
+        ],
+        figures=[
+            *figures,
+            _figure(summary, "mean_delay_s", "Delay per flight", "s"),
+            _figure(summary, "losses_per_run", "Losses of separation a run", ""),
+            _figure(summary, "instruction_changes", "Instructions changed a run", ""),
+        ],
+        tables=[
+            Table(
+                "Scores",
+                ["Score", "Mean", "95% interval"],
+                [
+                    [label, number(summary[name], unit.strip(), 1), _interval(summary, name) or MISSING]
+                    for name, (label, unit) in MEANS.items()
+                ],
+            ),
+            Table("Rules that had to give", ["Relaxation", f"Plans, of {summary['steps']:,}"], relaxed),
+        ],
+        charts=[*_spread_charts(finished), *_loss_charts(summary)],
+    )
+
+
+def _figure(summary: Mapping[str, Any], name: str, label: str, unit: str) -> Figure:
+    interval = _interval(summary, name)
+    return Figure(number(summary[name], unit, 1), label, interval and f"95% interval: {interval}")
+
+
+def _interval(summary: Mapping[str, Any], name: str) -> str:
+    return " to ".join(number(end, digits=1) for end in summary["confidence"][name] or ())
+
+
+def _spread_charts(runs: Sequence[Run]) -> list[Chart]:
+    if len(runs) < 2:
+        return []
+    delays, losses = zip(*((run.score.mean_delay_s, len(run.score.losses)) for run in runs), strict=True)
+    return [
+        Chart(
+            "Delay over the runs",
+            "Each run's mean delay per flight.",
+            histograms({"Runs": delays}, [BLUE]),
+            axes("Delay (s)", "Runs (%)"),
+        ),
+        Chart(
+            "Losses against delay",
+            "A dot for each run.",
+            [line("Run", delays, losses, BLUE, mode="markers")],
+            axes("Delay (s)", "Losses of separation") | {"hovermode": "closest"},
+        ),
+    ]
+
+
+def _loss_charts(summary: Mapping[str, Any]) -> list[Chart]:
+    if not summary["separation_losses"]:
+        return []
+    return [
+        Chart(
+            f"Losses of separation by {by}",
+            "Pairs of flights at a fix, summed over the runs.",
+            [bars("Losses", counts, counts.values(), ORANGE)],
+            axes("", "Losses", x={"type": "category"}),
+        )
+        for by, counts in (("fix", summary["losses_by_fix"]), ("size", summary["losses_by_size"]))
+    ]
