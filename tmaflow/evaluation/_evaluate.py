@@ -17,7 +17,7 @@ from tmaflow.evaluation.report._wording import count
 from tmaflow.models._backtest import backtest
 from tmaflow.models._drift import drift_warnings
 from tmaflow.models._metrics import coverage, errors
-from tmaflow.models._registry import load_model
+from tmaflow.models._registry import compared_models, load_model
 from tmaflow.pipelines._store import Store
 
 
@@ -99,14 +99,19 @@ def evaluate(
     if replays is None:
         replays = replay_traffic(icao, workspace=workspace, airspace=airspace, whole_days=whole_days)
     drift = tuple(drift_warnings(model, scored))
-    flights, first, last = scored["flight_id"].n_unique(), scored["day"].min(), scored["day"].max()
-    span = f"on {first!s}" if first == last else f"from {first!s} to {last!s}"
+    flights, days = scored["flight_id"].n_unique(), scored["day"].sort()
+    first, last = days[0], days[-1]
+    span = f"on {first:%d %b %Y}" if first == last else f"from {first:%d %b %Y} to {last:%d %b %Y}"
+    compared = compared_models(model, workspace=workspace)
     path = write_page(
         Workspace.locate(workspace).reports / f"{icao}.html" if report is None else Path(report),
         f"Arrivals at {store.airport.name}",
         f"{icao} · {count(flights, 'flight')} {span} that the model (version {model.version}) did not train "
         "on",
-        [*replay_sections(replays, store.airport, store.ring_nm), eta_section(model, scored, drift, {})],
+        [
+            *replay_sections(replays, store.airport, store.ring_nm),
+            eta_section(model, scored, drift, compared),
+        ],
     )
     return Evaluation(
         airport=icao,

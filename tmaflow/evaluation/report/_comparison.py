@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from tmaflow.evaluation._costs import Cost, mean_cost
 from tmaflow.evaluation._fuel import CO2_PER_FUEL, is_modelled
 from tmaflow.evaluation.report._page import Figure, Table
-from tmaflow.evaluation.report._wording import against, count, number
+from tmaflow.evaluation.report._wording import change, count, number
 
 OPTIMISED, FCFS = "Optimised", "First come, first served"
 
@@ -19,8 +19,8 @@ def cost_table(title: str, costs: Mapping[str, Sequence[Cost]], caption: str = "
         "Delay": ([mean.delay_s for mean in means], "s", 1),
         "Holding": ([mean.holding_s for mean in means], "s", 1),
         "Distance": ([mean.distance_nm for mean in means], "NM", 1),
-        "Fuel": ([mean.fuel_kg for mean in means], "kg", 0),
-        "CO₂": ([mean.fuel_kg * CO2_PER_FUEL for mean in means], "kg", 0),
+        "Fuel": ([mean.fuel_kg for mean in means], "kg", 1),
+        "CO₂": ([mean.fuel_kg * CO2_PER_FUEL for mean in means], "kg", 1),
     }
     cells = {
         name: [number(value, unit, digits) for value in values]
@@ -32,18 +32,18 @@ def cost_table(title: str, costs: Mapping[str, Sequence[Cost]], caption: str = "
 
 def comparison_finding(plan: Cost, fcfs: Cost) -> str:
     finding = (
-        f"The plan delays a flight by {number(plan.delay_s, 's')} on average, "
-        f"{against(plan.delay_s, fcfs.delay_s, 's')} first come, first served."
+        f"The plan delays a flight by {number(plan.delay_s, 's', 1)} on average, against "
+        f"{number(fcfs.delay_s, 's', 1)} for first come, first served"
     )
-    if math.isfinite(plan.fuel_kg):
-        finding += f" A flight burns {against(plan.fuel_kg, fcfs.fuel_kg, 'kg')} it would there."
-    return finding
+    if math.isnan(plan.fuel_kg):
+        return f"{finding}."
+    return f"{finding}, and {change(plan.fuel_kg, fcfs.fuel_kg, 'kg', 'fuel')}."
 
 
 def comparison_figures(plan: Cost, fcfs: Cost | None) -> list[Figure]:
     def figure(label: str, field: str, unit: str) -> Figure:
-        context = f"{number(getattr(fcfs, field), unit)} first come, first served" if fcfs else ""
-        return Figure(number(getattr(plan, field), unit), label, context)
+        context = f"{number(getattr(fcfs, field), unit, 1)} first come, first served" if fcfs else ""
+        return Figure(number(getattr(plan, field), unit, 1), label, context)
 
     delay = figure("Delay per flight", "delay_s", "s")
     return [delay, figure("Fuel per flight", "fuel_kg", "kg")] if math.isfinite(plan.fuel_kg) else [delay]

@@ -1,5 +1,6 @@
 """The report's section on the accuracy of the ETAs."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import polars as pl
@@ -36,6 +37,12 @@ _COLUMNS = {
     "Median APE": ("median_ape_pct", "%", 1),
     "90th percentile APE": ("p90_ape_pct", "%", 1),
 }
+_CONTENDERS = {
+    "tmaflow": _LEARNED,
+    "scikit-learn": "Extra trees (scikit-learn)",
+    "paper": "XGBoost on the features of Zhang et al.",
+    "baseline": _BASELINE,
+}
 _FEW_FLIGHTS = 100
 _DISTANCE = "Distance from the airport (NM)"
 
@@ -51,8 +58,12 @@ def eta_section(
         _error_table("Errors", found, "APE is the absolute error as a percentage of the true time to go.")
     ]
     if compared:
-        caption = "Fitted and scored on the same flights when this version was trained."
-        tables.append(_error_table("The models side by side", compared, caption))
+        named = {
+            _CONTENDERS.get(name, name): compared[name]
+            for name in sorted(compared, key=lambda name: compared[name].get("mae_s", math.inf))
+        }
+        caption = "All fitted on the same earlier flights and scored on the same later ones, when this version was trained."
+        tables.append(_error_table("The models side by side", named, caption))
     ape_axis, colours = "Absolute percentage error", (BLUE, ORANGE)
     return Section(
         title="ETA accuracy",
@@ -137,12 +148,12 @@ def _coverage_chart(scored: pl.DataFrame) -> Chart:
 
 
 def _drift_charts(model: EtaModel, scored: pl.DataFrame) -> list[Chart]:
-    by_day = {str(day): rows for (day,), rows in scored.sort("day").group_by("day", maintain_order=True)}
+    by_day = {f"{day:%d %b %y}": rows for (day,), rows in scored.sort("day").group_by("day", maintain_order=True)}
     if len(by_day) < 2:
         return []
     maes = [errors(rows)["mae_s"] for rows in by_day.values()]
     covered = [100 * coverage(rows) for rows in by_day.values()]
-    days = {"type": "date", "tickformat": "%d %b"}
+    days = {"type": "category", "nticks": 5, "tickangle": 0}  # days that are not stored take no room
     return [
         Chart(
             "Error by day",

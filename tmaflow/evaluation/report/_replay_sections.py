@@ -18,12 +18,17 @@ from tmaflow.evaluation.report._comparison import (
 )
 from tmaflow.evaluation.report._page import Chart, Section, Table
 from tmaflow.evaluation.report._scene import Scene, scene_data
-from tmaflow.evaluation.report._wording import count, number
+from tmaflow.evaluation.report._wording import count, number, separation
 from tmaflow.evaluation.report._worth_section import worth_section
 from tmaflow.optimization.closed_loop._outcome import Run
 
 _MOST_DRAWN_FLIGHTS = 6000  # about 7 MB of tracks and plans
 _RECORDED = "Really flown"
+_CAVEAT = (
+    "What was really flown covers the flights whose track is whole. The plans have it easier: their sky has no "
+    "weather, departures or neighbouring airports, their runways are independent, and flights with no track "
+    "are missing from it."
+)
 
 
 def replay_sections(replays: Replays, airport: Airport, ring_nm: float) -> list[Section]:
@@ -79,34 +84,34 @@ def _scene(period: Replay, airport: Airport, ring_nm: float) -> Scene:
 
 
 def _against_fcfs(replays: Replays) -> Section:
-    periods, totals, fcfs_totals = replays.periods, replays.totals(), replays.fcfs_totals()
-    costs = {
-        OPTIMISED: [cost for period in periods for cost in _costs(period, period.optimised)],
-        FCFS: [cost for period in periods for cost in _costs(period, period.fcfs)],
-    }
-    if recorded := [cost for period in periods for cost in _recorded_costs(period)]:
-        costs[_RECORDED] = recorded
-    plan, fcfs = mean_cost(costs[OPTIMISED]), mean_cost(costs[FCFS])
-    losses = count(totals.separation_losses, "loss", "losses")
+    periods, totals = replays.periods, replays.totals()
+    optimised = [cost for period in periods for cost in _costs(period, period.optimised)]
+    costs = {OPTIMISED: optimised, FCFS: [cost for period in periods for cost in _costs(period, period.fcfs)]}
+    plan, fcfs = map(mean_cost, costs.values())
+    findings = [
+        f"The controller flew {count(totals.flights, 'recorded flight')} again and "
+        f"{separation(totals.separation_losses)}. First come, first served "
+        f"{separation(replays.fcfs_totals().separation_losses)}.",
+        comparison_finding(plan, fcfs),
+    ]
+    context = {}
+    recorded = [cost for period in periods for cost in _recorded_costs(period)]
+    if whole := [(real, planned) for real, planned in zip(recorded, optimised, strict=True) if real]:
+        costs[_RECORDED] = [real for real, _ in whole]
+        if len(whole) < len(optimised):
+            context["Optimised, those flights only"] = [planned for _, planned in whole]
+        findings.append(
+            f"The real flights' delay was {number(mean_cost(costs[_RECORDED]).delay_s, 's')}. That is context, "
+            "not a saving to claim: the model is simpler than the sky, and tracks may be missing."
+        )
     return Section(
         title="The plan",
         intro="Both plans fly the same flights on the same network, with the same ETAs. Delay is the time "
         "lost against the nominal route at top speed.",
-        findings=[
-            f"{count(totals.flights, 'recorded flight')} in {count(len(periods), 'period')} flew again "
-            f"under the controller, with {losses} of separation; first come, first served had "
-            f"{fcfs_totals.separation_losses:,}.",
-            comparison_finding(plan, fcfs),
-        ],
+        findings=findings,
         figures=comparison_figures(plan, fcfs),
         tables=[
-            cost_table(
-                "Optimised against first come, first served",
-                costs,
-                "What was really flown is context, not a saving to claim. The model is simpler than the "
-                "sky: it has no weather, departures or neighbouring airports, and flights with no track "
-                "are missing from it. The row covers the flights whose track is whole.",
-            ),
+            cost_table("Optimised against first come, first served", costs | context, _CAVEAT),
             _period_table(periods),
         ],
         charts=[_delay_chart(costs), _period_chart(periods)],
@@ -115,19 +120,16 @@ def _against_fcfs(replays: Replays) -> Section:
 
 
 def _costs(period: Replay, run: Run) -> list[Cost]:
-    problem = period.problem
+    airspace = period.problem.airspace
     return [
-        planned_cost(problem.flight[name], visits, problem.airspace, period.recorded[name].typecode)
-        for name, visits in run.flown.visits.items()
+        planned_cost(flight, run.flown.visits[flight.name], airspace, period.recorded[flight.name].typecode)
+        for flight in period.problem.flights
     ]
 
 
-def _recorded_costs(period: Replay) -> list[Cost]:
-    problem = period.problem
-    costs = (
-        recorded_cost(flight, period.recorded[flight.name], problem.airspace) for flight in problem.flights
-    )
-    return [cost for cost in costs if cost]
+def _recorded_costs(period: Replay) -> list[Cost | None]:
+    airspace = period.problem.airspace
+    return [recorded_cost(flight, period.recorded[flight.name], airspace) for flight in period.problem.flights]
 
 
 def _delay_chart(costs: dict[str, list[Cost]]) -> Chart:

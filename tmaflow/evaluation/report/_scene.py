@@ -48,6 +48,7 @@ def scene_data(scene: Scene) -> dict[str, Any]:
     obstacles = scene.obstacles if layout.centre else ()
     return {
         "label": scene.label,
+        "airspace": airspace.name,
         "clock": scene.clock_at_zero_s,
         "ring": scene.ring_nm,
         "toScale": layout.centre is not None,

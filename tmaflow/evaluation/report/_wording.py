@@ -16,9 +16,17 @@ def count(amount: int, thing: str, things: str | None = None) -> str:
     return f"{amount:,} {thing if amount == 1 else things or thing + 's'}"
 
 
-def against(value: float, other: float, unit: str, digits: int = 0) -> str:
-    """For example "12 s less than", to be followed by the name of `other`."""
-    difference = round(value - other, digits)
+def change(value: float, other: float, unit: str, thing: str) -> str:
+    """For example "saves 1.2 kg of fuel". It agrees with the two values as shown to one decimal."""
+    difference = round(round(value, 1) - round(other, 1), 1)
     if difference == 0:
-        return "the same as"
-    return f"{number(abs(difference), unit, digits)} {'less' if difference < 0 else 'more'} than"
+        return f"makes no difference to {thing}"
+    return f"{'saves' if difference < 0 else 'adds'} {number(abs(difference), unit, 1)} of {thing}"
+
+
+def times(amount: int) -> str:
+    return {1: "once", 2: "twice"}.get(amount, f"{amount:,} times")
+
+
+def separation(losses: int) -> str:
+    return f"lost separation {times(losses)}" if losses else "never lost separation"

@@ -3,7 +3,7 @@
 from tmaflow.evaluation._forecast import EtaSource
 from tmaflow.evaluation._replayed import Replays, Totals
 from tmaflow.evaluation.report._page import Section, Table
-from tmaflow.evaluation.report._wording import against, number
+from tmaflow.evaluation.report._wording import change, count, number
 from tmaflow.optimization.closed_loop._study import mean_interval
 
 _NAMES = {EtaSource.TRUE: "True times", EtaSource.LEARNED: "Learned", EtaSource.BASELINE: "Distance / speed"}
@@ -25,10 +25,8 @@ def worth_section(replays: Replays) -> Section:
         intro="The same scheduler on the same traffic, told of coming flights in three ways. True times "
         "are the best that any model could give.",
         findings=[
-            f"With learned ETAs the delay is {against(learned.mean_delay_s, baseline.mean_delay_s, 's', 1)} "
-            f"with distance / speed; {learned.instruction_changes:,} instructions change between plans, "
-            f"against {baseline.instruction_changes:,}, and separation is lost "
-            f"{learned.separation_losses:,} times, against {baseline.separation_losses:,}."
+            f"Against distance / speed, the learned ETA {change(learned.mean_delay_s, baseline.mean_delay_s, 's', 'delay')}, "
+            f"with {count(learned.instruction_changes, 'instruction')} changed between plans against {baseline.instruction_changes:,}."
         ],
         tables=[
             Table(

@@ -20,6 +20,9 @@ const svg = (tag, attributes = {}, ...children) =>
 /** The attributes that give an element its flight's colour and make a click on it choose that flight. */
 const ofFlight = (flight) => ({ "data-flight": flight.index, style: `--colour:${flight.colour}` });
 
+/** A replay's gate is named after its entry and the ring, as in FLOWZ@50. */
+const entryName = (fixName) => fixName.replace(/@[\d.]+$/, "");
+
 const twoDigits = (value) => String(Math.floor(value)).padStart(2, "0");
 
 function timeText(scene, time, withSeconds = true) {

@@ -1,6 +1,11 @@
 const STRIP_PITCH = 34;
 const TALLEST_LADDER = 400000;
 
+function gapText(seconds) {
+  if (seconds === undefined) return "first";
+  return seconds < 600 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`;
+}
+
 /** For each runway and merge fix, the flights in the order in which they pass it. Time runs downwards. */
 class Ladders {
   constructor(element) {
@@ -73,7 +78,7 @@ class Ladders {
     const { visits } = flight;
     const detour = visits.find((one) => one.detour && !one.fix.runway)?.fix.name;
     const held = visits.some((one) => one.hold >= 0.5) ? "↻ " : "";
-    const ends = new Set([visits[0].fix.name.split("@")[0], detour ?? visits.at(-1).fix.name]);
+    const ends = new Set([entryName(visits[0].fix.name), detour ?? visits.at(-1).fix.name]);
     const title = `${timeText(this.state.scene, visit.arrival)}: ${visits.map((one) => one.fix.name).join(" › ")}`;
     const strip = html(
       "button",
@@ -81,7 +86,7 @@ class Ladders {
       html("b", {}, flight.name),
       html("span", {}, delayText(flight.delay)),
       html("small", {}, held + [...ends].join(" › ")),
-      html("small", { class: visit.lost ? "lost" : "" }, gap === undefined ? "first" : `${Math.round(gap)} s`),
+      html("small", { class: visit.lost ? "lost" : "" }, gapText(gap)),
     );
     strip.style.top = `${top}px`;
     return strip;

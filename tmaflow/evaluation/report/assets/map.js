@@ -1,3 +1,5 @@
+const MOST_TRACKS = 400;
+
 /** The route network, the recorded tracks, and the aircraft at one moment. */
 class MapView {
   constructor(element, legend) {
@@ -24,18 +26,17 @@ class MapView {
     this.draw();
   }
 
-  /** Fits the network and the ring; zooming then closes in on the runway. */
+  /** Fits the network; zooming then closes in on the runway. */
   fit() {
-    const { fixes, ring } = this.state.scene;
-    const rim = ring ? [-ring, ring] : [];
+    const { fixes } = this.state.scene;
     const spans = ["x", "y"].map((axis) => {
-      const values = [...fixes.map((fix) => fix[axis]), ...rim];
+      const values = fixes.map((fix) => fix[axis]);
       return [Math.min(...values), Math.max(...values)];
     });
     const runway = fixes.find((fix) => fix.runway);
     const { width, height } = this.element.getBoundingClientRect();
     this.size = [width, height - this.legend.offsetHeight - 8];
-    const margins = [ring ? 24 : 90, 30];
+    const margins = [0.14 * width, 56];
     const scales = spans.map(([low, high], axis) => (this.size[axis] - margins[axis]) / Math.max(high - low, 10));
     this.scale = this.zoom * Math.max(Math.min(...scales), 0.01);
     this.centre = [runway.x, runway.y].map((focus, axis) => {
@@ -69,6 +70,7 @@ class MapView {
     this.element.replaceChildren(
       ...this.rings(),
       ...scene.obstacles.map((corners) => this.shape("polygon", corners, { class: "obstacle" })),
+      ...this.backdrop(),
       ...tracked.map((flight) => this.shape("polyline", flight.track, { class: "track", ...ofFlight(flight) })),
       ...scene.legs.map(([from, to, nominal]) =>
         this.shape("polyline", [at(from), at(to)], { class: nominal ? "leg" : "leg alternative" }),
@@ -80,6 +82,19 @@ class MapView {
     this.markers = new Map();
     this.select();
     this.move();
+  }
+
+  /** The tracks of the report's other periods on this network, which show the usual flows. */
+  backdrop() {
+    const { scene, scenes, flights } = this.state;
+    const colours = new Map(flights.map((flight) => [flight.entry, flight.colour]));
+    return scenes
+      .filter((other) => other !== scene && other.airspace === scene.airspace)
+      .flatMap((other) => other.flights.filter((flight) => flight.track))
+      .slice(0, Math.max(MOST_TRACKS - flights.length, 0))
+      .map(({ track, entry }) =>
+        this.shape("polyline", track, { class: "backdrop", stroke: colours.get(scene.fixes[entry]) ?? "gray" }),
+      );
   }
 
   rings() {
@@ -101,14 +116,14 @@ class MapView {
     const { scene, flights } = this.state;
     const entries = new Set(flights.map((flight) => flight.entry));
     const rank = (fix) => 8 * fix.runway + 4 * entries.has(fix) + 2 * fix.merge + fix.hold;
-    const crowded = scene.fixes.length > 30 * this.zoom || this.size[0] * this.zoom < 500;
-    const taken = [];
+    const crowded = this.size[0] * this.zoom < 45 * scene.fixes.length;
+    this.named = [];
     return [...scene.fixes].sort((a, b) => rank(b) - rank(a)).flatMap((fix) => {
       const [x, y] = this.pixel(fix.x, fix.y);
       const kind = fix.runway ? "runway" : "fix";
       const parts = [svg("circle", { cx: x, cy: y, r: fix.runway ? 3.5 : 2.2, class: kind }, svg("title", {}, fix.name))];
       if (fix.hold) parts.push(svg("rect", { x: x - 14, y, width: 14, height: 7, rx: 3.5, class: "hold" }));
-      const spot = (rank(fix) || !crowded) && this.freeSpot(x, y, fix.name, taken);
+      const spot = (rank(fix) || !crowded) && this.freeSpot(x, y, fix.name, this.named);
       if (spot) parts.push(svg("text", { ...spot, class: fix.runway ? "runway" : "" }, fix.name));
       return parts;
     });
@@ -117,7 +132,7 @@ class MapView {
   /** Where `text` fits beside a point without touching the boxes in `taken`, which it then joins. */
   freeSpot(x, y, text, taken) {
     const width = 7 * text.length;
-    const spots = [[x + 7, y - 5], [x + 7, y + 13], [x - 7 - width, y - 5], [x - 7 - width, y + 17]];
+    const spots = [-6, 16, -17, 27].flatMap((down) => [x + 8, x - 8 - width].map((left) => [left, y + down]));
     const spot = spots.find(
       ([left, base]) =>
         left > 0 &&
@@ -132,7 +147,7 @@ class MapView {
     const { scene, flights } = this.state;
     const item = (colour, sign, text) => html("li", { style: `--colour:${colour}` }, html("b", {}, sign), text);
     const colours = new Map(flights.map((flight) => [flight.entry.name, flight.colour]));
-    const items = [...colours].sort().map(([name, colour]) => item(colour, "■", name));
+    const items = [...colours].sort().map(([name, colour]) => item(colour, "■", entryName(name)));
     if (flights.some((flight) => flight.track)) items.push(item("#fff", "▲", "planned"), item("#fff", "○", "recorded"));
     if (scene.legs.some(([, , nominal]) => !nominal)) items.push(item("#fff", "┄", "alternative leg"));
     if (!scene.toScale) items.push(item("#fff", "", "A diagram, not to scale"));
@@ -147,18 +162,19 @@ class MapView {
   }
 
   move() {
-    const taken = [];
+    const flying = [];
     for (const flight of this.state.flights) {
-      const planned = this.place(flight.path, () => this.planned.appendChild(this.aircraft(flight)));
-      if (planned) {
-        const { marker, x, y, course } = planned;
-        const [, arrow, label] = marker.children;
-        const spot = this.freeSpot(x, y, flight.name, taken) ?? { x: x + 7, y: y - 5 };
-        arrow.setAttribute("transform", `rotate(${course})`);
-        fill(label, { x: spot.x - x, y: spot.y - y }, []);
-      }
       const ghost = () => this.ghosts.appendChild(svg("circle", { r: 4, class: "ghost", ...ofFlight(flight) }));
       if (flight.track) this.place(flight.track, ghost);
+      const planned = this.place(flight.path, () => this.planned.appendChild(this.aircraft(flight)));
+      if (planned) flying.push({ flight, ...planned });
+    }
+    const taken = [...this.named, ...flying.map(({ x, y }) => ({ left: x - 5, right: x + 5, base: y + 4 }))];
+    for (const { flight, marker, x, y, course } of flying) {
+      const [, arrow, label] = marker.children;
+      const spot = this.freeSpot(x, y, flight.name, taken);
+      arrow.setAttribute("transform", `rotate(${course})`);
+      fill(label, spot ? { x: spot.x - x, y: spot.y - y, class: "" } : { x: 12, y: -8, class: "crowded" }, []);
     }
     markSelected(this.moving, this.state.selected);
   }

@@ -10,7 +10,7 @@ let frame = null;
 function showScene(scene) {
   pause();
   const times = scene.plans.flatMap((plan) => plan.visits.flatMap((way) => [way[0][1], way.at(-1)[1]]));
-  state = { scene, start: Math.floor(Math.min(...times)), end: Math.ceil(Math.max(...times)) + 1 };
+  state = { scenes, scene, start: Math.floor(Math.min(...times)), end: Math.ceil(Math.max(...times)) + 1 };
   byId("plans").replaceChildren(
     ...scene.plans.map((plan) => Object.assign(html("button", {}, plan.name), { onclick: () => showPlan(plan) })),
   );
@@ -64,7 +64,7 @@ function showDetails() {
   if (!selected) {
     byId("details").replaceChildren(
       html("span", {}, "Choose a flight on the map, a ladder or the timeline to mark it in all three."),
-      "A strip gives the time to lose in minutes, the route (↻ holds) and the gap to the leader, in red if too short.",
+      "A strip gives the time to lose in minutes, the route (↻\u00a0holds) and the gap to the leader, in red if too short.",
     );
     return;
   }
