@@ -1,0 +1,118 @@
+"""San Francisco's December replayed under a model trained on June and July.
+
+    python benchmarks/replay.py [--workspace DIR] [--hours N] [--only hours|robust|day]
+
+Needs TMAFLOW_TEST_DATA. A workspace that this script has filled before is used as it is.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+from tmaflow.evaluation._evaluate import evaluate
+from tmaflow.evaluation._forecast import EtaSource
+from tmaflow.evaluation._replay import replay_traffic
+from tmaflow.evaluation._replayed import Replays
+from tmaflow.models._training import train
+from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.optimization.closed_loop._study import mean_interval
+from tmaflow.pipelines._ingest import ingest
+from tmaflow.pipelines._store import Store
+
+AIRPORT = "KSFO"
+DAY_REPORT_LIMIT_MB = 15
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--workspace", type=Path, help="keep the store, the model and the reports here")
+    parser.add_argument("--hours", type=int, default=31, help="the busiest hour of this many days")
+    parser.add_argument("--only", choices=["hours", "robust", "day"])
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        workspace = options.workspace or Path(scratch)
+        prepare(workspace)
+        days = [day for day in Store(workspace, AIRPORT).days() if day.month == 12]
+        if options.only in (None, "hours"):
+            busiest_hours(workspace, days, options.hours, Control())
+        if options.only in (None, "robust"):
+            busiest_hours(workspace, days, options.hours, Control(robust=True))
+        if options.only in (None, "day"):
+            whole_day(workspace, days)
+
+
+def prepare(workspace: Path) -> None:
+    if Store(workspace, AIRPORT).days():
+        return
+    if "TMAFLOW_TEST_DATA" not in os.environ:
+        raise SystemExit("This benchmark needs TMAFLOW_TEST_DATA. See docs/test-data.md.")
+    data = Path(os.environ["TMAFLOW_TEST_DATA"])
+    june, july, december = (data / "tracks" / f"ksfo-2019-{month}.parquet" for month in ("06", "07", "12"))
+    ingest([june, july], airport=AIRPORT, workspace=workspace, metar=[data / "weather" / "ksfo-2019-h2.csv"])
+    train(AIRPORT, workspace=workspace)
+    ingest([december], airport=AIRPORT, workspace=workspace)
+
+
+def busiest_hours(workspace: Path, days: list[date], hours: int, control: Control) -> None:
+    began = time.perf_counter()
+    replays = replay_traffic(AIRPORT, workspace=workspace, days=days, hours=hours, control=control)
+    print(f"\n### Busiest hours{', robust' if control.robust else ''}\n")
+    print_comparison(replays, time.perf_counter() - began)
+
+
+def whole_day(workspace: Path, days: list[date]) -> None:
+    busiest = Store(workspace, AIRPORT).arrivals(days)["day"].mode().min()
+    began = time.perf_counter()
+    replays = replay_traffic(AIRPORT, workspace=workspace, days=[busiest], whole_days=True)
+    print(f"\n### The busiest day, {busiest}\n")
+    print_comparison(replays, time.perf_counter() - began)
+    report = evaluate(
+        AIRPORT, workspace=workspace, replays=replays, report=workspace / "reports" / "day.html"
+    ).report
+    size_mb = report.stat().st_size / 1e6
+    verdict = "met" if size_mb < DAY_REPORT_LIMIT_MB else "not met"
+    print(f"\nThe day's report is {size_mb:.1f} MB. Target: under {DAY_REPORT_LIMIT_MB} MB: {verdict}.")
+
+
+def print_comparison(replays: Replays, seconds: float) -> None:
+    print(
+        f"{replays.totals().flights:,} flights in {len(replays.periods)} periods, replayed in {seconds:.0f} "
+        "s."
+    )
+    print(*replays.notes, sep="\n", end="\n\n")
+    print(
+        "| Scheduler | ETAs | Delay | Holding | Instructions changed | Order swaps | Losses | Worst | "
+        "Slowest step |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
+    rows = [("optimised", source, replays.totals(source)) for source in EtaSource]
+    for scheduler, source, totals in [*rows, ("fcfs", EtaSource.LEARNED, replays.fcfs_totals())]:
+        print(
+            f"| {scheduler} | {source} | {totals.mean_delay_s:.1f} s | {totals.mean_holding_s:.1f} s "
+            f"| {totals.instruction_changes:,} | {totals.sequence_changes:,} | {totals.separation_losses:,} "
+            f"| {totals.worst_loss_s:.0f} s | {totals.slowest_step_s:.2f} s |"
+        )
+    if len(replays.periods) > 1:
+        print_savings(replays)
+
+
+def print_savings(replays: Replays) -> None:
+    pairs = [(period.runs[EtaSource.BASELINE].score, period.optimised.score) for period in replays.periods]
+    savings = {
+        "delay per flight (s)": [worse.mean_delay_s - ours.mean_delay_s for worse, ours in pairs],
+        "instructions changed": [
+            worse.instruction_changes - ours.instruction_changes for worse, ours in pairs
+        ],
+        "losses of separation": [len(worse.losses) - len(ours.losses) for worse, ours in pairs],
+    }
+    print("\nSaved in a period by learned ETAs against distance / speed, with 95% intervals:\n")
+    for name, saved in savings.items():
+        low, high = mean_interval(saved)
+        print(f"- {name}: {sum(saved) / len(saved):.1f} ({low:.1f} to {high:.1f})")
+
+
+if __name__ == "__main__":
+    main()
