@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
@@ -14,13 +16,10 @@ def markup():
 
 
 @pytest.fixture(scope="session")
-def traffic(markup):
-    """Synthetic: two days at San Francisco. The model trains on the first."""
+def traffic():
+    """Synthetic: two days at San Francisco, with a tag in each callsign. The model trains on the first."""
     made = synthetic_traffic("KSFO", days=2, arrivals_per_day=60, interval_s=30)
-    made.tracks.replace_column(
-        made.tracks.columns.index("callsign"), made.tracks.select(pl.col("callsign") + "<B>").to_series()
-    )
-    return made
+    return replace(made, tracks=made.tracks.with_columns(pl.col("callsign") + "<B>"))
 
 
 @pytest.fixture(scope="session")

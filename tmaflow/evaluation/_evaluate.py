@@ -11,6 +11,7 @@ from tmaflow._workspace import Workspace
 from tmaflow.evaluation._replay import replay_traffic
 from tmaflow.evaluation._replayed import Replays
 from tmaflow.evaluation.report._eta_section import eta_section
+from tmaflow.evaluation.report._kept import kept_sections
 from tmaflow.evaluation.report._page import write_page
 from tmaflow.evaluation.report._replay_sections import replay_sections
 from tmaflow.evaluation.report._wording import count
@@ -87,6 +88,7 @@ def evaluate(
     `replays`, from `replay_traffic`, takes the place of `airspace` and `whole_days`. The report goes to
     `reports/<airport>.html` in the workspace unless `report` names a file.
     """
+    workspace = Workspace.locate(workspace)
     store = Store(workspace, airport)
     icao = store.airport.icao
     model = load_model(icao, workspace=workspace)
@@ -104,13 +106,14 @@ def evaluate(
     span = f"on {first:%d %b %Y}" if first == last else f"from {first:%d %b %Y} to {last:%d %b %Y}"
     compared = compared_models(model, workspace=workspace)
     path = write_page(
-        Workspace.locate(workspace).reports / f"{icao}.html" if report is None else Path(report),
+        workspace.reports / f"{icao}.html" if report is None else Path(report),
         f"Arrivals at {store.airport.name}",
         f"{icao} · {count(flights, 'flight')} {span} that the model (version {model.version}) did not train "
         "on",
         [
             *replay_sections(replays, store.airport, store.ring_nm),
             eta_section(model, scored, drift, compared),
+            *kept_sections(workspace, icao),
         ],
     )
     return Evaluation(

@@ -102,7 +102,8 @@ def _skipped(arrivals: pl.DataFrame, airspaces: Sequence[Airspace]) -> list[str]
         course = (unserved["runway_course"].drop_nulls() / 10).round().mode().sort()[0] * 10
         notes.append(
             f"Not replayed: {len(unserved):,} of {len(arrivals):,} arrivals came while the runway direction "
-            f"(mostly about {course:03.0f}° true) was not that of {' or '.join(one.name for one in airspaces)}."
+            f"(mostly about {course:03.0f}° true) was not that of "
+            f"{' or '.join(one.name for one in airspaces)}."
         )
     if unknown := (arrivals["in_force"] == _UNKNOWN).sum():
         notes.append(

@@ -58,8 +58,8 @@ def replay_traffic(
         arrivals.filter(pl.col("boundary_time") >= model.trained_until), airspaces
     )
     chosen = periods if whole_days else busiest_hours(periods, hours)
-    # The recorded flights cannot be asked to come later than they did.
-    control = replace(control or Control(), delay_entry=False)
+    # Recorded flights cannot be asked to come later than they did, and every one of them has to land.
+    control = replace(control or Control(), delay_entry=False, strict=False)
     return Replays(tuple(_replay(period, store, model, control) for period in chosen), tuple(notes))
 
 

@@ -14,7 +14,7 @@ OPTIMISED, FCFS = "Optimised", "First come, first served"
 def cost_table(title: str, costs: Mapping[str, Sequence[Cost]], caption: str = "") -> Table:
     """A row of means per flight for each plan. A figure that no plan has gets no column."""
     means = [mean_cost(plan) for plan in costs.values()]
-    columns = {
+    columns: dict[str, tuple[Sequence[float], str, int]] = {
         "Flights": ([len(plan) for plan in costs.values()], "", 0),
         "Delay": ([mean.delay_s for mean in means], "s", 1),
         "Holding": ([mean.holding_s for mean in means], "s", 1),

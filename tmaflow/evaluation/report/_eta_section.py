@@ -62,7 +62,7 @@ def eta_section(
             _CONTENDERS.get(name, name): compared[name]
             for name in sorted(compared, key=lambda name: compared[name].get("mae_s", math.inf))
         }
-        caption = "All fitted on the same earlier flights and scored on the same later ones, when this version was trained."
+        caption = "As fitted on the same flights, and scored on the same later ones, during training."
         tables.append(_error_table("The models side by side", named, caption))
     ape_axis, colours = "Absolute percentage error", (BLUE, ORANGE)
     return Section(
@@ -148,7 +148,9 @@ def _coverage_chart(scored: pl.DataFrame) -> Chart:
 
 
 def _drift_charts(model: EtaModel, scored: pl.DataFrame) -> list[Chart]:
-    by_day = {f"{day:%d %b %y}": rows for (day,), rows in scored.sort("day").group_by("day", maintain_order=True)}
+    by_day = {
+        f"{day:%d %b %y}": rows for (day,), rows in scored.sort("day").group_by("day", maintain_order=True)
+    }
     if len(by_day) < 2:
         return []
     maes = [errors(rows)["mae_s"] for rows in by_day.values()]

@@ -47,7 +47,7 @@ class Chart:
 class Section:
     """One topic. Its `findings` and `figures` are shown at the top of the page.
 
-    `scenes`, from `scene_data`, make it the section with the map and the ladders. A page has at most one.
+    `scenes` come from `scene_data`. The first section that has any gets the map and the ladders, for all.
     """
 
     title: str
@@ -74,6 +74,8 @@ def write_page(path: Path, title: str, subtitle: str, sections: Sequence[Section
         title=title,
         subtitle=subtitle,
         sections=sections,
+        viewer=next((section for section in sections if section.scenes), None),
+        scenes=[scene for section in sections for scene in section.scenes],
         findings=[finding for section in sections for finding in section.findings],
         figures=[figure for section in sections for figure in section.figures],
         style=_assets("page.css", "viewer.css"),

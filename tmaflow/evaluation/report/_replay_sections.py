@@ -25,9 +25,9 @@ from tmaflow.optimization.closed_loop._outcome import Run
 _MOST_DRAWN_FLIGHTS = 6000  # about 7 MB of tracks and plans
 _RECORDED = "Really flown"
 _CAVEAT = (
-    "What was really flown covers the flights whose track is whole. The plans have it easier: their sky has no "
-    "weather, departures or neighbouring airports, their runways are independent, and flights with no track "
-    "are missing from it."
+    "What was really flown covers the flights whose track is whole. The plans have it easier: their sky "
+    "has no weather, departures or neighbouring airports, their runways are independent, and flights with "
+    "no track are missing from it."
 )
 
 
@@ -101,8 +101,8 @@ def _against_fcfs(replays: Replays) -> Section:
         if len(whole) < len(optimised):
             context["Optimised, those flights only"] = [planned for _, planned in whole]
         findings.append(
-            f"The real flights' delay was {number(mean_cost(costs[_RECORDED]).delay_s, 's')}. That is context, "
-            "not a saving to claim: the model is simpler than the sky, and tracks may be missing."
+            f"The real flights' delay was {number(mean_cost(costs[_RECORDED]).delay_s, 's')}. That is "
+            "context, not a saving to claim: the model is simpler than the sky, and tracks may be missing."
         )
     return Section(
         title="The plan",
@@ -129,7 +129,9 @@ def _costs(period: Replay, run: Run) -> list[Cost]:
 
 def _recorded_costs(period: Replay) -> list[Cost | None]:
     airspace = period.problem.airspace
-    return [recorded_cost(flight, period.recorded[flight.name], airspace) for flight in period.problem.flights]
+    return [
+        recorded_cost(flight, period.recorded[flight.name], airspace) for flight in period.problem.flights
+    ]
 
 
 def _delay_chart(costs: dict[str, list[Cost]]) -> Chart:

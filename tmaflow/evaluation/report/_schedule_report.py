@@ -65,7 +65,7 @@ def outcome(result: Result) -> Iterator[str]:
         yield f"The method could not place {_listed(result.unrouted)}."
     if result.conflict:
         place = f" at {result.conflict.fix}" if result.conflict.fix else ""
-        yield f"{_listed(result.conflict.flights)} cannot be fitted in{place}, even with the sky to themselves."
+        yield f"{_listed(result.conflict.flights)} clash{place}, even with the sky to themselves."
     if result.remedy:
         delays = [f"{name} by {number(seconds, 's', 1)}" for name, seconds in result.remedy.delays_s.items()]
         yield f"There is a schedule if these are delayed before entry: {_listed(tuple(delays))}."

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tmaflow._workspace import Workspace
 from tmaflow.evaluation.report._charts import BLUE, ORANGE, axes, bars, histograms, line
+from tmaflow.evaluation.report._kept import keep
 from tmaflow.evaluation.report._page import Chart, Figure, Section, Table, write_page
 from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
 from tmaflow.evaluation.report._wording import MISSING, count, number
@@ -14,7 +16,9 @@ from tmaflow.optimization.closed_loop._outcome import Concession, Run
 from tmaflow.optimization.closed_loop._study import Study
 
 
-def write_study_report(path: Path, study: Study, time_form: TimeForm) -> Path:
+def write_study_report(
+    path: Path, study: Study, time_form: TimeForm, *, workspace: Path | None = None
+) -> Path:
     experiment = study.experiment
     problem, control = experiment.problem, experiment.control
     finished = {
@@ -30,7 +34,10 @@ def write_study_report(path: Path, study: Study, time_form: TimeForm) -> Path:
         f"planned every {control.control_s:g} s, {control.look_ahead_s:g} s ahead",
         *(name for name, chosen in (("robust", control.robust), ("strict", control.strict)) if chosen),
     ]
-    return write_page(path, f"The closed loop in {problem.airspace.name}", " · ".join(settings), sections)
+    write_page(path, f"The closed loop in {problem.airspace.name}", " · ".join(settings), sections)
+    about = ", ".join([problem.airspace.name, *settings])
+    keep(Workspace.locate(workspace), problem.airspace.airport, "simulate", about, sections)
+    return path
 
 
 def _viewer(study: Study, finished: Mapping[int, Run], time_form: TimeForm) -> Section:

@@ -25,8 +25,10 @@ def worth_section(replays: Replays) -> Section:
         intro="The same scheduler on the same traffic, told of coming flights in three ways. True times "
         "are the best that any model could give.",
         findings=[
-            f"Against distance / speed, the learned ETA {change(learned.mean_delay_s, baseline.mean_delay_s, 's', 'delay')}, "
-            f"with {count(learned.instruction_changes, 'instruction')} changed between plans against {baseline.instruction_changes:,}."
+            "Against distance / speed, the learned ETA "
+            f"{change(learned.mean_delay_s, baseline.mean_delay_s, 's', 'delay')}, with "
+            f"{count(learned.instruction_changes, 'instruction')} changed between plans against "
+            f"{baseline.instruction_changes:,}."
         ],
         tables=[
             Table(
