@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#e69f00", "#009e73", "#8794a3"
+_TAIL_PCT = 2.0
 
 
 def line(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, **style: Any) -> dict[str, Any]:
@@ -22,16 +23,18 @@ def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, **style: An
 
 def cdfs(samples: Mapping[str, ArrayLike], colours: Sequence[str]) -> list[dict[str, Any]]:
     """Each sample's share, in percent, at or below a value."""
-    grid = _edges(samples, 300)
+    grid = _edges(samples, 300, _TAIL_PCT)
     return [
         line(name, grid, np.searchsorted(np.sort(sample), grid, side="right") * 100 / np.size(sample), colour)
         for (name, sample), colour in zip(samples.items(), colours, strict=False)
     ]
 
 
-def histograms(samples: Mapping[str, ArrayLike], colours: Sequence[str]) -> list[dict[str, Any]]:
+def histograms(
+    samples: Mapping[str, ArrayLike], colours: Sequence[str], *, tail_pct: float = _TAIL_PCT
+) -> list[dict[str, Any]]:
     """Each sample's share, in percent, by bin."""
-    edges = _edges(samples, 40)
+    edges = _edges(samples, 40, tail_pct)
     middles = (edges[:-1] + edges[1:]) / 2
     return [
         bars(name, middles, np.histogram(sample, edges)[0] * 100 / np.size(sample), colour)
@@ -39,9 +42,12 @@ def histograms(samples: Mapping[str, ArrayLike], colours: Sequence[str]) -> list
     ]
 
 
-def _edges(samples: Mapping[str, ArrayLike], most_bins: int) -> NDArray[np.float64]:
+def _edges(samples: Mapping[str, ArrayLike], most_bins: int, tail_pct: float) -> NDArray[np.float64]:
     """Round steps over all but the samples' far tails, which would squeeze the rest into a corner."""
-    low, high = np.transpose([np.percentile(np.asarray(sample), (2, 98)) for sample in samples.values()])
+    ends = (tail_pct, 100 - tail_pct)
+    low, high = np.transpose(
+        [np.percentile(np.asarray(sample), ends, method="nearest") for sample in samples.values()]
+    )
     low, high = min(low.min(), 0.0), max(high.max(), 1.0)
     least_step = (high - low) / most_bins
     decade = 10.0 ** math.floor(math.log10(least_step))

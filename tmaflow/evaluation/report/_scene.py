@@ -1,7 +1,7 @@
 """Plans on a network, as the data that the page's map and ladders draw."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from tmaflow.optimization._clock import TimeForm
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Schedule
 from tmaflow.optimization.closed_loop._scoring import Loss
+
+_MOST_FLIGHTS = 2000  # a browser is slow to draw the ladders of more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,8 @@ def clock_at_zero_s(form: TimeForm) -> float | None:
 
 def scene_data(scene: Scene) -> dict[str, Any]:
     """Fixes and flights are referred to by their place in a list, which keeps a whole day small."""
+    if len(scene.problem.flights) > _MOST_FLIGHTS:
+        scene = _shortened(scene)
     airspace, flights = scene.problem.airspace, scene.problem.flights
     layout = lay_out(airspace, scene.centre)
     index = {name: place for place, name in enumerate(airspace.fix)}
@@ -58,6 +62,12 @@ def scene_data(scene: Scene) -> dict[str, Any]:
         "flights": [_flight(flight, scene.recorded.get(flight.name), index, layout) for flight in flights],
         "plans": [_plan(name, scene, index) for name in scene.plans],
     }
+
+
+def _shortened(scene: Scene) -> Scene:
+    flights = sorted(scene.problem.flights, key=lambda flight: flight.time)
+    label = f"{scene.label} · the first {_MOST_FLIGHTS:,} of {len(flights):,} flights"
+    return replace(scene, label=label, problem=scene.problem.with_flights(flights[:_MOST_FLIGHTS]))
 
 
 def _fix(name: str, airspace: Airspace, layout: Layout) -> dict[str, Any]:
@@ -105,5 +115,9 @@ def _plan(name: str, scene: Scene, index: Mapping[str, int]) -> dict[str, Any]:
         "delays": [
             round(delay_s(flight, way[-1].arrival, scene.problem.airspace), 1) for flight, way in ways
         ],
-        "losses": [[index[loss.fix], place[loss.follower]] for loss in scene.losses.get(name, ())],
+        "losses": [
+            [index[loss.fix], place[loss.follower]]
+            for loss in scene.losses.get(name, ())
+            if loss.follower in place
+        ],
     }

@@ -118,7 +118,7 @@ def _spread_charts(runs: Sequence[Run]) -> list[Chart]:
         Chart(
             "Delay over the runs",
             "Each run's mean delay per flight.",
-            histograms({"Runs": delays}, [BLUE]),
+            histograms({"Runs": delays}, [BLUE], tail_pct=0),
             axes("Delay (s)", "Runs (%)"),
         ),
         Chart(

@@ -105,10 +105,16 @@ class MapView {
     const radii = ring ? [ring] : [];
     for (let nm = step; nm < reach - step / 3; nm += step) radii.push(nm);
     const [cx, cy] = this.pixel(0, 0);
-    return radii.flatMap((nm) => [
-      svg("circle", { cx, cy, r: nm * this.scale, class: nm === ring ? "boundary" : "ring" }),
-      svg("text", { x: cx + 4, y: cy - nm * this.scale + 13, opacity: 0.6 }, nm === radii[0] ? `${nm} NM` : nm),
-    ]);
+    // The rings are numbered along the direction that is clearest of routes.
+    const clearance = (angle) => Math.min(...fixes.map(({ x, y }) => 1 - Math.cos(Math.atan2(x, y) - angle)));
+    const angle = [1, 2, 3, 4, 5, 6, 7, 8].map((k) => (k * Math.PI) / 4).sort((a, b) => clearance(b) - clearance(a))[0];
+    return radii.flatMap((nm) => {
+      const [x, y] = this.pixel(nm * Math.sin(angle), nm * Math.cos(angle));
+      return [
+        svg("circle", { cx, cy, r: nm * this.scale, class: nm === ring ? "boundary" : "ring" }),
+        svg("text", { x, y: y + 4, class: "range" }, nm === radii[0] ? `${nm} NM` : nm),
+      ];
+    });
   }
 
   /** Names go first to the fixes that matter most, and are left out where there is no room. */

@@ -63,7 +63,7 @@ function showDetails() {
   byId("flight").value = selected?.index ?? "";
   if (!selected) {
     byId("details").replaceChildren(
-      html("span", {}, "Choose a flight on the map, a ladder or the timeline to mark it in all three."),
+      html("span", {}, "Choose a flight on the map, a ladder or the timeline to mark it in all three. The ladders scroll both ways."),
       "A strip gives the time to lose in minutes, the route (↻\u00a0holds) and the gap to the leader, in red if too short.",
     );
     return;
