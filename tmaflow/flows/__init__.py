@@ -8,14 +8,16 @@ from tmaflow.flows._session import session
 
 if TYPE_CHECKING:
     from tmaflow.flows._chain import run
+    from tmaflow.flows._monte_carlo import monte_carlo
     from tmaflow.flows._stages import evaluate, ingest, schedule, train
 
-__all__ = ["evaluate", "ingest", "run", "schedule", "session", "train"]
+__all__ = ["evaluate", "ingest", "monte_carlo", "run", "schedule", "session", "train"]
 
 # Loaded on first use, so that a session can choose Prefect's settings before Prefect is imported.
 _MODULES = {
     "evaluate": "_stages",
     "ingest": "_stages",
+    "monte_carlo": "_monte_carlo",
     "run": "_chain",
     "schedule": "_stages",
     "train": "_stages",

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from tmaflow.cli._flow_options import DaskOption
 from tmaflow.cli._options import (
     AirspaceOption,
     FlightsArgument,
@@ -38,9 +39,7 @@ def simulate(
     robust: Annotated[bool, typer.Option("--robust", help="Keep buffers against the noise.")] = False,
     loss_price: Annotated[
         float | None,
-        typer.Option(
-            metavar="SEC", help="With --robust: the total delay worth one loss less. Default: 1000."
-        ),
+        typer.Option(metavar="SEC", help="With --robust: the total delay worth one loss less. Default: 500."),
     ] = None,
     freeze: Annotated[
         float | None,
@@ -56,6 +55,15 @@ def simulate(
     out: Annotated[
         Path | None, typer.Option(metavar="F", help="Write what one run flew, as a schedule.")
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Processes for the runs. Default: up to one a core."),
+    ] = None,
+    dask: DaskOption = None,
+    track: Annotated[
+        bool,
+        typer.Option(help="Whether several runs are a Prefect flow, tracked in MLflow, or a plain loop."),
+    ] = True,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -71,6 +79,10 @@ def simulate(
         raise InputError("--loss-price sizes the buffers of --robust. Add --robust, or leave it out.")
     if out and runs > 1:
         raise InputError("--out holds one run. Leave out --runs, and choose the run with --seed.")
+    if not track and (dask or (workers or 1) > 1):
+        raise InputError(
+            "--no-track flies the runs in this process. Leave it out to use --workers or --dask."
+        )
     control = Control(
         method=method,
         solver=solver,
@@ -84,7 +96,25 @@ def simulate(
         time_limit_s=time_limit,
     )
     listed = read_flights(flights, airspace, rules)
-    study = run_study(Experiment(listed.problem, control, noise, runs, seed))
+    experiment = Experiment(listed.problem, control, noise, runs, seed)
+    if track and runs > 1:
+        from tmaflow import flows
+
+        with flows.session(workspace):
+            study = flows.monte_carlo(
+                flights,
+                airspace=airspace,
+                rules=rules,
+                noise=noise,
+                runs=runs,
+                seed=seed,
+                control=control,
+                workspace=workspace,
+                workers=workers,
+                dask=dask,
+            )
+    else:
+        study = run_study(experiment)
     completed = any(run.failure is None for run in study.runs)
     if out and completed:
         write_schedule(study.runs[0].flown, out, listed.time_form)

@@ -28,7 +28,7 @@ class Control:
     strict: bool = False
     delay_entry: bool = True
     robust: bool = False
-    loss_price_s: float = 1000.0
+    loss_price_s: float = 500.0
     freeze_s: float | None = None
     time_limit_s: float = 10.0
 

@@ -1,0 +1,42 @@
+import json
+
+import pytest
+
+from tmaflow._workspace import Workspace
+from tmaflow.models._mlflow import tracking
+
+
+@pytest.fixture
+def flights(tmp_path):
+    """Synthetic."""
+    path = tmp_path / "flights.csv"
+    path.write_text("flight,entry,time\nA,REPOV,0\nB,REPOV,60\nC,KEXAS,120\nD,KEXAS,180\n")
+    return path
+
+
+def test_a_study_is_tracked_and_does_not_depend_on_the_workers(cli, flights, prefect_session, tmp_path):
+    def study(*options):
+        common = ("--airspace", "wsss-20", "--noise", 0.2, "--runs", 5, "--seed", 3, "--robust", "--json")
+        outcome = cli("simulate", flights, *common, "--loss-price", 50, *options)
+        assert outcome.status == 0, outcome.stderr
+        result = outcome.json
+        varying = {key: result.pop(key) for key in ("seconds", "slowest_step_s", "run_id")}
+        return result, varying["run_id"], outcome.stderr
+
+    plain, untracked, _ = study("--no-track")
+    assert untracked is None
+    assert not (tmp_path / "workspace" / "mlruns").exists()
+    two, run_id, progress = study("--workers", 2)
+    assert plain == two
+    assert plain["separation_losses"] > 0
+    assert "5/5" in progress
+
+    workspace = Workspace.locate()
+    with tracking(workspace, "closed-loop", experiment="tmaflow-closed-loop") as tracker:
+        metrics = tracker.metrics(run_id)
+    assert metrics["separation_losses"] == plain["separation_losses"]
+    assert [metrics[f"mean_landing_s_{end}"] for end in ("lower", "upper")] == plain["confidence"][
+        "mean_landing_s"
+    ]
+    (logged,) = workspace.mlruns.glob(f"**/{run_id}/**/study.json")
+    assert json.loads(logged.read_text())["losses"] == plain["losses"]

@@ -1,0 +1,112 @@
+"""The closed loop's Monte Carlo study, spread over workers and tracked in MLflow."""
+
+import json
+import math
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import as_completed
+from prefect.utilities.annotations import quote
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from tmaflow._errors import InputError
+from tmaflow._workspace import Workspace
+from tmaflow.flows._runners import task_runner
+from tmaflow.optimization._flight_files import read_flights
+from tmaflow.optimization.closed_loop._outcome import Run
+from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.optimization.closed_loop._study import Experiment, Study, run_study
+
+# A task costs a fraction of a second, so runs go in batches: enough to move the bar and to end together.
+_BATCHES_PER_WORKER = 10
+# A new process takes seconds to import Prefect, which fewer runs than this do not repay.
+_LEAST_RUNS_PER_WORKER = 5
+
+
+@flow(name="tmaflow-monte-carlo")
+def monte_carlo(
+    flights: Path,
+    *,
+    airspace: str | Path,
+    rules: str | None = None,
+    noise: float = 0.1,
+    runs: int = 100,
+    seed: int = 0,
+    control: Control | None = None,
+    workspace: Path | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+) -> Study:
+    """Fly a flight list `runs` times. By default it uses every core; `dask` is a scheduler's address."""
+    # Imported here, so that the workers need not.
+    from tmaflow.models._mlflow import tracking
+
+    problem = read_flights(flights, airspace, rules).problem
+    experiment = Experiment(problem, control or Control(), noise, runs, seed)
+    if workers is None:
+        workers = max(min(_cores(), runs // _LEAST_RUNS_PER_WORKER), 1)
+    if workers < 1:
+        raise InputError(f"The number of workers is {workers}. Give 1 or more.")
+    with (
+        tracking(Workspace.locate(workspace), "closed-loop", experiment="tmaflow-closed-loop") as tracker,
+        tracker.run(f"{flights.name} at noise {noise:g}", {}) as run_id,
+        tempfile.TemporaryDirectory() as scratch,
+    ):
+        study = replace(run_study(experiment, partial(_fly_all, min(workers, runs), dask)), run_id=run_id)
+        tracker.log(run_id, {"file": flights.name, **_parameters(experiment)}, _metrics(study))
+        Path(scratch, "study.json").write_text(json.dumps(study.summary() | study.events(), indent=1))
+        tracker.log_folder(run_id, Path(scratch))
+    return study
+
+
+@task(name="fly-runs", cache_policy=NO_CACHE, persist_result=False)
+def _fly_batch(experiment: Experiment, seeds: Sequence[int]) -> list[Run]:
+    return [experiment.fly(seed) for seed in seeds]
+
+
+def _fly_all(workers: int, dask: str | None, experiment: Experiment) -> list[Run]:
+    size = math.ceil(experiment.runs / (workers * _BATCHES_PER_WORKER))
+    batches = [list(experiment.seeds[first : first + size]) for first in range(0, experiment.runs, size)]
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with (
+        task_runner(dask=dask, workers=workers) as runner,
+        Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress,
+    ):
+        bar = progress.add_task("Runs", total=experiment.runs)
+        futures = [runner.submit(_fly_batch, {"experiment": quote(experiment), "seeds": s}) for s in batches]
+        for future in as_completed(futures):
+            progress.advance(bar, len(future.result()))
+        return [run for future in futures for run in future.result()]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _parameters(experiment: Experiment) -> dict[str, object]:
+    problem = experiment.problem
+    return asdict(experiment.control) | {
+        "freeze_s": experiment.control.frozen_s,
+        "airspace": problem.airspace.name,
+        "rules": problem.rules.name,
+        "flights": len(problem.flights),
+        "noise": experiment.noise,
+        "runs": experiment.runs,
+        "seed": experiment.seed,
+    }
+
+
+def _metrics(study: Study) -> dict[str, float]:
+    summary = study.summary()
+    metrics = {name: value for name, value in summary.items() if isinstance(value, int | float)}
+    for name, interval in summary["confidence"].items():
+        if interval:
+            metrics[f"{name}_lower"], metrics[f"{name}_upper"] = interval
+    return metrics | {f"steps_relaxed_{kind}": count for kind, count in summary["steps_relaxed"].items()}
