@@ -59,6 +59,7 @@ def test_strict_without_a_plan_is_no_result(simulate, tmp_path):
         (["--control-horizon", "900"], "longer than the look-ahead"),
         (["--loss-price", "50"], "Add --robust"),
         (["--runs", "2", "--out", "flown.csv"], "holds one run"),
+        (["--runs", "2", "--no-track", "--workers", "2"], "Leave it out"),
         (["--method", "best"], "Unknown method"),
     ],
 )
@@ -66,3 +67,9 @@ def test_bad_options_get_one_clear_message(simulate, options, complaint):
     outcome = simulate(*options)
     assert outcome.status == 2
     assert complaint in outcome.stderr
+
+
+def test_a_report_is_written_on_request(simulate, tmp_path):
+    result = simulate("--no-entry-delay", "--report", tmp_path / "loop.html", "--json").json
+    assert result["report"] == str(tmp_path / "loop.html")
+    assert "BTM" in (tmp_path / "loop.html").read_text(encoding="utf-8")

@@ -4,7 +4,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,6 @@ from pathlib import Path
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import as_completed
-from prefect.utilities.annotations import quote
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
@@ -27,7 +26,7 @@ from tmaflow.optimization.closed_loop._study import Experiment, Study, run_study
 # A task costs a fraction of a second, so runs go in batches: enough to move the bar and to end together.
 _BATCHES_PER_WORKER = 10
 # A new process takes seconds to import Prefect, which fewer runs than this do not repay.
-_LEAST_RUNS_PER_WORKER = 5
+_LEAST_RUNS_PER_WORKER = 10
 
 
 @flow(name="tmaflow-monte-carlo")
@@ -67,8 +66,8 @@ def monte_carlo(
 
 
 @task(name="fly-runs", cache_policy=NO_CACHE, persist_result=False)
-def _fly_batch(experiment: Experiment, seeds: Sequence[int]) -> list[Run]:
-    return [experiment.fly(seed) for seed in seeds]
+def _fly_batch(fly: Callable[[int], Run], seeds: Sequence[int]) -> list[Run]:
+    return [fly(seed) for seed in seeds]
 
 
 def _fly_all(workers: int, dask: str | None, experiment: Experiment) -> list[Run]:
@@ -80,7 +79,9 @@ def _fly_all(workers: int, dask: str | None, experiment: Experiment) -> list[Run
         Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress,
     ):
         bar = progress.add_task("Runs", total=experiment.runs)
-        futures = [runner.submit(_fly_batch, {"experiment": quote(experiment), "seeds": s}) for s in batches]
+        # Prefect and Dask take dataclasses apart in a search for futures, but leave a partial whole.
+        fly = partial(Experiment.fly, experiment)
+        futures = [runner.submit(_fly_batch, {"fly": fly, "seeds": seeds}) for seeds in batches]
         for future in as_completed(futures):
             progress.advance(bar, len(future.result()))
         return [run for future in futures for run in future.result()]

@@ -55,6 +55,7 @@ def simulate(
     out: Annotated[
         Path | None, typer.Option(metavar="F", help="Write what one run flew, as a schedule.")
     ] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Processes for the runs. Default: up to one a core."),
@@ -118,6 +119,11 @@ def simulate(
     completed = any(run.failure is None for run in study.runs)
     if out and completed:
         write_schedule(study.runs[0].flown, out, listed.time_form)
-    show(study.summary() | study.events(), describe(study, listed.time_form), as_json=as_json)
+    lines = list(describe(study, listed.time_form))
+    if report:
+        from tmaflow.evaluation.report._study_report import write_study_report
+
+        lines.append(f"Report: {write_study_report(report, study, listed.time_form, workspace=workspace)}")
+    show(study.summary() | study.events() | {"report": report}, lines, as_json=as_json)
     if not completed:
         raise typer.Exit(NO_RESULT)

@@ -122,13 +122,14 @@ def run_study(experiment: Experiment, fly_all: Callable[[Experiment], Iterable[R
 
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float] | None:
-    """Student's 95% interval of the mean. One value gives none."""
+    """Student's 95% interval of the mean. It stays above zero if the values do; one value gives none."""
     if len(values) < 2:
         return None
     from scipy.special import stdtrit
 
     half = float(stdtrit(len(values) - 1, 0.975)) * statistics.stdev(values) / math.sqrt(len(values))
-    return statistics.fmean(values) - half, statistics.fmean(values) + half
+    mean = statistics.fmean(values)
+    return max(mean - half, 0.0) if min(values) >= 0 else mean - half, mean + half
 
 
 def share_interval(count: int, total: int) -> tuple[float, float]:
