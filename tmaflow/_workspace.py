@@ -36,5 +36,9 @@ class Workspace:
         return self.root / "reports"
 
     @property
+    def airspaces(self) -> Path:
+        return self.root / "airspaces"
+
+    @property
     def settings_file(self) -> Path:
         return self.root / "tmaflow.toml"

@@ -1,11 +1,11 @@
-"""`airspace list` and `airspace show`."""
+"""`airspace list`, `show` and `learn`."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tmaflow.cli._options import JsonOption, WorkspaceOption
+from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import show
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(help="Inspect or derive a route network.", no_args_is_help=True)
     group.command("list")(list_airspaces)
     group.command("show")(show_airspace)
+    group.command("learn")(learn)
     app.add_typer(group, name="airspace")
 
 
@@ -48,6 +49,22 @@ def show_airspace(
     airspace = load_airspace(name)
     lines = airspace_toml(airspace).splitlines() if as_toml else _overview(airspace)
     show(airspace_content(airspace), lines, as_json=as_json)
+
+
+def learn(
+    airport: AirportOption,
+    most_legs: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Add alternative routes up to N legs.")
+    ] = 50,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Derive each runway direction's network from the stored arrivals, as TOML files to edit."""
+    from tmaflow.pipelines.learning._learn import learn_airspaces
+
+    learned = learn_airspaces(airport, workspace=workspace, most_legs=most_legs)
+    lines = [line for one in learned for line in one.lines()]
+    show({"airspaces": [one.summary() for one in learned]}, lines, as_json=as_json)
 
 
 def _overview(airspace: "Airspace") -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Deriving an airspace from recorded arrivals."""

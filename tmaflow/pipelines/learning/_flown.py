@@ -1,0 +1,109 @@
+"""Stored arrivals as lines from the ring to the runway."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from tmaflow.pipelines._store import Store
+from tmaflow.pipelines.learning._plane import Numbers, Points, direction_of, evenly, miles_along, on_plane
+
+_FINEST_STEP = "5s"
+_LONGEST_GAP_S = 200.0
+_FEWEST_FIXES = 5
+_SHORT_FINAL_KT = 140.0
+_LOOP_CLOSES_NM = 1.5
+_LOOP_TURN_DEG = 315.0
+GO_AROUND_NM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Flown:
+    """One arrival. `points` and `seconds` run from its crossing of the ring to its landing."""
+
+    points: Points
+    seconds: Numbers
+    course_deg: float
+
+    @property
+    def recorded(self) -> Points:
+        return self.points[1:-1]
+
+    @property
+    def is_unbroken(self) -> bool:
+        return bool(np.diff(self.seconds).max() <= _LONGEST_GAP_S)
+
+    @cached_property
+    def line(self) -> Points:
+        """The track with a point about every mile, and without its loops."""
+        kept = np.ones(len(self._miles), bool)
+        for first, last in self._loops:
+            kept[first + 1 : last + 1] = False
+        return self._miles[kept]
+
+    @property
+    def holds(self) -> list[tuple[complex, float]]:
+        """Where each loop that is no go-around was, and how many seconds it took."""
+        along = miles_along(self.points)
+        times = np.interp(np.linspace(0, along[-1], len(self._miles)), along, self.seconds)
+        return [
+            (complex(self._miles[first]), float(times[last] - times[first]))
+            for first, last in self._loops
+            if np.abs(self._miles[first:last]).min() > GO_AROUND_NM
+        ]
+
+    @cached_property
+    def _miles(self) -> Points:
+        return evenly(self.points, max(round(miles_along(self.points)[-1]), 2) + 1)
+
+    @cached_property
+    def _loops(self) -> list[tuple[int, int]]:
+        steps = np.diff(self._miles)
+        turned = np.degrees(np.unwrap(np.angle(steps)))
+        if np.ptp(turned) < _LOOP_TURN_DEG:
+            return []
+        closes = np.abs(self._miles[:-1, None] - self._miles[:-1]) <= _LOOP_CLOSES_NM
+        closes &= np.abs(turned[:, None] - turned) >= _LOOP_TURN_DEG
+        loops: list[tuple[int, int]] = []
+        for first, last in sorted(
+            np.argwhere(np.triu(closes)).tolist(), key=lambda pair: (pair[0], -pair[1])
+        ):
+            if not loops or first >= loops[-1][1]:
+                loops.append((first, last))
+        return loops
+
+
+def flown_arrivals(store: Store, days: Sequence[date]) -> list[Flown]:
+    """The arrivals of `days` that were seen both crossing the ring and on their final approach."""
+    return [flown for day in days for flown in _of_day(store, day)]
+
+
+def _of_day(store: Store, day: date) -> Iterator[Flown]:
+    arrivals = store.arrivals([day]).filter("labelled").drop_nulls(["landing_time", "runway_course"])
+    inside = (
+        store.fixes([day, day + timedelta(days=1)])
+        .join(
+            arrivals.select("flight_id", "boundary_time", "landing_time"),
+            on="flight_id",
+            maintain_order="left",
+        )
+        .filter(pl.col("timestamp").is_between("boundary_time", "landing_time", closed="none"))
+        .filter(pl.struct("flight_id", pl.col("timestamp").dt.truncate(_FINEST_STEP)).is_first_distinct())
+        .with_columns(seconds=(pl.col("timestamp") - pl.col("boundary_time")).dt.total_milliseconds() / 1000)
+        .group_by("flight_id", maintain_order=True)
+        .agg("latitude", "longitude", "seconds")
+    )
+    for row in arrivals.join(inside, on="flight_id", maintain_order="left").iter_rows(named=True):
+        if len(row["seconds"]) < _FEWEST_FIXES:
+            continue
+        latitudes = [row["boundary_latitude"], *row["latitude"]]
+        points = on_plane(store.airport, latitudes, [row["boundary_longitude"], *row["longitude"]])
+        landing_s = (row["landing_time"] - row["boundary_time"]).total_seconds()
+        unseen_nm = (landing_s - row["seconds"][-1]) * _SHORT_FINAL_KT / 3600
+        touchdown = points[-1] + unseen_nm * direction_of(row["runway_course"])
+        yield Flown(
+            np.append(points, touchdown), np.array([0, *row["seconds"], landing_s]), row["runway_course"]
+        )
