@@ -10,8 +10,9 @@ from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.features._motion import History, off_course
 from tmaflow.features._tracks import VALUE, Floats, Indices, Mask, Track
 
-_DOGLEG_DEG = 65  # arrivals fly legs of this angle to the airport for many minutes
-_ABEAM_DEG = 100
+_CLOSING_DEG = 45
+_DOGLEG_DEG = 65
+_PAST_ABEAM_DEG = 105  # some arrival routes pass 100 NM abeam before they turn in
 _STRAIGHT_DEG = 12
 _STRAIGHT_SPANS_S = (120, 240, 420)
 _TURNING_OUT_S = 420
@@ -52,11 +53,9 @@ def _passing(fixes: Track, history: History, latest: Indices) -> Mask:
     """On a straight course wide of the ring, and never yet aimed at it."""
     past, ring = history.fixes, history.site.ring_nm
     aimed = _ever(history, np.abs(history.off_course) < _grazing_deg(past, ring))[latest]
-    began = past.time[past.flight_start[latest]]
-    first_course = past.track[np.minimum(past.at_or_before(fixes.flight, began + 240), latest)]
-    turned = np.abs(turn_deg(first_course, fixes.track)) > _STRAIGHT_DEG
-    wide = np.abs(off_course(fixes, history.site)) > np.where(turned, _ABEAM_DEG, _DOGLEG_DEG)
-    young = fixes.time - began < _TURNING_OUT_S
+    closed = _ever(history, np.abs(history.off_course) < _CLOSING_DEG)[latest]
+    wide = np.abs(off_course(fixes, history.site)) > np.where(closed, _PAST_ABEAM_DEG, _DOGLEG_DEG)
+    young = fixes.time - past.time[past.flight_start[latest]] < _TURNING_OUT_S
     passing: Mask = wide & ~aimed & ~(young & (fixes.vertical_rate > _CLIMBING_FT_PER_MIN))
     for span in _STRAIGHT_SPANS_S:
         passing &= ~(np.abs(turn_deg(past.track[history.latest(fixes, span)], fixes.track)) > _STRAIGHT_DEG)

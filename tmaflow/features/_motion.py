@@ -10,7 +10,7 @@ from tmaflow.features._site import Site
 from tmaflow.features._tracks import VALUE, Columns, Floats, Indices, Track
 
 _COURSE_BASE_S = 40
-_TREND_SPANS_S = (50, 150, 330, 600)
+_TREND_SPANS_S = (50, 180, 600)
 MOTION_FEATURES = (
     "altitude",
     "height_per_nm",
@@ -22,15 +22,9 @@ MOTION_FEATURES = (
     "speed_over_usual",
     "descended_ft",
     "speed_over_fastest",
-    "receded_nm",
     "lost_s",
-    "since_last_fix_s",
     "coarse_position",
-    *(
-        f"{trend}_{span}"
-        for span in _TREND_SPANS_S
-        for trend in ("acceleration", "unusual_acceleration", "climb", "turn", "lost")
-    ),
+    *(f"{trend}_{span}" for span in _TREND_SPANS_S for trend in ("acceleration", "climb", "turn", "lost")),
 )
 _SLOWEST_KT = 60
 
@@ -158,9 +152,7 @@ def motion_features(fixes: Track, history: History) -> Columns:
         "speed_over_usual": knots - usual_airspeed(fixes.altitude),
         "descended_ft": history.highest_ft[latest] - fixes.altitude,
         "speed_over_fastest": knots / history.fastest_kt[latest],
-        "receded_nm": np.maximum(fixes.distance - history.nearest_nm[latest], 0),
         "lost_s": history.lost_seconds(fixes, history.fixes.flight_start[latest]),
-        "since_last_fix_s": np.maximum(fixes.time - history.fixes.time[history.latest(fixes, 15)], 15),
         # Some radar feeds mix in reports rounded to an arc-minute, which also run early or late.
         "coarse_position": (_on_arc_minute(fixes.latitude) & _on_arc_minute(fixes.longitude)) * 1.0,
         **{name: values for span in _TREND_SPANS_S for name, values in _trends(fixes, history, span).items()},
@@ -178,8 +170,8 @@ def _trends(fixes: Track, history: History, span_s: int) -> Columns:
     gained = speed(fixes) - history.speed[then]
     by_descent = usual_airspeed(fixes.altitude) - usual_airspeed(past.altitude[then])
     return {
-        f"acceleration_{span_s}": gained / minutes,
-        f"unusual_acceleration_{span_s}": (gained - by_descent) / minutes,
+        # A descent slows every aircraft; what is left is wind, or an instruction.
+        f"acceleration_{span_s}": (gained - by_descent) / minutes,
         f"climb_{span_s}": (fixes.altitude - past.altitude[then]) / minutes,
         f"turn_{span_s}": turn_deg(past.track[then], fixes.track),
         f"lost_{span_s}": np.where(np.isnan(minutes), np.nan, history.lost_seconds(fixes, then)),

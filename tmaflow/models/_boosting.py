@@ -64,7 +64,7 @@ def fit_quantiles(
         "objective": "reg:quantileerror",
         "quantile_alpha": np.array(levels),
         "min_child_weight": 200,  # a tail needs many rows to show
-        "eta": 0.1,
+        "eta": 0.12,
     }
     return xgboost.train(settings, _data(matrix, types, target), effort.trees)
 
@@ -103,8 +103,8 @@ def _settings(effort: Effort, rows: int) -> dict[str, object]:
         "max_depth": effort.depth,
         "eta": effort.learning_rate,
         "max_bin": _BINS,
-        "min_child_weight": 20,
-        "lambda": 20,
+        "min_child_weight": 8,
+        "lambda": 8,
         "colsample_bynode": 0.3,
         "max_cat_to_onehot": _BINS,
         "nthread": _threads(rows),

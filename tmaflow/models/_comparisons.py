@@ -14,7 +14,7 @@ from tmaflow.models._fitting import LIGHT_EFFORT, at_most
 from tmaflow.models._inputs import Inputs
 from tmaflow.models._targets import boundary_seconds, fit_boundary, numbers, scale_s
 
-_SAMPLE_ROWS = 40_000
+_SAMPLE_ROWS = 30_000
 _ABLATION_ROWS = 25_000
 
 
@@ -33,11 +33,11 @@ def other_models(training: pl.DataFrame, test: pl.DataFrame) -> list[Contender]:
 
 def _extra_trees(training: pl.DataFrame, test: pl.DataFrame) -> Contender:
     inputs = Inputs.learn(training, OUR_FEATURES)
-    settings = {"n_estimators": 40, "min_samples_leaf": 5, "max_features": 0.3, "random_state": 0}
+    settings = {"n_estimators": 30, "min_samples_leaf": 5, "max_features": 0.3, "random_state": 0}
     share = (numbers(training, "true_s") - numbers(training, "baseline_s")) / scale_s(training)
     # Missing values become one far below any real value, which a tree can split off.
     known, unknown = (np.nan_to_num(inputs.matrix(rows), nan=-1000) for rows in (training, test))
-    forest = ExtraTreesRegressor(**settings).fit(known, share, sample_weight=scale_s(training))
+    forest = ExtraTreesRegressor(**settings, n_jobs=2).fit(known, share, sample_weight=scale_s(training))
     return Contender(
         "scikit-learn",
         numbers(test, "baseline_s") + forest.predict(unknown) * scale_s(test),

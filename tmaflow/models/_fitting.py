@@ -17,11 +17,11 @@ from tmaflow.models._model import EtaModel
 from tmaflow.models._targets import boundary_seconds, fit_boundary, numbers
 from tmaflow.pipelines._entries import Entries
 
-MOST_ROWS = 220_000
-MOST_SYNTHETIC_ROWS = 90_000
-BOUNDARY_EFFORT = Effort(trees=450, depth=8, learning_rate=0.07)
-LIGHT_EFFORT = Effort(trees=120, depth=6, learning_rate=0.2)
-_SPREAD_EFFORT = Effort(trees=100, depth=5, learning_rate=0.1)
+MOST_ROWS = 200_000
+MOST_SYNTHETIC_ROWS = 100_000
+BOUNDARY_EFFORT = Effort(trees=600, depth=6, learning_rate=0.07)
+LIGHT_EFFORT = Effort(trees=120, depth=5, learning_rate=0.2)
+_SPREAD_EFFORT = Effort(trees=80, depth=4, learning_rate=0.12)
 _SWING_EFFORT = Effort(trees=40, depth=6, learning_rate=0.3)
 _LIGHT_ROWS = 60_000
 _FEWEST_LANDING_ROWS = 20
