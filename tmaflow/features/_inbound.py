@@ -38,7 +38,7 @@ def seems_inbound(fixes: Track, history: History, bound_here: Floats) -> Mask:
 
 
 def _ever(history: History, happened: Mask) -> Mask:
-    return history.fixes.so_far(happened * 1.0, VALUE.cum_max()) > 0
+    return history.fixes.so_far(happened.astype(float), VALUE.cum_max()) > 0
 
 
 def _leaving(fixes: Track, history: History, latest: Indices) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tmaflow.airspace._geodesy import bearing_deg, turn_deg
 from tmaflow.features._site import Site
-from tmaflow.features._tracks import VALUE, Columns, Floats, Indices, Track
+from tmaflow.features._tracks import VALUE, Columns, Floats, Indices, Mask, Track
 
 _COURSE_BASE_S = 40
 _TREND_SPANS_S = (50, 180, 600)
@@ -154,12 +154,12 @@ def motion_features(fixes: Track, history: History) -> Columns:
         "speed_over_fastest": knots / history.fastest_kt[latest],
         "lost_s": history.lost_seconds(fixes, history.fixes.flight_start[latest]),
         # Some radar feeds mix in reports rounded to an arc-minute, which also run early or late.
-        "coarse_position": (_on_arc_minute(fixes.latitude) & _on_arc_minute(fixes.longitude)) * 1.0,
+        "coarse_position": (_on_arc_minute(fixes.latitude) & _on_arc_minute(fixes.longitude)).astype(float),
         **{name: values for span in _TREND_SPANS_S for name, values in _trends(fixes, history, span).items()},
     }
 
 
-def _on_arc_minute(degrees: Floats) -> Floats:
+def _on_arc_minute(degrees: Floats) -> Mask:
     return np.asarray(np.abs(degrees * 60 - np.round(degrees * 60)) < 1e-3)
 
 

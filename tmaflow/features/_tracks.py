@@ -50,7 +50,7 @@ class Track:
 
     @cached_property
     def starts_flight(self) -> Mask:
-        return np.diff(self.flight, prepend=-1) != 0
+        return np.not_equal(np.diff(self.flight, prepend=-1), 0)
 
     @cached_property
     def flight_start(self) -> Indices:
@@ -112,4 +112,4 @@ def epoch_seconds(column: str) -> pl.Expr:
 
 
 def first_in_step(track: Track) -> Mask:
-    return track.starts_flight | (np.diff(track.time // HISTORY_STEP_S, prepend=np.nan) != 0)
+    return track.starts_flight | np.not_equal(np.diff(track.time // HISTORY_STEP_S, prepend=np.nan), 0)

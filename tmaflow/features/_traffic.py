@@ -80,7 +80,7 @@ def _summarise(fixes: Track, history: History, own: Indices, other: Columns) -> 
     flow_ahead, flow_behind = same_flow & ahead & ~inside, same_flow & ~ahead
 
     def count(which: Mask) -> Floats:
-        return np.bincount(own[which], minlength=len(fixes)) * 1.0
+        return np.bincount(own[which], minlength=len(fixes)).astype(float)
 
     def mean(values: Floats, which: Mask) -> Floats:
         which = which & ~np.isnan(values)

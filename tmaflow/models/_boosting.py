@@ -76,7 +76,7 @@ def fit_default(matrix: Matrix, types: Sequence[str], target: Floats) -> Booster
 
 
 def apply(booster: Booster, matrix: Matrix) -> Floats:
-    booster.set_param("nthread", _threads(len(matrix)))
+    booster.set_param({"nthread": _threads(len(matrix))})
     return np.asarray(booster.inplace_predict(matrix), dtype=np.float64)
 
 

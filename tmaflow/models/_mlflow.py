@@ -107,7 +107,7 @@ class Tracker:
     def _experiment(self) -> str:
         found = self._client.get_experiment_by_name(self._experiment_name)
         if found is None:
-            place = self._folder and (self._folder / "artifacts" / self._icao).as_uri()
+            place = (self._folder / "artifacts" / self._icao).as_uri() if self._folder else None
             return self._client.create_experiment(self._experiment_name, artifact_location=place)
         if found.lifecycle_stage == "deleted":  # a deleted experiment keeps its name, and takes no runs
             self._client.restore_experiment(found.experiment_id)
@@ -188,7 +188,8 @@ class Tracker:
 
 
 def _schema(columns: Sequence[Column]) -> Schema:
-    return Schema([ColSpec(column.type or AnyType(), column.name, column.required) for column in columns])
+    anything = AnyType()  # type: ignore[no-untyped-call]
+    return Schema([ColSpec(column.type or anything, column.name, column.required) for column in columns])
 
 
 def _own_version() -> str:
