@@ -8,25 +8,25 @@ San Francisco needs TMAFLOW_TEST_DATA. Its airspace was made from June and July,
 import argparse
 import os
 import tempfile
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
-from tmaflow.airspace._geodesy import offsets_nm
+from tmaflow.airspace._airport import Airport
+from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._toml import airspaces_at
 from tmaflow.evaluation._gates import cut_at_ring
-from tmaflow.evaluation._periods import split_by_direction
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._samples import paris_sample
 from tmaflow.pipelines._store import Store
+from tmaflow.pipelines.learning._fit import measure_fit
+from tmaflow.pipelines.learning._flown import Flown, flown_arrivals
+from tmaflow.pipelines.learning._plane import distances_nm, on_plane
 
-NEAR_NM = 3.0
-FEWEST_FIXES = 10  # to tell which route a flight took
+SAME_DIRECTION_DEG = 30
 
 
 def main() -> None:
@@ -50,81 +50,53 @@ def tracks(icao: str, months: list[str]) -> list[Path]:
 
 
 def measure(store: Store, *, legs: bool) -> None:
-    periods, _ = split_by_direction(store.arrivals(), airspaces_at(store.airport.icao))
-    for airspace in airspaces_at(store.airport.icao):
-        gated = cut_at_ring(airspace, store.airport, store.ring_nm)
-        arrivals = pl.concat(period.arrivals for period in periods if period.airspace == airspace)
-        fixes = store.fixes().join(
-            arrivals.select("flight_id", "boundary_time", "landing_time"), on="flight_id"
-        )
-        fixes = fixes.filter(pl.col("timestamp").is_between("boundary_time", "landing_time"))
-        points = on_plane(store, *fixes.select("latitude", "longitude").to_numpy().T)
-        at = {fix.name: on_plane(store, fix.latitude, fix.longitude) for fix in gated.airspace.fixes}
-        segments = np.array([(at[leg.start], at[leg.end]) for leg in gated.airspace.legs]).T
-        near = np.mean(distances_nm(points, *segments).min(axis=1) <= NEAR_NM)
-        print(f"\n### {airspace.name}\n\n{len(arrivals):,} arrivals, {len(airspace.legs)} legs. ", end="")
-        print(f"{near:.1%} of {len(fixes):,} fixes inside the ring are within {NEAR_NM:g} NM of a leg.\n")
-        print(
-            "| Entry | Flights | Unimpeded | Fastest quarter | Difference | Median flight "
-            "|\n|---|--:|--:|--:|--:|--:|"
-        )
-        timed = arrivals.filter("labelled").drop_nulls("landing_time")
-        for entry, gate in gated.gates.items():
-            of_entry = timed.filter(pl.col("entry") == entry)
-            seconds = (of_entry["landing_time"] - of_entry["boundary_time"]).dt.total_seconds().to_numpy()
-            model, fastest = (
-                gated.airspace.unimpeded_s(gate),
-                seconds[seconds <= np.quantile(seconds, 0.25)].mean(),
-            )
+    flown = flown_arrivals(store, store.days())
+    for whole in airspaces_at(store.airport.icao):
+        airspace = cut_at_ring(whole, store.airport, store.ring_nm).airspace
+        course_deg = airspace.runways[0].course_deg
+        flights = [one for one in flown if abs(turn_deg(one.course_deg, course_deg)) <= SAME_DIRECTION_DEG]
+        fit = measure_fit(airspace, store.airport, flights)
+        print(f"\n### {airspace.name}\n\n{len(whole.legs)} legs. {next(fit.lines())}\n")
+        print("| Entry | Flights | Unimpeded | Fastest quarter | Difference |\n|---|--:|--:|--:|--:|")
+        for route in fit.routes:
+            model, fastest = route.unimpeded_s, route.fastest_quarter_s
             print(
-                f"| {entry} | {len(seconds):,} | {model:.0f} s | {fastest:.0f} s | {model - fastest:+.0f} s "
-                f"| {np.median(seconds):.0f} s |"
+                f"| {route.entry} | {route.flights:,} | {model:.0f} s | {fastest:.0f} s | "
+                f"{model - fastest:+.0f} s |"
             )
         if legs:
-            print_legs(fixes, points, segments, gated.airspace)
+            print_legs(airspace, leg_speeds(airspace, store.airport, flights))
 
 
-def on_plane(store: Store, latitude: object, longitude: object) -> np.ndarray:
-    """Miles east and north of the airport, as complex numbers."""
-    east, north = offsets_nm(store.airport.latitude, store.airport.longitude, latitude, longitude)
-    return east + 1j * north
-
-
-def distances_nm(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """A row for each point and a column for each segment."""
-    along = (points[:, None] - starts) / (ends - starts + 1e-9)
-    return np.abs(along - along.real.clip(0, 1)) * np.abs(ends - starts)
-
-
-def print_legs(fixes: pl.DataFrame, points: np.ndarray, segments: np.ndarray, airspace: Airspace) -> None:
-    """Each flight is matched to its nearest route, and each of its fixes to a leg of that route."""
-    column = {ends: place for place, ends in enumerate(airspace.leg)}
+def leg_speeds(airspace: Airspace, airport: Airport, flights: list[Flown]) -> list[list[float]]:
+    """Each flight is matched to its nearest route, and each step of its track to a leg of that route."""
+    at = {fix.name: on_plane(airport, fix.latitude, fix.longitude) for fix in airspace.fixes}
+    starts, ends = np.array([(at[leg.start], at[leg.end]) for leg in airspace.legs]).T
+    column = {pair: place for place, pair in enumerate(airspace.leg)}
     ways = [
-        [column[ends] for ends in pairwise(way)]
+        [column[pair] for pair in pairwise(way)]
         for gate in airspace.entries
         for way in routes(airspace, gate)
     ]
-    speeds, groundspeed = defaultdict(list), fixes["groundspeed"].to_numpy()
-    for rows in fixes.with_row_index().drop_nulls("groundspeed").group_by("flight_id").agg("index")["index"]:
-        track = points[rows.to_numpy()]
-        if len(track) < FEWEST_FIXES:
-            continue
-        off, missed = (
-            distances_nm(track, *segments),
-            distances_nm(segments[0], track[:-1], track[1:]).min(axis=1),
-        )
+    speeds: list[list[float]] = [[] for _ in airspace.legs]
+    for flight in (one for one in flights if one.is_unbroken):
+        before, after = flight.points[:-1], flight.points[1:]
+        off = distances_nm((before + after) / 2, starts, ends)
+        missed = distances_nm(starts, before, after).min(axis=1)
         way = ways[np.argmin([off[:, way].min(axis=1).mean() + missed[way].mean() for way in ways])]
         nearest = np.array(way)[off[:, way].argmin(axis=1)]
         for leg in set(nearest):
-            speeds[leg].append(groundspeed[rows.to_numpy()][nearest == leg].mean())
-    print(
-        "\n| Leg | Flights | Speeds in the file | Recorded 75th, 50th and 10th percentile "
-        "|\n|---|--:|--:|--:|"
-    )
-    for place, leg in enumerate(airspace.legs):
-        recorded = np.percentile(speeds[place], [75, 50, 10]) if speeds[place] else []
+            on = nearest == leg
+            speeds[leg].append(3600 * np.abs(after - before)[on].sum() / np.diff(flight.seconds)[on].sum())
+    return speeds
+
+
+def print_legs(airspace: Airspace, speeds: list[list[float]]) -> None:
+    print("\n| Leg | Flights | Speeds in the file | Flown: 75th, 50th, 10th percentile |\n|---|--:|--:|--:|")
+    for leg, flown in zip(airspace.legs, speeds, strict=True):
+        recorded = np.percentile(flown, [75, 50, 10]) if flown else []
         stated, measured = (", ".join(f"{kt:.0f}" for kt in values) for values in (leg.speeds_kt, recorded))
-        print(f"| {leg.start} to {leg.end} | {len(speeds[place]):,} | {stated} | {measured} |")
+        print(f"| {leg.start} to {leg.end} | {len(flown):,} | {stated} | {measured} |")
 
 
 def routes(airspace: Airspace, start: str) -> Iterator[tuple[str, ...]]:

@@ -1,6 +1,6 @@
 """San Francisco's December replayed under a model trained on June and July.
 
-    python benchmarks/replay.py [--workspace DIR] [--hours N] [--only hours|robust|day]
+    python benchmarks/replay.py [--workspace DIR] [--hours N] [--only hours|day] [--robust]
 
 Needs TMAFLOW_TEST_DATA. A workspace that this script has filled before is used as it is.
 """
@@ -30,16 +30,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--workspace", type=Path, help="keep the store, the model and the reports here")
     parser.add_argument("--hours", type=int, default=31, help="the busiest hour of this many days")
-    parser.add_argument("--only", choices=["hours", "robust", "day"])
+    parser.add_argument("--only", choices=["hours", "day"])
+    parser.add_argument("--robust", action="store_true", help="fly the hours with buffers")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         workspace = options.workspace or Path(scratch)
         prepare(workspace)
         days = [day for day in Store(workspace, AIRPORT).days() if day.month == 12]
         if options.only in (None, "hours"):
-            busiest_hours(workspace, days, options.hours, Control())
-        if options.only in (None, "robust"):
-            busiest_hours(workspace, days, options.hours, Control(robust=True))
+            busiest_hours(workspace, days, options.hours, Control(robust=options.robust))
         if options.only in (None, "day"):
             whole_day(workspace, days)
 

@@ -103,7 +103,8 @@ def _skipped(arrivals: pl.DataFrame, airspaces: Sequence[Airspace]) -> list[str]
         notes.append(
             f"Not replayed: {len(unserved):,} of {len(arrivals):,} arrivals came while the runway direction "
             f"(mostly about {course:03.0f}° true) was not that of "
-            f"{' or '.join(one.name for one in airspaces)}."
+            f"{' or '.join(one.name for one in airspaces)}. `tmaflow airspace learn` makes an airspace for "
+            "each direction, to give with --airspace."
         )
     if unknown := (arrivals["in_force"] == _UNKNOWN).sum():
         notes.append(

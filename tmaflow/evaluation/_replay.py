@@ -11,7 +11,7 @@ import polars as pl
 from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace
 from tmaflow.airspace._geodesy import destination, distance_nm
-from tmaflow.airspace._toml import airspaces_at, load_airspace
+from tmaflow.airspace._toml import load_airspace
 from tmaflow.evaluation._forecast import EtaSource, RecordedForecast
 from tmaflow.evaluation._gates import cut_at_ring
 from tmaflow.evaluation._periods import Period, busiest_hours, split_by_direction
@@ -25,6 +25,7 @@ from tmaflow.optimization.closed_loop._loop import simulate
 from tmaflow.optimization.closed_loop._settings import Control
 from tmaflow.pipelines._entries import entries_at
 from tmaflow.pipelines._store import Store
+from tmaflow.pipelines.learning._known import known_airspaces
 
 DEFAULT_HOURS = 10
 
@@ -48,12 +49,12 @@ def replay_traffic(
         raise InputError(f"The number of hours to replay is {hours}. Give 1 or more.")
     store = Store(workspace, airport)
     icao = store.airport.icao
-    airspaces = airspaces_at(icao) if airspace is None else [load_airspace(airspace)]
+    airspaces = known_airspaces(icao, workspace) if airspace is None else [load_airspace(airspace)]
     entries_at(store.airport, airspace)  # refuses another airport's airspace
     model = load_model(icao, workspace=workspace)
     arrivals = store.arrivals(_days_to_replay(model, store, days))
     if not airspaces:
-        return Replays((), (f"There is no airspace for {icao}. Write one and give it with --airspace.",))
+        return Replays((), (f"{icao} has no airspace. `tmaflow airspace learn --airport {icao}` makes one.",))
     periods, notes = split_by_direction(
         arrivals.filter(pl.col("boundary_time") >= model.trained_until), airspaces
     )
