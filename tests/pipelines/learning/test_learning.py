@@ -20,7 +20,7 @@ from tmaflow.pipelines.learning._learn import learn_airspaces
 from tmaflow.pipelines.learning._plane import course_of, miles_along, on_plane
 
 DENVER = find_airport("KDEN")
-ORBIT = list(-30 + 20j + 2.5 * (np.exp(1j * np.linspace(0, 2 * np.pi, 13)) - 1))
+ORBIT = list(-30 + 20j - 2.5 * (np.exp(1j * np.linspace(0, 2 * np.pi, 13)) - 1))
 # Miles east + 1j * north. All but the last land eastwards, from a merge 20 NM out.
 NORTH = [-45 + 50j, -30 + 20j, -20, 0]
 ROUTES = 6 * [NORTH] + 6 * [[-10 - 65j, -25 - 15j, -20, 0]] + 3 * [[-10 - 65j, -8 - 48j, -45 - 15j, -20, 0]]
