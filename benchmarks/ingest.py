@@ -1,0 +1,213 @@
+"""Ingest: speed and agreement beside traffic, scale, and the same arrivals from every format.
+
+python benchmarks/ingest.py [--only traffic scale formats] [--hundred-million]
+"""
+
+import argparse
+import gzip
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tmaflow.airspace._airport import find_airport
+from tmaflow.pipelines._arrivals import find_arrivals
+from tmaflow.pipelines._samples import paris_sample
+from tmaflow.pipelines._synthetic import FIRST_DAY, synthetic_traffic
+from tmaflow.pipelines._tracks import read_tracks
+
+PARIS_RING_NM = 50.0
+ARRIVALS_A_DAY = 750
+
+# A child's peak memory includes its parent's at the fork, so a small process stands in between.
+MEASURE = """
+import json, resource, subprocess, sys, time
+start = time.perf_counter()
+summary = json.loads(subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, check=True).stdout)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps(summary | {"s": time.perf_counter() - start, "cpu_s": used.ru_utime + used.ru_stime, "peak": peak}))
+"""
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "not met"
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    for cells in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(cells)} |")
+    print()
+
+
+def with_tmaflow(path: Path) -> pl.DataFrame:
+    arrivals = find_arrivals(read_tracks(path, airport="LFPG"), find_airport("LFPG"), PARIS_RING_NM)
+    return arrivals.drop_nulls("boundary_time").select("icao24", "callsign", ours="boundary_time")
+
+
+def with_traffic(path: Path) -> pl.DataFrame:
+    """The same job in traffic's own terms: its splitting, its default filter and its distances.
+
+    It does not resample, which would take ten times longer, and it tells arrivals by where a track ends,
+    as its runway detection needs a download.
+    """
+    from traffic.core import Traffic
+    from traffic.core.mixins import PointBase
+
+    def point(icao: str) -> Any:
+        airport = find_airport(icao)
+        return PointBase(airport.latitude, airport.longitude, airport.elevation_ft, icao)
+
+    found = []
+    for whole in Traffic.from_file(path):
+        flight = whole.drop_duplicates(subset=["latitude", "longitude"]).filter().distance(point("LFPG"))
+        data = flight.data
+        miles = data["distance"].to_numpy(float)
+        inward = np.flatnonzero((miles[:-1] > PARIS_RING_NM) & (miles[1:] <= PARIS_RING_NM))
+        if not len(inward) or miles[-1] > 8 or data["altitude"].tail(60).min() > 3000:
+            continue
+        if flight.last(seconds=1).distance(point("LFPB")).data["distance"].iloc[-1] < miles[-1]:
+            continue
+        (far, near), (before, after) = (
+            one[inward[0] : inward[0] + 2] for one in (miles, data["timestamp"].array)
+        )
+        crossing = before + (after - before) * ((far - PARIS_RING_NM) / (far - near))
+        found.append((flight.icao24, flight.callsign, crossing.round("ms").to_pydatetime()))
+    return pl.DataFrame(found, schema=["icao24", "callsign", "theirs"], orient="row")
+
+
+def timed(job: Any, path: Path) -> tuple[float, float, pl.DataFrame]:
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = job(path)
+    return time.perf_counter() - wall, time.process_time() - cpu, result
+
+
+def beside_traffic(folder: Path) -> None:
+    sample = pl.read_json(gzip.decompress(paris_sample().read_bytes()), infer_schema_length=None)
+    sample = sample.with_columns(pl.col("timestamp").cast(pl.Datetime("ms", "UTC")).dt.cast_time_unit("ns"))
+    sample.write_parquet(folder / "paris.parquet")
+    sample.filter(callsign="AFR96EU").write_parquet(folder / "one.parquet")
+    runs = {}
+    for name, job in (("tmaflow", with_tmaflow), ("traffic", with_traffic)):
+        job(folder / "one.parquet")  # imports and first-use loading are not timed, on either side
+        runs[name] = [timed(job, folder / "paris.parquet") for _ in range(3)]
+    wall, cpu = ({name: statistics.median(run[at] for run in runs[name]) for name in runs} for at in (0, 1))
+    print(f"## Beside traffic: {sample.height:,} real fixes, {PARIS_RING_NM:g} NM ring, median of 3\n")
+    rows = [[name, f"{wall[name]:.2f}", f"{cpu[name]:.2f}", str(runs[name][0][2].height)] for name in runs]
+    print_table(["", "Seconds", "CPU seconds", "Crossings"], rows)
+
+    both = runs["tmaflow"][0][2].join(
+        runs["traffic"][0][2], on=["icao24", "callsign"], how="full", coalesce=True
+    )
+    both = both.with_columns(apart_s=(pl.col("ours") - pl.col("theirs")).dt.total_milliseconds().abs() / 1000)
+    others = both.filter(~(pl.col("apart_s") <= 2).fill_null(False))
+    speed_up, share = wall["traffic"] / wall["tmaflow"], 1 - others.height / both.height
+    print(f"At least 20 times faster: {speed_up:.1f} times, {verdict(speed_up >= 20)}.")
+    print(
+        f"Within 2 s on 95% of the arrivals that either finds: {share:.1%} of {both.height}, "
+        f"{verdict(share >= 0.95)}. Median difference {both['apart_s'].median():.2f} s.\n"
+    )
+    if others.height:
+        print_table(others.columns, [list(map(str, row)) for row in others.rows()])
+
+
+def write_fixes(folder: Path, count: int) -> list[Path]:
+    """Days of synthetic ADS-B at 1 Hz, in order of time and without flight names, as a receiver gives it."""
+    paths: list[Path] = []
+    while count > 0:
+        day = FIRST_DAY + timedelta(days=len(paths))
+        tracks = synthetic_traffic(
+            "KSFO", days=1, start=day, arrivals_per_day=ARRIVALS_A_DAY, interval_s=1
+        ).tracks
+        paths.append(folder / f"synthetic-{day}.parquet")
+        tracks.head(count).drop("flight_id").sort("timestamp").write_parquet(paths[-1])
+        count -= tracks.height
+    return paths
+
+
+def measured_ingest(folder: Path, count: int) -> dict[str, Any]:
+    folder.mkdir()
+    command = ["-m", "tmaflow", "ingest", *write_fixes(folder, count), "--airport", "KSFO", "--json"]
+    run = [sys.executable, "-c", MEASURE, sys.executable, *command, "--workspace", folder]
+    result: dict[str, Any] = json.loads(subprocess.run(run, stdout=subprocess.PIPE, check=True).stdout)
+    result["stored"] = sum(path.stat().st_size for path in (folder / "data").rglob("*.parquet"))
+    shutil.rmtree(folder)
+    return result
+
+
+def scale(folder: Path, *, hundred_million: bool) -> None:
+    measured_ingest(folder / "warm", 1000)  # the first ingest after an install compiles the cleaning rules
+    runs = [measured_ingest(folder / "scale", count) for count in (10**7, 10**8)[: 1 + hundred_million]]
+    print("## Scale: the whole `tmaflow ingest` process, on synthetic fixes\n")
+    print_table(
+        ["Fixes", "Days", "Arrivals", "Seconds", "CPU seconds", "Peak GB", "Store GB"],
+        [
+            [f"{run[name]:,}" for name in ("rows", "days", "arrivals")]
+            + [
+                f"{run['s']:.1f}",
+                f"{run['cpu_s']:.1f}",
+                f"{run['peak'] / 1e9:.2f}",
+                f"{run['stored'] / 1e9:.2f}",
+            ]
+            for run in runs
+        ],
+    )
+    print(f"10 million in 30 s and 2 GB: {verdict(runs[0]['s'] <= 30 and runs[0]['peak'] <= 2e9)}.")
+    if hundred_million:
+        ratio = runs[1]["s"] / runs[0]["s"]
+        is_met = ratio <= 12 and runs[1]["peak"] <= 4e9
+        print(f"100 million in 12 times that and 4 GB: {ratio:.1f} times, {verdict(is_met)}.")
+    print()
+
+
+def formats(folder: Path) -> None:
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.pipelines.saving import SAVERS
+
+    airport = find_airport("KSFO")
+    tracks = synthetic_traffic("KSFO", days=1, arrivals_per_day=100, interval_s=5).tracks
+    expected, rows = find_arrivals(read_tracks(tracks, airport="KSFO"), airport), []
+    for number, (name, save) in enumerate(SAVERS.items()):
+        (folder / str(number)).mkdir()
+        save(tracks, folder / str(number))
+        found = find_arrivals(read_tracks(folder / str(number), airport="KSFO"), airport)
+        both = expected.join(found, on=["callsign", "entry", "runway_course"])
+        crossing_s, landing_s = (
+            (both[column] - both[f"{column}_right"]).dt.total_milliseconds().abs().max() / 1000
+            for column in ("boundary_time", "landing_time")
+        )
+        is_same = found.height == both.height == expected.height and crossing_s == 0 and landing_s <= 5
+        rows.append([name, str(found.height), f"{crossing_s:.1f}", f"{landing_s:.1f}", verdict(is_same)])
+    print(f"## Formats: {expected.height} synthetic arrivals, a fix every 5 s\n")
+    print_table(["Format", "Arrivals", "Crossings differ by, s", "Landings differ by, s", "The same"], rows)
+
+
+def main() -> None:
+    parts = ("traffic", "scale", "formats")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--hundred-million", action="store_true", help="needs some minutes and 6 GB of disk")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        os.environ |= {"XDG_CONFIG_HOME": name, "XDG_CACHE_HOME": name}  # traffic makes folders on import
+        if "traffic" in arguments.only:
+            beside_traffic(folder)
+        if "scale" in arguments.only:
+            scale(folder, hundred_million=arguments.hundred_million)
+        if "formats" in arguments.only:
+            formats(folder)
+
+
+if __name__ == "__main__":
+    main()
