@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from pyproj import Geod
 
 from tmaflow.airspace._airport import find_airport
 from tmaflow.pipelines._arrivals import find_arrivals
@@ -36,7 +37,8 @@ start = time.perf_counter()
 summary = json.loads(subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, check=True).stdout)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(json.dumps(summary | {"s": time.perf_counter() - start, "cpu_s": used.ru_utime + used.ru_stime, "peak": peak}))
+cpu_s = used.ru_utime + used.ru_stime
+print(json.dumps(summary | {"s": time.perf_counter() - start, "cpu_s": cpu_s, "peak": peak}))
 """
 
 
@@ -52,7 +54,15 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
 
 def with_tmaflow(path: Path) -> pl.DataFrame:
     arrivals = find_arrivals(read_tracks(path, airport="LFPG"), find_airport("LFPG"), PARIS_RING_NM)
-    return arrivals.drop_nulls("boundary_time").select("icao24", "callsign", ours="boundary_time")
+    return arrivals.drop_nulls("boundary_time")
+
+
+def earth_shape_s(arrivals: pl.DataFrame) -> pl.Series:
+    """How much later each flight crosses a ring on traffic's ellipsoid than on our sphere, flying inwards."""
+    home = find_airport("LFPG")
+    centre = (np.full(arrivals.height, degrees) for degrees in (home.longitude, home.latitude))
+    *_, metres = Geod(ellps="WGS84").inv(*centre, *arrivals.select("boundary_longitude", "boundary_latitude"))
+    return (3600 * (pl.Series(metres) / 1852 - PARIS_RING_NM) / arrivals["boundary_groundspeed"]).round(2)
 
 
 def with_traffic(path: Path) -> pl.DataFrame:
@@ -76,7 +86,7 @@ def with_traffic(path: Path) -> pl.DataFrame:
         inward = np.flatnonzero((miles[:-1] > PARIS_RING_NM) & (miles[1:] <= PARIS_RING_NM))
         if not len(inward) or miles[-1] > 8 or data["altitude"].tail(60).min() > 3000:
             continue
-        if flight.last(seconds=1).distance(point("LFPB")).data["distance"].iloc[-1] < miles[-1]:
+        if flight.last(seconds=1).distance(point("LFPB")).data["distance"].iloc[-1] < 2:  # Le Bourget
             continue
         (far, near), (before, after) = (
             one[inward[0] : inward[0] + 2] for one in (miles, data["timestamp"].array)
@@ -106,16 +116,17 @@ def beside_traffic(folder: Path) -> None:
     rows = [[name, f"{wall[name]:.2f}", f"{cpu[name]:.2f}", str(runs[name][0][2].height)] for name in runs]
     print_table(["", "Seconds", "CPU seconds", "Crossings"], rows)
 
-    both = runs["tmaflow"][0][2].join(
-        runs["traffic"][0][2], on=["icao24", "callsign"], how="full", coalesce=True
-    )
+    ours = runs["tmaflow"][0][2]
+    ours = ours.select("icao24", "callsign", ours="boundary_time", earth_shape_s=earth_shape_s(ours))
+    both = ours.join(runs["traffic"][0][2], on=["icao24", "callsign"], how="full", coalesce=True)
     both = both.with_columns(apart_s=(pl.col("ours") - pl.col("theirs")).dt.total_milliseconds().abs() / 1000)
     others = both.filter(~(pl.col("apart_s") <= 2).fill_null(False))
     speed_up, share = wall["traffic"] / wall["tmaflow"], 1 - others.height / both.height
     print(f"At least 20 times faster: {speed_up:.1f} times, {verdict(speed_up >= 20)}.")
     print(
         f"Within 2 s on 95% of the arrivals that either finds: {share:.1%} of {both.height}, "
-        f"{verdict(share >= 0.95)}. Median difference {both['apart_s'].median():.2f} s.\n"
+        f"{verdict(share >= 0.95)}. Median difference {both['apart_s'].median():.2f} s; "
+        f"{(both['apart_s'] - both['earth_shape_s'].abs()).abs().median():.2f} s without the Earth's shape.\n"
     )
     if others.height:
         print_table(others.columns, [list(map(str, row)) for row in others.rows()])

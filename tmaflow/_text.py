@@ -6,6 +6,7 @@ import gzip
 import io
 import logging
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -27,6 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 codecs.register_error(
@@ -125,10 +127,15 @@ def text_blocks(path: Path, *, limit: int) -> Iterator[str]:
         first = decoder is None
         decoder = decoder or codecs.getincrementaldecoder(_encoding(block))()
         text = _decode(decoder, block, path)
-        if first and "\0" in text[:4096].rstrip("\0"):
+        if first and _is_binary(text[:4096]):
             raise InputError(f"{path}: this is not a text file. Check the name, or save it as UTF-8 text.")
-        yield newlines.decode(text.replace("\ufeff", ""))
+        yield newlines.decode(text.replace("\ufeff", "").replace("\0", ""))
     yield newlines.decode("", final=True)
+
+
+def _is_binary(start: str) -> bool:
+    """A stray zero, as loggers leave in a callsign or after a crash, does not make it so."""
+    return "\0" in start and len(_CONTROLS.findall(start)) > 2
 
 
 def _decode(decoder: codecs.IncrementalDecoder, block: bytes, path: Path) -> str:

@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 from tests.pipelines.flying import APPROACH, NOON, arrivals_in, fly, the_arrival
 from tests.pipelines.saving import SAVERS, as_states, sbs_lines
 from tmaflow._errors import InputError
+from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._tracks import read_reports, read_tracks, to_traffic
 from tmaflow.pipelines.readers import _delimited
@@ -58,6 +59,17 @@ def test_a_file_read_in_pieces_gives_the_same_rows(tracks, tmp_path, monkeypatch
     monkeypatch.setattr(_delimited, "_PIECE", 2**16)
     monkeypatch.setattr("tmaflow._text._BLOCK", 2**15 + 1)
     assert_frame_equal(read_reports(tmp_path, airport="KSFO"), whole)
+
+
+def test_one_bad_trace_among_many_is_named(tracks, tmp_path):
+    SAVERS["readsb traces"](tracks, tmp_path)
+    (tmp_path / "trace_full_3.json").write_text(
+        '{"icao": "abc123", "timestamp": 5, "trace": [[0, 1, 2, 3, 4, 5, 6, 7]]}'
+    )
+    (tmp_path / "stats.json").write_text('{"total": 3}')
+    summary = ingest(tmp_path, airport="KSFO", workspace=tmp_path / "workspace")
+    (failure,), (warning,) = summary.failures, summary.warnings
+    assert (summary.arrivals, "trace_full_3.json" in failure, "stats.json" in warning) == (7, True, True)
 
 
 def test_traffics_objects_go_in_and_come_out(tracks):

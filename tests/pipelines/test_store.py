@@ -2,12 +2,14 @@ import errno
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from itertools import count
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -99,6 +101,15 @@ def test_the_ring_is_remembered_and_a_new_one_rebuilds_every_day(tmp_path):
     summary = add(tmp_path, ring_nm=60)
     assert (len(summary.changed_days), "rebuilt" in summary.warnings[0]) == (2, True)
     assert store.arrivals()["boundary_time"].dt.minute().to_list() == [2, 52]
+
+
+def test_a_store_of_format_1_opens_whole_and_takes_more(tmp_path):
+    shutil.copytree(Path(__file__).with_name("store-format-1"), tmp_path / "data")
+    store = Store(tmp_path, "EGCC")
+    assert (store.ring_nm, store.weather()["wind_speed"].to_list()) == (40, [12])
+    assert_frame_equal(store.fixes(suspects=True), read_tracks(EARLY, airport="EGCC"))
+    add(tmp_path, LATE)
+    assert store.arrivals()["flight_id"].to_list() == ["early", "late"]
 
 
 def test_a_chosen_airspace_is_remembered_and_renames_stored_entries(tmp_path):

@@ -9,6 +9,7 @@ from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import destination
 from tmaflow.pipelines._aircraft import helicopter_types
 from tmaflow.pipelines._cleaning import like_previous
+from tmaflow.pipelines._codes import as_text
 from tmaflow.pipelines._entries import Entries, entries_at
 from tmaflow.pipelines._landing import APPROACH_RANGE_NM, blank_assigned_levels, judge_landings
 from tmaflow.pipelines._landmarks import NONE, Marks, landmarks
@@ -29,25 +30,25 @@ def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.Da
     airport = entries.airport
     if fixes.is_empty():
         return pl.DataFrame(schema=ARRIVALS)
-    # Rows are chosen by number, as copying every column of them costs more than all the rest.
     lengths = fixes["flight_id"].rle().struct["len"].to_numpy().astype(np.int64)
     flight = np.repeat(np.arange(len(lengths)), lengths)
     comes_near = (
         np.minimum.reduceat(fixes["distance_nm"].to_numpy(), np.cumsum(lengths) - lengths)
         <= APPROACH_RANGE_NM
     )
-    rows = np.flatnonzero(comes_near[flight] & ~fixes["suspect"].to_numpy())
-    if not len(rows):
+    is_wanted = comes_near[flight] & ~fixes["suspect"].to_numpy()
+    if not is_wanted.any():
         return pl.DataFrame(schema=ARRIVALS)
-    motion = motion_of(fixes.select(pl.exclude(pl.String))[rows], airport)
-    bounds = np.flatnonzero(np.diff(flight[rows], prepend=-1, append=-1))
+    motion = motion_of(fixes.select(pl.exclude(pl.String, pl.Categorical)).filter(is_wanted), airport)
+    flight = flight[is_wanted]
+    bounds = np.flatnonzero(np.diff(flight, prepend=-1, append=-1))
     blank_assigned_levels(motion, bounds)
     marks = landmarks(motion, bounds, ring_nm)
     landings = judge_landings(motion, marks, airport)
 
     flights = pl.DataFrame(
         {
-            **_commonest_labels(fixes)[flight[rows[bounds[:-1]]]].to_dict(),
+            **_commonest_labels(fixes)[flight[bounds[:-1]]].to_dict(),
             **_crossings(motion, marks, ring_nm, entries),
             "last_in_air": motion.seconds[marks.air],
             "landing_time": landings.seconds,
@@ -78,7 +79,9 @@ def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.Da
 def _commonest_labels(fixes: pl.DataFrame) -> pl.DataFrame:
     """A row for each flight. Runs of the same labels are far fewer than fixes, so those are counted."""
     starts = fixes.select(~like_previous(["flight_id", *LABELS])).to_series().arg_true()
-    runs = fixes.select("flight_id", *LABELS)[starts].with_columns(rows=np.diff(starts, append=fixes.height))
+    runs = as_text(fixes.select("flight_id", *LABELS)[starts]).with_columns(
+        rows=np.diff(starts, append=fixes.height)
+    )
     flights = runs.unique("flight_id", maintain_order=True).drop("rows")
     if flights.height == runs.height:
         return flights

@@ -7,8 +7,9 @@ import polars as pl
 
 from tmaflow.airspace._airport import Airport
 from tmaflow.pipelines import _screening
+from tmaflow.pipelines._codes import as_text, positions_in
 from tmaflow.pipelines._motion import motion_of
-from tmaflow.pipelines._schema import FIXES, LABELS, REPORTS
+from tmaflow.pipelines._schema import CODED_REPORTS, FIXES, LABELS
 
 _IDENTITY = ("key", "timestamp", "latitude", "longitude")
 
@@ -25,9 +26,9 @@ def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
     """Sorted by key, then time. Ranks sort much faster than text, and rows already in order are not moved."""
     if rows.height < 2:
         return rows
-    runs = rows["key"].rle().struct.unnest()
-    ranks = runs["value"].cast(pl.Enum(runs["value"].unique().sort())).to_physical().to_numpy()
-    ranks = np.repeat(ranks, runs["len"].to_numpy())
+    keys = rows["key"].cast(pl.Categorical)
+    distinct = keys.unique()
+    ranks = positions_in(distinct[distinct.cast(pl.String).arg_sort()], keys).shrink_dtype().to_numpy()
     times = rows["timestamp"].to_physical().to_numpy() if then_time else ranks
     if np.all((ranks[1:] > ranks[:-1]) | ((ranks[1:] == ranks[:-1]) & (times[1:] >= times[:-1]))):
         return rows
@@ -44,19 +45,25 @@ def like_previous(columns: Sequence[str]) -> pl.Expr:
 
 def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """One sorted row for each key, time and position, whatever the order and overlap of the parts."""
-    reports = by_key(pl.concat([pl.DataFrame(schema=REPORTS), *parts]))
+    reports = by_key(pl.concat([pl.DataFrame(schema=CODED_REPORTS), *parts]))
     same_time = np.flatnonzero(np.diff(reports["timestamp"].to_physical().to_numpy()) == 0)
     if not (reports["key"][same_time] == reports["key"][same_time + 1]).any():
         return reports
     instant = (~like_previous(_IDENTITY[:2])).cum_sum()
     reports = reports[reports.select(pl.arg_sort_by(instant, *_IDENTITY[2:])).to_series()]
-    reports = reports.filter(~like_previous(REPORTS.names())).with_row_index()
+    reports = reports.filter(~like_previous(reports.columns)).with_row_index()
     follows = like_previous(_IDENTITY)
     differs = reports.select(follows | follows.shift(-1, fill_value=False)).to_series()
     if not differs.any():
         return reports.drop("index")
     # The greatest value is an arbitrary choice, but it fills gaps and is the same in any order.
-    merged = reports.filter(differs).group_by(_IDENTITY).max().select(reports.columns)
+    merged = (
+        as_text(reports.filter(differs))
+        .group_by(_IDENTITY)
+        .max()
+        .select(reports.columns)
+        .cast(reports.schema)
+    )
     return pl.concat([reports.filter(~differs), merged]).sort("index").drop("index")
 
 
@@ -69,10 +76,10 @@ def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
 
     flight = pl.Series(np.cumsum(starts) - 1, dtype=pl.UInt32)
     start_time = pl.col("timestamp").dt.strftime("%Y%m%dT%H%M%S")
-    names = reports.filter(starts).select(pl.col("key") + "_" + start_time).to_series()
+    names = reports.filter(starts).select(pl.concat_str("key", start_time, separator="_")).to_series()
     return reports.with_columns(
         *(_carried_forward(reports[name], flight) for name in LABELS),
-        flight_id=names.gather(flight),
+        flight_id=names.cast(pl.Categorical).gather(flight),
         altitude=pl.when(~pl.Series(spikes)).then("altitude"),
         east=motion.east,
         north=motion.north,
@@ -94,13 +101,18 @@ def as_fixes(screened: pl.DataFrame) -> pl.DataFrame:
     return screened.select(FIXES.names()).filter(screened["verdict"] != _screening.SAME_TIME)
 
 
+def flight_names(fixes: pl.DataFrame) -> pl.DataFrame:
+    """Our name and the input's, for each flight."""
+    return as_text(fixes.select("flight_id", "source_id").filter(~like_previous(["flight_id"])))
+
+
 def clean(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
     """Merged reports as fixes. The first flight under each of the input's names keeps that name."""
     if reports.is_empty():
         return pl.DataFrame(schema=FIXES)
     fixes = as_fixes(screen(reports, airport))
-    flights = fixes.select("flight_id", "source_id").filter(~like_previous(["flight_id"]))
+    flights = flight_names(fixes)
     names = flights.select(
         pl.coalesce(pl.when(pl.col("source_id").is_first_distinct()).then("source_id"), "flight_id")
     )
-    return fixes.with_columns(flight_id=names.to_series().gather(fixes["flight_id"].rle_id()))
+    return as_text(fixes.with_columns(flight_id=names.to_series().gather(fixes["flight_id"].rle_id())))

@@ -1,28 +1,30 @@
 """One spelling for addresses, callsigns, types, wake categories and airports."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from functools import cache
 
 import airportsdata
+import numpy as np
 import polars as pl
 
 MISSING = frozenset(
     {"", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "<NA>", "NAT", "-", "--", "?", "UNKNOWN"}
 )
 
-_ADDRESS = re.compile(r"(~?)(?:0x)?([0-9a-f]{1,6})")
+_ADDRESS = re.compile(r"(~?)(?:0x)?([0-9a-f]{1,6})(?:\.0)?")
 _WAKE_WORDS = {"SUPER": "J", "HEAVY": "H", "LARGE": "M", "MEDIUM": "M", "SMALL": "L", "LIGHT": "L"}
 
 
 def label(text: str) -> str | None:
     """A callsign or a type designator: upper case, without padding."""
-    cleaned = text.strip().strip("'@_\0").strip().upper()
+    cleaned = unicodedata.normalize("NFKC", text).strip().strip("'@_\0").strip().upper()
     return None if cleaned in MISSING else cleaned
 
 
 def flight_name(text: str) -> str | None:
-    return None if text.strip().upper() in MISSING else text.strip()
+    return None if text.strip().upper() in MISSING else unicodedata.normalize("NFC", text.strip())
 
 
 def address(text: str) -> str | None:
@@ -55,16 +57,33 @@ def airport_code(text: str) -> str | None:
 
 
 def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.Series, int]:
-    """The values in one spelling, and how many of those that were given have none."""
+    """The values as categories in one spelling, and how many of those that were given have none."""
     if values.null_count() == values.len():
-        return values.cast(pl.String), 0
+        return pl.Series(values.name, dtype=pl.Categorical).clear(values.len()), 0
     if values.dtype.is_float():  # pandas makes floats of whole numbers that have gaps
         values = values.cast(pl.Int64, strict=False)
-    values = values.cast(pl.String)
-    runs = values.rle().struct.unnest()
-    changes = {text: new for text in runs["value"].unique().drop_nulls() if (new := spell(text)) != text}
-    if not changes:
+    if values.dtype != pl.Categorical():
+        values = values.cast(pl.String).cast(pl.Categorical)
+    distinct = values.unique().drop_nulls()
+    old = distinct.to_list()
+    new = list(map(spell, old))
+    if new == old:
         return values, 0
-    unknown = [text for text, new in changes.items() if new is None and text.strip().upper() not in MISSING]
-    lost = runs["len"].filter(runs["value"].is_in(unknown)).sum() if unknown else 0
-    return runs["value"].replace(changes).gather(values.rle_id()).alias(values.name), int(lost)
+    positions = positions_in(distinct, values)
+    lost = [
+        spelt is None and text.strip().upper() not in MISSING for text, spelt in zip(old, new, strict=True)
+    ]
+    lost_count = int(pl.Series(lost).gather(positions).sum()) if any(lost) else 0
+    return pl.Series(values.name, new, pl.Categorical).gather(positions), lost_count
+
+
+def positions_in(distinct: pl.Series, values: pl.Series) -> pl.Series:
+    """Where each value stands among the distinct ones. Both hold categories."""
+    codes = distinct.to_physical().to_numpy()
+    by_code = np.zeros(codes.max() + 1, np.uint32)
+    by_code[codes] = np.arange(len(codes))
+    return pl.Series(by_code).gather(values.to_physical())
+
+
+def as_text(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(pl.col(pl.Categorical).cast(pl.String))

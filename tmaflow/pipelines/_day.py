@@ -10,17 +10,18 @@ import numpy as np
 import polars as pl
 
 from tmaflow.pipelines._arrivals import all_arrivals, without_twins
-from tmaflow.pipelines._cleaning import FAULTS, as_fixes, like_previous, merge_reports, screen
+from tmaflow.pipelines._cleaning import FAULTS, as_fixes, flight_names, merge_reports, screen
 from tmaflow.pipelines._entries import Entries
 from tmaflow.pipelines._manifest import DayRecord
 from tmaflow.pipelines._parts import Fingerprint, scan_parts, write_part
-from tmaflow.pipelines._schema import REPORTS
+from tmaflow.pipelines._schema import CODED_REPORTS, REPORTS
 from tmaflow.pipelines._screening import LONGEST_NAMED_GAP_S
 
 DAY = timedelta(days=1)
 MARGIN = timedelta(hours=8)
 """How far a flight is followed into the day before and the day after."""
 ROWS_AT_ONCE = 300_000
+_MOST_ROWS_AT_ONCE = 1_000_000  # for a very large day, as each batch has to open every file
 _HOUR_US = 3_600_000_000
 
 
@@ -53,13 +54,11 @@ def build_day(job: DayJob) -> DayRecord:
         is_today = reports.select(today).to_series()
         reports, screened = reports.filter(is_today), screened.filter(is_today)
         fixes = as_fixes(screened)
-        report_files.append(write_part(job.folder, f"{job.day}/reports", reports))
+        report_files.append(write_part(job.folder, f"{job.day}/reports", reports.cast({"key": pl.String})))
         fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes))
         fingerprint.add("reports", reports)
         fingerprint.add("fixes", fixes.select("flight_id", "suspect"))
-        named.append(
-            fixes.select("flight_id", "source_id").filter(~like_previous(["flight_id"])).drop_nulls()
-        )
+        named.append(flight_names(fixes).drop_nulls())
         repairs.update(
             screened.select(**{name: has.sum() for name, has in FAULTS.items()}).row(0, named=True)
         )
@@ -103,7 +102,10 @@ def _report_batches(job: DayJob) -> Iterator[pl.DataFrame]:
     spans = job.scan(job.day).group_by("key").agg(rows=pl.len(), first=timestamp.min(), last=timestamp.max())
     keys = spans.sort("key").collect()
     end, gap = job.start + DAY, timedelta(seconds=LONGEST_NAMED_GAP_S)
-    batch = (pl.col("rows").cast(pl.Int64).cum_sum() // ROWS_AT_ONCE).alias("batch")
+    rows = keys["rows"].cast(pl.Int64)
+    batch = (rows.cum_sum() // min(max(int(rows.sum()) // 24, ROWS_AT_ONCE), _MOST_ROWS_AT_ONCE)).alias(
+        "batch"
+    )
     for some in keys.with_columns(batch).partition_by("batch"):
         early, late = (
             some.filter(pl.col("first") <= job.start + gap),
@@ -118,4 +120,4 @@ def _report_batches(job: DayJob) -> Iterator[pl.DataFrame]:
             )
             if not wanted.is_empty() and job.reports.get(day)
         ]
-        yield merge_reports(pl.collect_all(scans))
+        yield merge_reports([part.cast(CODED_REPORTS) for part in pl.collect_all(scans)])

@@ -1,6 +1,7 @@
 """Reading a batch of input, so that one bad file is named and the others are kept."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -15,8 +16,12 @@ from tmaflow.pipelines._staging import Staging
 from tmaflow.pipelines._standardise import Standardiser
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines._weather import merge_weather, weather_of
+from tmaflow.pipelines.readers._batch import Batch
 from tmaflow.pipelines.readers._formats import Kind, batches_of, kind_of
 from tmaflow.pipelines.readers._sources import Source, Sources, expand
+
+_POOL_FILES = 100
+_POOL_FILE_BYTES = 2**20
 
 
 class Intake:
@@ -41,21 +46,26 @@ class Intake:
 
     def reports(self) -> Iterator[pl.DataFrame]:
         """Every track's rows near the airport. The first bad file stops this."""
-        for source in self._sources[Kind.TRACKS]:
-            yield from self._reports_of(source, self.tally)
+        for reports, tally in self._readings():
+            yield from reports
+            self.tally.absorb(tally)
 
     def stage_tracks(self, folder: Path) -> Staging:
         staging, sources = Staging(folder), self._sources[Kind.TRACKS]
-        for source in sources:
-            own, tally = Staging(folder), Tally()
-            try:
-                for reports in self._reports_of(source, tally):
-                    own.add(reports)
-            except InputError as error:
-                self.failures.append(str(error))
-            else:
-                staging.absorb(own)
-                self.tally.absorb(tally)
+        with ThreadPoolExecutor(1) as reader:
+            for reports, tally in self._readings():
+                own = Staging(folder)
+                try:
+                    # The next batch is read while this one is written.
+                    coming = reader.submit(next, reports, None)
+                    while (batch := coming.result()) is not None:
+                        coming = reader.submit(next, reports, None)
+                        own.add(batch)
+                except InputError as error:
+                    self.failures.append(str(error))
+                else:
+                    staging.absorb(own)
+                    self.tally.absorb(tally)
         _refuse_if_all_failed(sources, self.failures)
         if not staging.rows and self.tally.counts["out_of_range"]:
             self.tally.warnings.append(
@@ -81,9 +91,48 @@ class Intake:
         self.tally.count("weather_duplicate", sum(map(len, parts)) - weather.height)
         return weather
 
+    def _readings(self) -> Iterator[tuple[Iterator[pl.DataFrame], Tally]]:
+        """The reports of each file, or of a pool of small ones, and the tally that reading them fills."""
+        sources = self._sources[Kind.TRACKS]
+        for some in (sources[start : start + _POOL_FILES] for start in range(0, len(sources), _POOL_FILES)):
+            if len(some) > 1 and (pooled := self._pooled(some)):
+                yield pooled
+            else:
+                for source, tally in ((source, Tally()) for source in some):
+                    yield self._reports_of(source, tally), tally
+
     def _reports_of(self, source: Source, tally: Tally) -> Iterator[pl.DataFrame]:
-        standardise = Standardiser(source.name, self.airport, self.options, tally)
-        for batch in batches_of(source, self.options, tally):
+        return self._standardised(source.name, lambda: batches_of(source, self.options, tally), tally)
+
+    def _pooled(self, sources: Sequence[Source]) -> tuple[Iterator[pl.DataFrame], Tally] | None:
+        """Traces and snapshots come in thousands of files, and converting each alone takes ten times longer.
+
+        None unless all are small, of one such format, and flawless: a remark must name its own file.
+        """
+        tally, batches = Tally(), list[Batch]()
+        try:
+            for source in sources:
+                if source.frame is not None or source.path.stat().st_size > _POOL_FILE_BYTES:
+                    return None
+                for batch in batches_of(source, self.options, tally):
+                    batches.append(batch)
+                    if not batch.pools_with(batches[0]):
+                        return None
+            if not batches:
+                return None
+            pool = Batch(
+                pl.concat((batch.rows for batch in batches), how="vertical_relaxed"), batches[0].units
+            )
+            reports = list(self._standardised("", lambda: [pool], tally))
+        except (InputError, OSError, pl.exceptions.PolarsError):
+            return None
+        return None if tally.warnings else (iter(reports), tally)
+
+    def _standardised(
+        self, name: str, batches: Callable[[], Iterable[Batch]], tally: Tally
+    ) -> Iterator[pl.DataFrame]:
+        standardise = Standardiser(name, self.airport, self.options, tally)
+        for batch in batches():
             yield self._lookup.complete(standardise(batch))
         standardise.finish()
 

@@ -19,11 +19,10 @@ class Lookup:
         self._types = self._flights = None
         if aircraft:
             tables = [read_aircraft_table(source.path) for source in aircraft]
-            self._types = pl.concat(tables).unique("icao24", keep="last")
+            self._types = pl.concat(tables).unique("icao24", keep="last").cast(pl.Categorical)
         if arrival_lists:
-            self._flights = pl.concat(read_arrival_list(source.path) for source in arrival_lists).sort(
-                "first_seen"
-            )
+            flights = pl.concat(read_arrival_list(source.path) for source in arrival_lists)
+            self._flights = flights.sort("first_seen").with_columns(pl.col(pl.String).cast(pl.Categorical))
 
     def complete(self, reports: pl.DataFrame) -> pl.DataFrame:
         if self._types is not None:

@@ -12,13 +12,13 @@ from tmaflow._files import replacing
 from tmaflow.pipelines._cleaning import like_previous
 from tmaflow.pipelines._manifest import sync_folder
 
-ROW_GROUP = 32_768
+_ROW_GROUP = 32_768
 
 
 def write_part(folder: Path, stem: str, frame: pl.DataFrame) -> str:
     """Write the frame under `folder`, unless the same bytes are there already, and return its name."""
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression_level=1, row_group_size=ROW_GROUP)
+    frame.write_parquet(buffer, compression_level=1, row_group_size=_ROW_GROUP)
     content = buffer.getbuffer()
     name = f"{stem}-{hashlib.sha256(content).hexdigest()[:16]}.parquet"
     path = folder / name
@@ -44,7 +44,7 @@ class Fingerprint:
     def add(self, table: str, frame: pl.DataFrame) -> None:
         if frame.is_empty():
             return
-        texts = frame.select(pl.col(pl.String))
+        texts = frame.select(pl.col(pl.String, pl.Categorical))
         changes = texts.select(~like_previous(texts.columns)).to_series()
         self._digests[table].update(texts.filter(changes).write_csv(include_header=False).encode())
         for column in (changes, *frame.drop(texts.columns)):

@@ -28,6 +28,11 @@ _REPORTED = {
 REPORTS = pl.Schema({"key": pl.String(), **_REPORTED})
 """Rows as read, not yet cleaned. `key` is the input's flight_id, else its icao24, else its callsign."""
 
+CODED_REPORTS = pl.Schema(
+    {name: pl.Categorical() if kind == pl.String else kind for name, kind in REPORTS.items()}
+)
+"""Reports as they pass through an ingest: moving and comparing codes is several times faster than text."""
+
 FIXES = pl.Schema(
     {
         "flight_id": pl.String(),

@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from tmaflow.pipelines._cleaning import by_key
-from tmaflow.pipelines._parts import ROW_GROUP
 
-_ROWS_IN_MEMORY = 250_000
+_FEWEST_HELD, _MOST_HELD = 250_000, 2_000_000
+_ROW_GROUP = 8192  # small, as each range of keys reads a little of every file
 
 
 class Staging:
@@ -25,7 +25,8 @@ class Staging:
         self.rows += reports.height
         self._held_rows += reports.height
         self._held.append(reports)
-        if self._held_rows >= _ROWS_IN_MEMORY:
+        # A large input gets larger files, so that their number grows slowly.
+        if self._held_rows >= min(max(self.rows // 12, _FEWEST_HELD), _MOST_HELD):
             self.flush()
 
     def absorb(self, other: "Staging") -> None:
@@ -43,8 +44,9 @@ class Staging:
         reports = by_key(pl.concat(self._held), then_time=False)
         self._held, self._held_rows = [], 0
         self.folder.mkdir(parents=True, exist_ok=True)
+        reports = reports.cast({"key": pl.String})  # row groups are skipped by the range of a text
         days = reports["timestamp"].dt.date()
         for day in days.unique():
             path = self.folder / f"{uuid.uuid4().hex}.parquet"
-            reports.filter(days == day).write_parquet(path, compression="lz4", row_group_size=ROW_GROUP)
+            reports.filter(days == day).write_parquet(path, compression="lz4", row_group_size=_ROW_GROUP)
             self.files[day].append(path)

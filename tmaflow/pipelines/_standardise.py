@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
 import polars as pl
 
 from tmaflow._errors import InputError
@@ -9,7 +10,7 @@ from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.pipelines import _codes
 from tmaflow.pipelines._options import UNIT_FACTORS, TrackOptions
-from tmaflow.pipelines._schema import MEASURES, REPORTS, STORED_RANGE_NM
+from tmaflow.pipelines._schema import CODED_REPORTS, MEASURES, REPORTS, STORED_RANGE_NM
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines._units import check_speed_unit
 from tmaflow.pipelines.readers._batch import Batch
@@ -50,7 +51,7 @@ class Standardiser:
         self._tally.rows += raw.height
         self._rows += raw.height
         if raw.is_empty():
-            return pl.DataFrame(schema=REPORTS)
+            return pl.DataFrame(schema=CODED_REPORTS)
         try:
             rows = pl.DataFrame([*self._position(batch), *self._measures(batch), *self._labels(raw)])
             rows = rows.with_columns(self._times(batch, "timestamp"))
@@ -68,9 +69,7 @@ class Standardiser:
             self._units_checked = check_speed_unit(
                 rows, self._name, self._options.units.get("groundspeed", "kt")
             )
-        home, position = self._airport, (rows["latitude"].to_numpy(), rows["longitude"].to_numpy())
-        near = pl.Series(distance_nm(home.latitude, home.longitude, *position) <= STORED_RANGE_NM)
-        return self._keep(rows, near, "out_of_range").select(REPORTS.names())
+        return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range").select(REPORTS.names())
 
     def finish(self) -> None:
         if self._complaint and self._readable < self._rows / 2:
@@ -167,6 +166,21 @@ class Standardiser:
 
     def _complain(self, message: str) -> None:
         self._complaint = self._complaint or message
+
+
+def _is_in_range(rows: pl.DataFrame, home: Airport) -> pl.Series:
+    latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
+    # The way along the airport's parallel and then a meridian settles most rows without trigonometry.
+    north_nm = 60.1 * np.abs(latitude - home.latitude)
+    near = (
+        north_nm + 60.1 * np.cos(np.radians(home.latitude)) * np.abs(longitude - home.longitude)
+        <= STORED_RANGE_NM
+    )
+    unsure = ~near & (north_nm <= 1.01 * STORED_RANGE_NM)
+    near[unsure] = (
+        distance_nm(home.latitude, home.longitude, latitude[unsure], longitude[unsure]) <= STORED_RANGE_NM
+    )
+    return pl.Series(near)
 
 
 def _column(raw: pl.DataFrame, name: str) -> pl.Series:

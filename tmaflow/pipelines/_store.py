@@ -10,6 +10,7 @@ from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace
 from tmaflow.airspace._airport import find_airport
 from tmaflow.pipelines._cleaning import by_key
+from tmaflow.pipelines._codes import as_text
 from tmaflow.pipelines._entries import Entries, entries_at
 from tmaflow.pipelines._manifest import DayRecord, Manifest, damaged, read_manifest
 from tmaflow.pipelines._parts import scan_parts
@@ -101,7 +102,7 @@ class Store:
         while True:
             names = files(self._manifest())
             try:
-                return scan_parts([self.folder / name for name in names], schema).collect()
+                return as_text(scan_parts([self.folder / name for name in names], schema).collect())
             except (OSError, pl.exceptions.PolarsError) as error:
                 # An ingest that has just finished removes the files that it replaced.
                 if names == files(self._manifest()):

@@ -6,6 +6,7 @@ import polars as pl
 
 from tmaflow.airspace._airport import find_airport
 from tmaflow.pipelines._cleaning import clean, merge_reports
+from tmaflow.pipelines._codes import as_text
 from tmaflow.pipelines._intake import Intake
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines.readers._sources import Sources
@@ -13,7 +14,7 @@ from tmaflow.pipelines.readers._sources import Sources
 
 def read_reports(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
     """The rows within 300 NM of the airport, in our columns and units, merged but not cleaned."""
-    return merge_reports(list(Intake(find_airport(airport), tracks, (), options or TrackOptions()).reports()))
+    return as_text(_merged(tracks, airport, options))
 
 
 def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
@@ -21,7 +22,11 @@ def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None =
 
     No value depends on a later row. Jumps and frozen positions are kept, and marked `suspect`.
     """
-    return clean(read_reports(tracks, airport=airport, options=options), find_airport(airport))
+    return clean(_merged(tracks, airport, options), find_airport(airport))
+
+
+def _merged(tracks: Sources, airport: str, options: TrackOptions | None) -> pl.DataFrame:
+    return merge_reports(list(Intake(find_airport(airport), tracks, (), options or TrackOptions()).reports()))
 
 
 def to_traffic(fixes: pl.DataFrame) -> Any:

@@ -12,7 +12,7 @@ from tmaflow.pipelines.readers._delimited import read_delimited, top_lines
 
 _NAMES = {
     "icao24": ("icao24", "icao", "hex", "modes", "mode_s"),
-    "typecode": ("typecode", "modelicao", "icaotypecode", "icaotype", "type_code", "type"),
+    "typecode": ("typecode", "modelicao", "model_icao", "icaotypecode", "icaotype", "type_code", "type"),
 }
 
 
@@ -35,7 +35,7 @@ def read_aircraft_table(path: Path) -> pl.DataFrame:
         pl.DataFrame(
             [
                 rows["icao24"].str.strip_chars(" '").str.to_lowercase().str.pad_start(6, "0"),
-                respelt(rows["typecode"], label)[0],
+                respelt(rows["typecode"], label)[0].cast(pl.String),
             ]
         )
         for rows in read_delimited(path, header, columns, Tally(), quote=quote)

@@ -21,6 +21,11 @@ class Batch:
     rows: pl.DataFrame
     units: Mapping[str, str] | None = None
 
+    def pools_with(self, other: "Batch") -> bool:
+        """Whether both are of one format that leaves nothing to be worked out file by file."""
+        is_settled = self.units is not None and LINE not in self.rows.columns
+        return is_settled and (self.units, self.rows.columns) == (other.units, other.rows.columns)
+
     @staticmethod
     def place(name: str, row: Mapping[str, Any]) -> str:
         return f"{name}, line {row[LINE]}" if LINE in row else name

@@ -8,7 +8,9 @@ import polars as pl
 from tmaflow._errors import InputError, suggest
 from tmaflow._table import column_key
 from tmaflow.pipelines._options import METRIC, TrackOptions
+from tmaflow.pipelines._schema import LABELS
 from tmaflow.pipelines.readers._batch import AVIATION, Batch
+from tmaflow.pipelines.readers._values import numbers
 
 _OTHER_NAMES = {
     "timestamp": "time network_time datetime date_time utc time_utc timestamp_utc last_contact lastcontact",
@@ -38,6 +40,7 @@ _OPENSKY_NAMES = {
     "time_position",
     "lastcontact",
 }
+_NAMES = ("flight_id", *LABELS)
 _IDENTITIES = ("flight_id", "icao24", "callsign")
 
 
@@ -54,7 +57,7 @@ class Layout:
         return lacking if any(name in self.columns for name in _IDENTITIES) else [*lacking, "icao24"]
 
     def batch(self, rows: pl.DataFrame) -> Batch:
-        rows = rows.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Binary).cast(pl.String))
+        rows = rows.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Binary).exclude(*_NAMES).cast(pl.String))
         if "date" in self.columns and rows["timestamp"].dtype in (pl.String, pl.Time):
             clock = pl.col("timestamp").cast(pl.String)
             dated = pl.concat_str(pl.col("date").cast(pl.String), clock, separator=" ")
@@ -74,11 +77,13 @@ def _from_flightradar(rows: pl.DataFrame) -> pl.DataFrame:
         callsigns = rows["callsign"].cast(pl.String).replace("", None).drop_nulls().mode().sort()
         rows = rows.with_columns(callsign=pl.lit(callsigns.first(), pl.String))
     if "altitude" in rows.columns:
-        is_zero = pl.col("altitude").cast(pl.Float64, strict=False) == 0
-        rows = rows.with_columns(
-            altitude=pl.when(~is_zero.fill_null(False)).then("altitude"), onground=is_zero
-        )
+        feet, _ = numbers(rows["altitude"], "," if _has_grouping_points(rows["altitude"]) else ".")
+        rows = rows.with_columns(altitude=pl.when(feet != 0).then(feet), onground=feet == 0)
     return rows
+
+
+def _has_grouping_points(whole_numbers: pl.Series) -> bool:
+    return bool(whole_numbers.cast(pl.String).str.contains(r"\d\.\d{3}\s*$").any())
 
 
 def layout_of(names: Sequence[str], options: TrackOptions) -> Layout:

@@ -77,9 +77,9 @@ def frame_of(records: Sequence[Record]) -> pl.DataFrame:
 
 def _column(name: str, values: list[Any]) -> pl.Series:
     kinds = set(map(type, values)) - {type(None)}
-    if kinds == {bool}:
-        return pl.Series(name, values, pl.Boolean)
-    if kinds and kinds <= {int, float}:
+    if kinds <= {bool}:
+        return pl.Series(name, values, pl.Boolean if kinds else pl.Null)
+    if kinds <= {int, float}:
         return pl.Series(name, values, pl.Float64 if float in kinds else pl.Int64, strict=False)
     return pl.Series(
         name, values if kinds == {str} else [None if v is None else str(v) for v in values], pl.String

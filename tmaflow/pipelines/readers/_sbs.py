@@ -12,7 +12,7 @@ from tmaflow.pipelines.readers._batch import AVIATION, LINE, Batch
 from tmaflow.pipelines.readers._delimited import pieces
 from tmaflow.pipelines.readers._times import TimeReader
 
-MESSAGE = re.compile(r'(?:^|[,;\t ])"?MSG"?([,;\t])"?[1-8]"?\1')
+MESSAGE = re.compile(r'(?:^|[,;\t ])"?MSG"? *([,;\t]) *"?[1-8]"? *\1')
 
 _FIELDS = {
     "icao24": 4,
@@ -57,7 +57,7 @@ def _messages(lines: pl.DataFrame, delimiter: str, tally: Tally) -> pl.DataFrame
     found = (
         lines["text"]
         .str.replace_all('"', "")
-        .str.extract_groups(rf"^(?P<logged>.*?)(?P<body>MSG{delimiter}.*)")
+        .str.extract_groups(rf"^(?P<logged>.*?)(?P<body>(?i:MSG) *{delimiter}.*)")
     )
     cells = pl.col("body").str.split(delimiter)
     rows = lines.select(LINE).hstack(found.struct.unnest()).drop_nulls("body").with_columns(cells=cells)

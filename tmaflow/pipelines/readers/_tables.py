@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from pathlib import Path
 
 import polars as pl
@@ -18,6 +19,7 @@ from tmaflow.pipelines.readers._delimited import read_delimited
 ROW_LIMIT = 2_000_000_000
 PACKED_PARQUET_LIMIT = 2**30
 _BATCH_ROWS = 250_000
+_LARGEST_ROW_GROUP = 2**20  # what pandas writes
 
 
 def read_frame(name: str, frame: pl.DataFrame, options: TrackOptions) -> Iterator[Batch]:
@@ -37,12 +39,9 @@ def read_parquet(path: Path, options: TrackOptions) -> Iterator[Batch]:
             raise InputError(f"{path}: over the limit of {ROW_LIMIT:,} rows. Split it.")
         layout = require_layout(str(path), names, options)
         wanted = {ours: names[at] for ours, at in layout.columns.items()}
-        if size <= 2 * _BATCH_ROWS:
-            yield layout.batch(
-                table.select(**{ours: pl.nth(at) for ours, at in layout.columns.items()}).collect()
-            )
-        else:
-            yield from map(layout.batch, _streamed(content, wanted))
+        table = table.select(**{ours: pl.nth(at) for ours, at in layout.columns.items()})
+        parts = [table.collect()] if size <= 2 * _BATCH_ROWS else _in_parts(content, table, wanted)
+        yield from map(layout.batch, parts)
     except InputError:
         raise
     except (OSError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -51,14 +50,24 @@ def read_parquet(path: Path, options: TrackOptions) -> Iterator[Batch]:
         ) from error
 
 
-def _streamed(content: bytes | Path, wanted: Mapping[str, str]) -> Iterator[pl.DataFrame]:
-    """pyarrow is slower than polars here, but needs little memory however large the row groups are."""
+def _in_parts(
+    content: bytes | Path, table: pl.LazyFrame, wanted: Mapping[str, str]
+) -> Iterator[pl.DataFrame]:
     import pyarrow.parquet
 
     source = io.BytesIO(content) if isinstance(content, bytes) else content
     with pyarrow.parquet.ParquetFile(source, pre_buffer=False, buffer_size=2**20) as file:
-        for rows in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
-            yield pl.DataFrame({ours: pl.Series(rows[theirs]) for ours, theirs in wanted.items()})
+        groups = [file.metadata.row_group(index).num_rows for index in range(file.num_row_groups)]
+        if max(groups) > _LARGEST_ROW_GROUP:
+            # pyarrow is slower than polars, but can read a part of a row group.
+            for rows in file.iter_batches(_BATCH_ROWS, columns=sorted(set(wanted.values()))):
+                yield pl.DataFrame({ours: pl.Series(rows[theirs]) for ours, theirs in wanted.items()})
+            return
+    start, size = 0, sum(groups)
+    for end in accumulate(groups):
+        if end - start >= _BATCH_ROWS or end == size:
+            yield table.slice(start, end - start).collect()
+            start = end
 
 
 def track_header(lines: list[str], options: TrackOptions) -> Header | None:
