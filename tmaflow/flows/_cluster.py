@@ -22,7 +22,8 @@ def check_cluster(address: str, api_url: str | None, shared: Path | None) -> Non
 
     with ExitStack() as stack:
         try:
-            client = stack.enter_context(Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False))
+            client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+            stack.enter_context(client)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "

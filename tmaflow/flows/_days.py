@@ -1,12 +1,12 @@
 """Building the store's days on a Dask cluster."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.utilities.annotations import quote
+from prefect.futures import wait
 
 from tmaflow._errors import InputError
 from tmaflow.flows._runners import task_runner
@@ -15,7 +15,12 @@ from tmaflow.pipelines._ingest import RunDays
 from tmaflow.pipelines._manifest import DayRecord
 
 _log = logging.getLogger(__name__)
-_build_day = task(build_day, name="build-day", cache_policy=NO_CACHE, persist_result=False)
+
+
+@task(name="build-day", cache_policy=NO_CACHE, persist_result=False)
+def _build_day(build: Callable[[], DayRecord]) -> DayRecord:
+    """The job comes inside a callable: Prefect and Dask take other arguments apart in search of futures."""
+    return build()
 
 
 def days_on(dask: str | None) -> RunDays | None:
@@ -30,8 +35,8 @@ def _build_days(address: str, jobs: Sequence[DayJob]) -> list[DayRecord]:
 
     with task_runner(dask=address, shared=jobs[0].folder) as runner:
         _log.info("Building %d days on the Dask cluster.", len(jobs))
-        # Unquoted, a job would be taken apart and rebuilt in a search for futures.
-        futures = [runner.submit(_build_day, {"job": quote(job)}) for job in jobs]
+        futures = [runner.submit(_build_day, {"build": partial(build_day, job)}) for job in jobs]
+        wait(futures)  # If one fails, the others must not go on writing after the ingest has tidied up.
         try:
             return [future.result() for future in futures]
         except (KilledWorker, FutureCancelledError) as error:

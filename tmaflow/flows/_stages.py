@@ -7,6 +7,7 @@ from pathlib import Path
 from prefect import flow
 
 from tmaflow.evaluation import _evaluate, _replay
+from tmaflow.evaluation._replayed import Replays
 from tmaflow.flows._days import days_on
 from tmaflow.models import _training
 from tmaflow.pipelines import _ingest
@@ -58,7 +59,7 @@ def schedule(
     workspace: Path | None = None,
     airspace: str | Path | None = None,
     whole_days: bool = False,
-) -> _replay.Replays:
+) -> Replays:
     """Schedule the test days' arrivals in a closed loop, from the champion's ETAs."""
     _log.info("Scheduling the recorded arrivals.")
     return _replay.replay_traffic(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
