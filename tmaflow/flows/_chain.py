@@ -12,11 +12,15 @@ from tmaflow.flows._stages import evaluate, ingest, train
 from tmaflow.models._training import TrainingResult
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._summary import IngestSummary
+from tmaflow.pipelines.learning._known import learn_if_unknown
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunResult:
+    """`airspace_notes` say what was learned, if the airport had no airspace."""
+
     ingested: IngestSummary
+    airspace_notes: tuple[str, ...]
     training: TrainingResult
     evaluation: Evaluation
 
@@ -50,6 +54,7 @@ def run(
     if ingested.failures:
         remedy = "The other files are in the store. Mend or leave out the above, and run again."
         raise InputError("\n".join([*ingested.failures, remedy]))
+    notes = () if airspace else tuple(learn_if_unknown(airport, workspace))
     training = train(airport, workspace=workspace)
     evaluation = evaluate(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
-    return RunResult(ingested=ingested, training=training, evaluation=evaluation)
+    return RunResult(ingested=ingested, airspace_notes=notes, training=training, evaluation=evaluation)

@@ -112,7 +112,9 @@ def _show(result: "RunResult", workspace: Workspace, caveats: Sequence[str], *, 
         **training.as_dict(),
         **evaluation.summary(),
         "arrivals": ingested.arrivals,
+        "airspace_notes": result.airspace_notes,
         "workspace": workspace.root,
         "caveats": caveats,
     }
-    show(summary, [ingested.lines()[0], *training.lines(), *caveats, *evaluation.lines()], as_json=as_json)
+    lines = [ingested.lines()[0], *result.airspace_notes, *training.lines(), *caveats, *evaluation.lines()]
+    show(summary, lines, as_json=as_json)
