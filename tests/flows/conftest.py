@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import tmaflow
+from tests.pipelines.loopback import serving
 from tmaflow.flows import session
 
 PATIENCE_S = 600  # Only a failing test waits this long.
@@ -79,3 +80,14 @@ def start(tmp_path_factory):
         if process.popen.poll() is None:
             process.signal_group(signal.SIGKILL)
             process.wait()
+
+
+@pytest.fixture
+def services(monkeypatch):
+    """OpenSky and IEM on loopback, with synthetic traffic, and none of the developer's credentials."""
+    for name in [name for name in os.environ if name.startswith("OPENSKY_")]:
+        monkeypatch.delenv(name)
+    with serving("KSFO", arrivals_per_day=8) as server:
+        for name, url in server.environment.items():
+            monkeypatch.setenv(name, url)
+        yield server

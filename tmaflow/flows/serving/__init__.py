@@ -1,0 +1,1 @@
+"""Scheduled operation: the daily flow, its settings and its inbox."""

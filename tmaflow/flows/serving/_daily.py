@@ -1,0 +1,110 @@
+"""The daily flow: read the inbox, fetch, retrain and evaluate."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+from prefect import flow
+
+from tmaflow import flows
+from tmaflow._errors import InputError
+from tmaflow._workspace import Workspace
+from tmaflow.flows._logs import flow_logging
+from tmaflow.flows._session import prefect_home
+from tmaflow.flows.serving._due import files_due
+from tmaflow.flows.serving._fetching import fetch_what_is_due
+from tmaflow.flows.serving._inbox import ingest_each
+from tmaflow.flows.serving._progress import read_progress, remember
+from tmaflow.flows.serving._settings import Settings, read_settings
+from tmaflow.models._split import TooLittleData
+from tmaflow.pipelines._store import Store
+from tmaflow.pipelines._summary import IngestSummary
+from tmaflow.pipelines.learning._known import learn_if_unknown
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DailyResult:
+    """`version` and `report` are those that this run made, if any. `rejected` names bad inbox files."""
+
+    version: int | None
+    report: Path | None
+    rejected: tuple[str, ...]
+
+
+@flow(name="tmaflow-daily")
+def daily(workspace: Path | None = None, *, airport: str | None = None) -> DailyResult:
+    """Read the inbox, fetch the days that are due, and retrain and evaluate if anything is new.
+
+    It follows the workspace's tmaflow.toml. A failed fetch fails the run, once the rest has been done.
+    """
+    place = Workspace.locate(workspace)
+    home = prefect_home(place)
+    with flow_logging(home, timed=True), FileLock(home / "daily.lock"):
+        try:
+            return _update(place, read_settings(place, airport))
+        except Exception as error:
+            # Under `serve` this is a process of its own, and nobody else would say so.
+            _log.error("The run failed: %s", error)
+            raise
+
+
+def _update(workspace: Workspace, settings: Settings) -> DailyResult:
+    store, failed_fetch = Store(workspace, settings.airport), None
+    rejected = _read_inbox(workspace, settings, store)
+    try:
+        fetch_what_is_due(workspace, settings)
+    except InputError as error:
+        failed_fetch = error
+    if store.days() and not settings.airspace:
+        for line in learn_if_unknown(settings.airport, workspace):
+            _log.info("%s", line)
+    version, report = _retrain(workspace, settings, store)
+    if failed_fetch:
+        raise failed_fetch
+    return DailyResult(version=version, report=report, rejected=rejected)
+
+
+def _read_inbox(workspace: Workspace, settings: Settings, store: Store) -> tuple[str, ...]:
+    def ingest(files: Sequence[Path]) -> IngestSummary:
+        return flows.ingest(
+            files,
+            airport=settings.airport,
+            workspace=workspace.root,
+            station=settings.station,
+            airspace=settings.airspace,
+            options=settings.track_options,
+            dask=settings.dask,
+        )
+
+    folder, waiting = Path(settings.inbox.folder), files_due(store, settings)
+    if not waiting:
+        return ()
+    rejected = ingest_each([folder / name for name in waiting], ingest)
+    for message in rejected.values():
+        _log.warning("Not ingested, and left in the inbox: %s", message)
+    accepted = {name: stamp for name, stamp in waiting.items() if folder / name not in rejected}
+    if accepted:
+        remember(store, inbox=read_progress(store).inbox | accepted)
+    return tuple(rejected.values())
+
+
+def _retrain(workspace: Workspace, settings: Settings, store: Store) -> tuple[int | None, Path | None]:
+    try:
+        training = flows.train(settings.airport, workspace=workspace.root)
+    except TooLittleData as error:
+        _log.info("No model yet. %s", error)
+        return None, None
+    for line in training.lines():
+        _log.info("%s", line)
+    version = training.version if training.trained else None
+    if read_progress(store).evaluated == training.run_id:
+        return version, None
+    evaluation = flows.evaluate(settings.airport, workspace=workspace.root, airspace=settings.airspace)
+    for line in evaluation.lines():
+        _log.info("%s", line)
+    remember(store, evaluated=training.run_id)
+    return version, evaluation.report
