@@ -152,7 +152,7 @@ def save_museum(tracks, folder):
         for suffix, properties in (("", record), ("-alt-swim-path", path), ("-alt-swim-route", {})):
             feature = {"type": "Feature", "properties": properties | {"wof:id": number}, "geometry": line}
             (home / f"{number}{suffix}.geojson").write_text(json.dumps(feature, indent=1))
-    (folder / "index.csv").write_text("id,latitude,longitude\n1,2,3\n")
+    (folder / "index.csv").write_text("id,geom_latitude,geom_longitude\n1,2,3\n")
 
 
 def _pandas_json(orient):

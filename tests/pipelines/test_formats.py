@@ -72,6 +72,13 @@ def test_one_bad_trace_among_many_is_named(tracks, tmp_path):
     assert (summary.arrivals, "trace_full_3.json" in failure, "stats.json" in warning) == (7, True, True)
 
 
+def test_tracks_beside_a_museum_checkout_are_read_too(tracks, tmp_path):
+    first = pl.col("callsign") == "SYN0000"
+    SAVERS["SFO Museum month"](tracks.filter(first), tmp_path)
+    SAVERS["traffic Parquet"](tracks.filter(~first), tmp_path)
+    assert arrivals_in(tmp_path, "KSFO").height == 8
+
+
 def test_traffics_objects_go_in_and_come_out(tracks):
     fixes = read_tracks(tracks, airport="KSFO")
     traffic = to_traffic(fixes)

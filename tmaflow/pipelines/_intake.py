@@ -37,12 +37,23 @@ class Intake:
         for source in expand(tracks):
             self._sources[kind_of(source, options)].append(source)
         self._lookup = Lookup(self._sources[Kind.AIRCRAFT], self._sources[Kind.ARRIVAL_LIST])
-        skipped = self._sources[Kind.OTHER]
-        if skipped and not any(self._sources[kind] for kind in (Kind.TRACKS, Kind.WEATHER)):
+        self._account_for_the_rest()
+
+    def _account_for_the_rest(self) -> None:
+        skipped, tables = (
+            self._sources[Kind.OTHER],
+            self._sources[Kind.ARRIVAL_LIST] + self._sources[Kind.AIRCRAFT],
+        )
+        if skipped and not (self._sources[Kind.TRACKS] or self._sources[Kind.WEATHER]):
             self._sources[Kind.TRACKS] = skipped  # reading them says what is wrong
         elif skipped:
-            more = f" and {len(skipped) - 1:,} more" if len(skipped) > 1 else ""
-            self.tally.warnings.append(f"Skipped {skipped[0].name}{more}: not tracks or weather.")
+            more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
+            names = ", ".join(source.name for source in skipped[:5])
+            self.tally.warnings.append(f"Skipped {names}{more}: no tracks or weather recognised.")
+        if tables and not self._sources[Kind.TRACKS]:
+            self.tally.warnings.append(
+                f"{tables[0].name}: not used. It describes tracks, so ingest it together with them."
+            )
 
     def reports(self) -> Iterator[pl.DataFrame]:
         """Every track's rows near the airport. The first bad file stops this."""

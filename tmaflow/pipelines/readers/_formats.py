@@ -69,7 +69,7 @@ def _kind_of_text(lines: list[str], options: TrackOptions) -> Kind | None:
         return Kind.WEATHER
     if aircraft_header(lines) and not ("altitude" in found or "groundspeed" in found):
         return Kind.AIRCRAFT if "timestamp" not in found or "registration" in start.lower() else Kind.TRACKS
-    return Kind.TRACKS if header else None
+    return None
 
 
 def batches_of(source: Source, options: TrackOptions, tally: Tally) -> Iterator[Batch]:

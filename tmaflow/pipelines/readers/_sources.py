@@ -81,8 +81,8 @@ def _files_under(folder: Path) -> Iterator[Source]:
         names += [
             f"{root}{os.sep}{name}" for name in files if not (name[0] in ".~" or _NOT_DATA.fullmatch(name))
         ]
-    # A month of SFO Museum holds many records and indexes beside the tracks.
-    names = [name for name in names if MUSEUM_PATH in name] or names
+    if any(MUSEUM_PATH in name for name in names):  # its other GeoJSON files, most of a month, hold no tracks
+        names = [name for name in names if MUSEUM_PATH in name or not name.endswith(".geojson")]
     if not names:
         raise InputError(f"{folder}: this folder holds no data files. Check the name.")
     return (Source(name, found=True) for name in sorted(names))
