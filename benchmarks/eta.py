@@ -12,7 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.models._metrics import coverage, coverage_by_distance, errors, errors_by_distance
 from tmaflow.models._registry import compared_models, load_model
 from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.pipelines._tracks import read_tracks
 
 CENTRE = (37.6188, -122.3754)
 RING_NM = 50
@@ -161,17 +163,34 @@ def live(workspace: Path) -> None:
     for interval_s in (60, 10, 1):
         recent = live_picture(interval_s)
         inbound = len(model.predict(recent, latest=True))  # the first call loads compiled code and tables
-        timings = []
-        for _ in range(21):
-            started = time.perf_counter()
-            model.predict(recent, latest=True)
-            timings.append((time.perf_counter() - started) * 1000)
-        median = float(np.median(timings))
-        verdict = met(median <= 100 and inbound >= LIVE_AIRCRAFT)
-        rows.append((f"{interval_s} s", f"{len(recent):,}", inbound, f"{median:.0f} ms", verdict))
+        cells = []
+        for call in (
+            partial(model.predict_latest, read_tracks(recent, airport="KSFO")),
+            partial(model.predict, recent, latest=True),
+        ):
+            wall, cpu = median_milliseconds(call)
+            cells.append(f"{wall:.0f} ms ({cpu:.0f} CPU): {met(wall <= 100 and inbound >= LIVE_AIRCRAFT)}")
+        rows.append((f"{interval_s} s", f"{len(recent):,}", inbound, *cells))
     table(
-        ("Synthetic fixes every", "Fixes given", "Aircraft predicted", "Median time", "At most 100 ms"), rows
+        (
+            "Synthetic fixes every",
+            "Fixes given",
+            "Aircraft predicted",
+            "Features and model, in 100 ms",
+            "With reading and cleaning",
+        ),
+        rows,
     )
+
+
+def median_milliseconds(call: Callable[[], object]) -> tuple[float, float]:
+    """Wall and CPU time."""
+    timings = []
+    for _ in range(21):
+        wall, cpu = time.perf_counter(), time.process_time()
+        call()
+        timings.append((time.perf_counter() - wall, time.process_time() - cpu))
+    return tuple(np.median(timings, axis=0) * 1000)
 
 
 def live_picture(interval_s: float) -> pl.DataFrame:
@@ -188,7 +207,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--part", choices=("accuracy", "training", "live"), action="append")
     parser.add_argument("--workspace", type=Path, help="keep the June and July model here, and reuse it")
-    parser.add_argument("--month", default=TEST_MONTH, help="the month of 2019 to score")
     arguments = parser.parse_args()
     if "TMAFLOW_TEST_DATA" not in os.environ:
         parser.error("set TMAFLOW_TEST_DATA (see docs/test-data.md)")
@@ -196,7 +214,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         summer = arguments.workspace or Path(scratch, "summer")
         if "accuracy" in parts:
-            accuracy(summer, arguments.month)
+            accuracy(summer, TEST_MONTH)
         if "training" in parts:
             training(Path(scratch, "all"))
         if "live" in parts:

@@ -19,6 +19,7 @@ def test_an_arrival_has_a_row_for_each_fix_between_the_ring_and_200_nm():
     [
         [(190, 0), *HOLD, *HOLD, (52, 0)],
         [(170, 100), (0, 100), (0, 52)],  # passes abeam before it turns in
+        [(40, 60), (80, -20), (52, -10)],  # skirts the ring from the start
         [(150, 0), (110, 0), (115, 60), (52, 10)],  # a long vector
         [(60, 0), (55, 0)],  # a single fix, and so no course yet
     ],
@@ -48,7 +49,8 @@ def test_a_flight_heading_away_is_dropped_as_soon_as_its_course_is_known():
 
 def test_an_overflight_is_dropped_once_it_is_past():
     track = flight("A", [(-280, 90), (280, 90)], feet=37_000)
-    assert features_of("A", track)["bearing"].filter(features_of("A", track)["bearing"] < 180).max() < 20
+    bearings = features_of("A", track)["bearing"]
+    assert bearings.filter(bearings < 180).max() < 20
 
 
 def test_a_flight_too_high_to_land_is_dropped_and_is_not_predicted_beyond_the_ring():

@@ -11,6 +11,8 @@ import pytest
 
 from tmaflow.features._groups import GROUPS
 from tmaflow.models._registry import compared_models, load_model
+from tmaflow.pipelines._ingest import ingest
+from tmaflow.pipelines._synthetic import synthetic_traffic
 
 LOAD_AND_PREDICT = """
 import sys, mlflow, pandas
@@ -54,23 +56,28 @@ def test_mlflow_alone_loads_the_champion_in_a_new_process(first_training, model,
 
 def test_the_ui_serves_a_workspace_and_receives_runs_from_another(cli, workspace, tmp_path, monkeypatch):
     other = tmp_path / "other"
-    other.mkdir()
-    (other / "data").symlink_to(workspace / "data")
+    least = synthetic_traffic("NZAA", days=1, arrivals_per_day=20, interval_s=90).tracks
+    ingest(least.select("icao24", "timestamp", "latitude", "longitude"), airport="NZAA", workspace=other)
     command = [sys.executable, "-m", "tmaflow", "ui", "--port", "0", "--workspace", workspace, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as ui:
         try:
             url = json.loads(ui.stdout.readline())["url"]
-            web = httpx.Client(base_url=url, trust_env=False, timeout=120)
-            assert "MLflow" in web.get("/").text
             monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
             monkeypatch.setenv("no_proxy", "127.0.0.1")
-            outcome = cli("train", "--airport", "KSFO", "--workspace", other, "--force", "--json")
-            assert (outcome.json["version"], outcome.json["promoted"], outcome.stderr) == (2, False, "")
-            run = web.get("/api/2.0/mlflow/runs/get", params={"run_id": outcome.json["run_id"]}).json()["run"]
+            assert "MLflow" in httpx.get(url, timeout=120, trust_env=False).text
+            assert load_model("KSFO", workspace=other).version == 1
+
+            first = cli("train", "--airport", "NZAA", "--workspace", other, "--json")
+            assert (first.json["promoted"], first.json["test_flights"], first.stderr) == (True, 5, "")
+            address = f"{url}/api/2.0/mlflow/runs/get?run_id={first.json['run_id']}"
+            run = httpx.get(address, timeout=120, trust_env=False).json()["run"]
             assert run["info"]["status"] == "FINISHED"
             assert "data_fingerprint" in {tag["key"] for tag in run["data"]["tags"]}
-            assert load_model("KSFO", workspace=other, alias="challenger").version == 2
-            assert load_model("KSFO", workspace=other).version == 1  # the same data: a tie is not a win
+
+            tied = cli("train", "--airport", "NZAA", "--workspace", other, "--force", "--json").json
+            assert (tied["version"], tied["promoted"], tied["champion"]) == (2, False, 1)
+            assert load_model("NZAA", workspace=other).version == 1
+            assert load_model("NZAA", workspace=other, alias="challenger").version == 2
             assert not (other / "mlruns" / "mlflow.db").exists()
         finally:
             ui.terminate()

@@ -68,7 +68,10 @@ def test_a_later_day_without_weather_is_predicted_better_than_by_distance_and_sp
 
 def test_live_predictions_are_the_batch_ones(model, later):
     now = later.truth["boundary_time"][35] - timedelta(seconds=200)
-    known = later.tracks.filter(pl.col("timestamp") <= now)
+    dense = synthetic_traffic(
+        "KSFO", days=1, arrivals_per_day=70, interval_s=3, start=date(2024, 9, 1)
+    ).tracks
+    known = dense.filter(pl.col("timestamp").is_between(now - timedelta(hours=2), now))
     live = model.predict(known, latest=True).drop("lower_s", "upper_s")
     due = later.truth.filter(pl.col("boundary_time").is_between(now, now + timedelta(minutes=15)))
     assert set(due["flight_id"]) <= set(live["flight_id"])
@@ -81,6 +84,7 @@ def test_a_frozen_position_counts_down_from_the_last_good_fix(model, later):
     track = later.tracks.filter(pl.col("flight_id") == later.truth["flight_id"][0])[:25]
     frozen = track[-1].with_columns(pl.col("timestamp") + timedelta(seconds=40))
     seconds = model.predict(pl.concat([track, frozen]))["seconds_to_boundary"]
+    assert model.predict(pl.concat([track, frozen]), latest=True)["seconds_to_boundary"].item() == seconds[-1]
     assert seconds[-1] == pytest.approx(seconds[-2] - 40, abs=0.002)
 
 

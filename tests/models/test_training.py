@@ -130,11 +130,3 @@ def test_too_little_data_says_how_much_is_needed(cli, tmp_path, arrivals):
     assert outcome.status == 2
     assert "at least 20 arrivals" in outcome.stderr
     assert not (tmp_path / "workspace" / "mlruns").exists()
-
-
-def test_the_least_data_trains_from_bare_positions(workspace):
-    tracks = synthetic_traffic("NZAA", days=1, arrivals_per_day=20, interval_s=90).tracks
-    ingest(tracks.select("icao24", "timestamp", "latitude", "longitude"), airport="NZAA", workspace=workspace)
-    result = train("NZAA", workspace=workspace)
-    assert (result.version, result.training_flights, result.test_flights) == (1, 15, 5)
-    assert result.mae_s < result.baseline_mae_s

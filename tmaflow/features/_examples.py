@@ -9,7 +9,7 @@ import polars as pl
 from tmaflow.features._other_winds import in_other_winds
 from tmaflow.features._scene import Scene
 from tmaflow.features._site import Site
-from tmaflow.features._tracks import HISTORY_STEP_S, Mask, epoch_seconds
+from tmaflow.features._tracks import Mask, epoch_seconds, remembered
 from tmaflow.pipelines._store import Store
 
 _BLOCK_FIXES = 600_000
@@ -56,16 +56,10 @@ def _blocks(store: Store, arrivals: pl.DataFrame) -> Iterator[tuple[pl.DataFrame
         # The morning after holds the fix that shows a crossing just before midnight.
         for needed in (day - _DAY, day, day + _DAY):
             if needed not in loaded:
-                loaded[needed] = _thinned(store.fixes([needed]))
+                loaded[needed] = store.fixes([needed]).filter(remembered())
         if day == days[-1] or sum(map(len, loaded.values())) > _BLOCK_FIXES:
             yield arrivals.filter(pl.col("day").is_between(days[first], day)), pl.concat(loaded.values())
             loaded, first = {kept: loaded[kept] for kept in (day, day + _DAY)}, index + 1
-
-
-def _thinned(fixes: pl.DataFrame) -> pl.DataFrame:
-    """The fixes that a scene would remember, so thinning changes no feature."""
-    step = epoch_seconds("timestamp") // HISTORY_STEP_S
-    return fixes.filter(step.ne_missing(step.shift()) | (pl.col("flight_id") != pl.col("flight_id").shift()))
 
 
 def _of_flights(fixes: pl.DataFrame, arrivals: pl.DataFrame) -> Mask:

@@ -8,11 +8,12 @@ import numpy as np
 
 from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.features._motion import History, off_course
-from tmaflow.features._tracks import VALUE, Floats, Indices, Mask, Track
+from tmaflow.features._tracks import Floats, Indices, Mask, Track
 
-_CLOSING_DEG = 45
-_DOGLEG_DEG = 65
-_PAST_ABEAM_DEG = 105  # some arrival routes pass 100 NM abeam before they turn in
+_CLOSING_DEG = 65
+_PAST_ABEAM_DEG = 105  # some arrival routes pass 100 NM abeam, or skirt the ring, before they turn in
+_AWAY_DEG = 135
+_CRUISING_FT = 28_000
 _STRAIGHT_DEG = 12
 _STRAIGHT_SPANS_S = (120, 240, 420)
 _TURNING_OUT_S = 420
@@ -26,7 +27,7 @@ _HEIGHT_ALLOWANCE_FT = 8000
 def has_entered(history: History) -> Mask:
     """For each remembered fix, whether its flight has crossed the ring inwards by then."""
     past, ring = history.fixes, history.site.ring_nm
-    return _ever(history, (past.distance <= ring) & (history.furthest_nm > ring))
+    return past.ever((past.distance <= ring) & (history.furthest_nm > ring))
 
 
 def seems_inbound(fixes: Track, history: History, bound_here: Floats) -> Mask:
@@ -37,24 +38,20 @@ def seems_inbound(fixes: Track, history: History, bound_here: Floats) -> Mask:
     return coming & (fixes.distance > history.site.ring_nm) & ~has_entered(history)[latest]
 
 
-def _ever(history: History, happened: Mask) -> Mask:
-    return history.fixes.so_far(happened.astype(float), VALUE.cum_max()) > 0
-
-
 def _leaving(fixes: Track, history: History, latest: Indices) -> Mask:
     """Out of the ring, or further back than any hold goes, and not yet on the way in again."""
     nearest = history.nearest_nm[latest]
     left = (nearest <= history.site.ring_nm) | (fixes.distance > nearest + _GONE_NM)
     closed = history.fixes.distance[history.latest(fixes, 180)] - fixes.distance
-    return left & ~((closed > _RETURNED_NM) & (np.abs(off_course(fixes, history.site)) < _DOGLEG_DEG))
+    return left & ~((closed > _RETURNED_NM) & (np.abs(off_course(fixes, history.site)) < _CLOSING_DEG))
 
 
 def _passing(fixes: Track, history: History, latest: Indices) -> Mask:
-    """On a straight course wide of the ring, and never yet aimed at it."""
+    """On a straight course away from the ring, and never yet aimed at it."""
     past, ring = history.fixes, history.site.ring_nm
-    aimed = _ever(history, np.abs(history.off_course) < _grazing_deg(past, ring))[latest]
-    closed = _ever(history, np.abs(history.off_course) < _CLOSING_DEG)[latest]
-    wide = np.abs(off_course(fixes, history.site)) > np.where(closed, _PAST_ABEAM_DEG, _DOGLEG_DEG)
+    aimed = past.ever(np.abs(history.off_course) < _grazing_deg(past, ring))[latest]
+    cruising = _at_top_level(fixes, history, latest) & (fixes.altitude > _CRUISING_FT)
+    wide = np.abs(off_course(fixes, history.site)) > np.where(cruising, _PAST_ABEAM_DEG, _AWAY_DEG)
     young = fixes.time - past.time[past.flight_start[latest]] < _TURNING_OUT_S
     passing: Mask = wide & ~aimed & ~(young & (fixes.vertical_rate > _CLIMBING_FT_PER_MIN))
     for span in _STRAIGHT_SPANS_S:
@@ -70,5 +67,9 @@ def _grazing_deg(fixes: Track, ring_nm: float) -> Floats:
 def _too_high(fixes: Track, history: History, latest: Indices) -> Mask:
     """Still at cruising level where no descent could reach the runway."""
     height = fixes.altitude - history.site.airport.elevation_ft
-    level = history.highest_ft[latest] - fixes.altitude < 1000
-    return level & (height > _HEIGHT_ALLOWANCE_FT + _STEEPEST_DESCENT_FT_PER_NM * fixes.distance)
+    ceiling = _HEIGHT_ALLOWANCE_FT + _STEEPEST_DESCENT_FT_PER_NM * fixes.distance
+    return _at_top_level(fixes, history, latest) & (height > ceiling)
+
+
+def _at_top_level(fixes: Track, history: History, latest: Indices) -> Mask:
+    return history.highest_ft[latest] - fixes.altitude < 1000

@@ -1,17 +1,15 @@
 """What became of the aircraft that lately flew where this one is now.
 
-Circles every 10 NM outside the ring serve as timing gates. The leaders' speeds and times between the gates
-still ahead show today's wind and spacing on this very route, whatever the season.
+The leaders' speeds and times between the gates still ahead show today's wind and spacing on this very route,
+whatever the season.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from tmaflow.airspace._geodesy import turn_deg
-from tmaflow.features._motion import History, speed, usual_airspeed
-from tmaflow.features._tracks import Columns, Floats, Indices, Mask, Track
-from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
+from tmaflow.features._motion import speed, usual_airspeed
+from tmaflow.features._passages import GATE_SPACING_NM, Passages
+from tmaflow.features._tracks import Columns, Floats, Indices, Track, paired
 
 LEADER_FEATURES = (
     "flow_weight",
@@ -32,124 +30,78 @@ LEADER_FEATURES = (
     "second_leader_gap_s",
     "second_leader_pace",
 )
-MEMORY_S = 4 * 3600
-_GATE_SPACING_NM = 10
-_LONGEST_GAP_S = 600
+_MEMORY_S = 4 * 3600
 _CANDIDATES = 48
 _LEADERS = 8
 _FLOW_WIDTH_NM = 12
 _FADING_S = 2400
-_CHUNK = 10_000
-
-
-@dataclass(frozen=True)
-class Passages:
-    """Each flight's first inward passage of each gate, as [flight, gate] arrays. Gate 0 is the ring."""
-
-    flights: Indices
-    radii: Floats
-    known: Floats  # when the first fix inside the gate was reported; infinite if never
-    time: Floats
-    speed: Floats
-    altitude: Floats
-    bearing: Floats
-
-
-def find_passages(history: History, inbound: Mask) -> Passages:
-    past, ring = history.fixes, history.site.ring_nm
-    radii = np.arange(ring, PREDICTION_RANGE_NM + _GATE_SPACING_NM, _GATE_SPACING_NM)
-    flights, flight_number = past.flight[past.starts_flight], np.cumsum(past.starts_flight) - 1
-    usable = inbound[past.previous] & (past.time - past.time[past.previous] <= _LONGEST_GAP_S)
-    first = np.searchsorted(radii, past.distance)
-    passed = np.searchsorted(radii, history.nearest_nm[past.previous]) - first
-    after, gate = spread(first, np.where(usable, np.maximum(passed, 0), 0))
-    before = after - 1
-    share = (past.distance[before] - radii[gate]) / (past.distance[before] - past.distance[after])
-
-    def table(values: Floats, absent: float = np.nan) -> Floats:
-        cells = np.full((len(flights), len(radii)), absent)
-        cells[flight_number[after], gate] = values
-        return cells
-
-    def between(values: Floats) -> Floats:
-        return table(values[before] + share * (values[after] - values[before]))
-
-    swing = turn_deg(past.bearing[before], past.bearing[after])
-    return Passages(
-        flights,
-        radii,
-        known=table(past.time[after], np.inf),
-        time=between(past.time),
-        speed=between(history.speed),
-        altitude=between(past.altitude),
-        bearing=table(past.bearing[before] + share * swing),
-    )
-
-
-def spread(first: Indices, count: Indices) -> tuple[Indices, Indices]:
-    """Unroll ranges: for each member, which range it is in and its value."""
-    owner = np.repeat(np.arange(len(first)), count)
-    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
+_CHUNK = 2000
 
 
 def leader_features(fixes: Track, passages: Passages) -> Columns:
     columns = {name: np.full(len(fixes), np.nan) for name in LEADER_FEATURES}
-    next_gate = np.maximum(np.searchsorted(passages.radii, fixes.distance) - 1, 0)
-    for gate in np.unique(next_gate).tolist():
-        known = passages.known[:, gate]
-        queue = np.lexsort((passages.time[:, gate], known))[: np.isfinite(known).sum()]
-        rows = np.flatnonzero(next_gate == gate)
-        for start in range(0, len(rows) if len(queue) else 0, _CHUNK):
-            chunk = rows[start : start + _CHUNK]
-            for name, values in _follow(fixes[chunk], passages, gate, queue).items():
+    if len(passages.queue) and len(fixes):
+        # Fixes at a like distance go together, as they have a like number of gates ahead.
+        for chunk in np.array_split(np.argsort(fixes.distance), len(fixes) // _CHUNK + 1):
+            for name, values in _follow(fixes[chunk], passages).items():
                 columns[name][chunk] = values
     return columns
 
 
-def _choose_leaders(fixes: Track, passages: Passages, gate: int, queue: Indices) -> tuple[Indices, Floats]:
+def _choose_leaders(fixes: Track, passages: Passages, gate: Indices) -> tuple[Indices, Floats]:
     """The flights that passed the next gate nearest in place and time, best first, and their weights."""
-    passed = np.searchsorted(passages.known[queue, gate], fixes.time, side="right")
+    passed = np.searchsorted(passages.queue_key, paired(gate, fixes.time), side="right")
     place = passed[:, None] - 1 - np.arange(_CANDIDATES)
-    flights = queue[np.maximum(place, 0)]
-    age = fixes.time[:, None] - passages.time[flights, gate]
+    cells = passages.queue[np.maximum(place, 0)]
+    flights, their_gate = np.divmod(cells, len(passages.radii))
+    age = fixes.time[:, None] - passages.time.take(cells)
     aside = (
-        np.radians(turn_deg(fixes.bearing[:, None], passages.bearing[flights, gate])) * passages.radii[gate]
+        np.radians(turn_deg(fixes.bearing[:, None], passages.bearing.take(cells)))
+        * passages.radii[gate, None]
     )
-    usable = (place >= 0) & (age < MEMORY_S) & (passages.flights[flights] != fixes.flight[:, None])
-    usable &= np.abs(aside) < 5 * _FLOW_WIDTH_NM
+    usable = (
+        (place >= 0) & (their_gate == gate[:, None]) & (passages.flights[flights] != fixes.flight[:, None])
+    )
+    usable &= (age < _MEMORY_S) & (np.abs(aside) < 5 * _FLOW_WIDTH_NM)
     weight = usable * np.exp(-np.abs(age) / _FADING_S) / (1 + (aside / _FLOW_WIDTH_NM) ** 2) ** 2
     best = np.argsort(-weight, axis=1, kind="stable")[:, :_LEADERS]
     return np.take_along_axis(flights, best, 1), np.take_along_axis(weight, best, 1)
 
 
-def _follow(fixes: Track, passages: Passages, gate: int, queue: Indices) -> Columns:
-    flights, weight = _choose_leaders(fixes, passages, gate, queue)
-    seen = (passages.known[flights, : gate + 1] <= fixes.time[:, None, None]) & (weight > 0)[:, :, None]
-    times = np.where(seen, passages.time[flights, : gate + 1], np.nan)
-    speeds = np.where(seen, passages.speed[flights, : gate + 1], np.nan)
-    paces = np.maximum(times[:, :, :-1] - times[:, :, 1:], 1) / _GATE_SPACING_NM
+def _follow(fixes: Track, passages: Passages) -> Columns:
+    """Arrays here run over [fix, leader, gate], and are NaN where the leader had not yet been seen."""
+    gate = np.maximum(np.searchsorted(passages.radii, fixes.distance) - 1, 0)
+    flights, weight = _choose_leaders(fixes, passages, gate)
+    each, width = np.arange(len(fixes)), gate.max() + 1
+    ahead = np.arange(width) <= gate[:, None]
+    seen = passages.known[flights, :width] <= fixes.time[:, None, None]
+    seen &= (weight > 0)[:, :, None] & ahead[:, None, :]
+    times = np.where(seen, passages.time[flights, :width], np.nan)
+    speeds = np.where(seen, passages.speed[flights, :width], np.nan)
+    paces = np.maximum(times[:, :, :-1] - times[:, :, 1:], 1) / GATE_SPACING_NM
     knots, to_gate = speed(fixes), np.maximum(fixes.distance - passages.radii[gate], 0.01)
-    direct = (to_gate + gate * _GATE_SPACING_NM) / knots * 3600
+    direct = (to_gate + gate * GATE_SPACING_NM) / knots * 3600
 
     def mean(values: Floats) -> Floats:
         weights = np.where(np.isnan(values), 0, weight if values.ndim == 2 else weight[:, :, None])
         total = weights.sum(axis=1)
         return np.asarray(np.nansum(values * weights, axis=1) / np.where(total > 0, total, np.nan))
 
-    def at(table: Floats, which: int) -> Floats:
-        return np.where(seen[:, :, which], table[flights, which], np.nan)
+    def at(table: Floats, which: Indices) -> Floats:
+        return np.where(seen[each, :, which], table[flights, which[:, None]], np.nan)
 
     def to_ring(pace: Floats, knots_here: Floats) -> Floats:
-        return np.asarray(to_gate / knots_here * 3600 + pace.sum(axis=1) * _GATE_SPACING_NM)
+        between_gates = np.where(ahead[:, 1:], pace, 0).sum(axis=1) * GATE_SPACING_NM
+        return np.asarray(to_gate / knots_here * 3600 + between_gates)
 
-    flow_speed = mean(speeds)
-    here, at_ring = flow_speed[:, gate], flow_speed[:, 0]
+    flow_speed, ring = mean(speeds), np.zeros_like(gate)
+    here, at_ring = flow_speed[each, gate], flow_speed[:, 0]
     flying_pace = 7200 / (flow_speed[:, :-1] + flow_speed[:, 1:])
     flying, whole = to_ring(flying_pace, (knots + here) / 2), to_ring(mean(paces), (knots + here) / 2)
-    altitude_here, altitude_at_ring = mean(at(passages.altitude, gate)), mean(at(passages.altitude, 0))
-    gaps = (fixes.time + to_gate / knots * 3600)[:, None] - times[:, :, gate]
+    altitude_here, altitude_at_ring = mean(at(passages.altitude, gate)), mean(at(passages.altitude, ring))
+    gaps = (fixes.time + to_gate / knots * 3600)[:, None] - times[each, :, gate]
     flown = np.isfinite(paces).sum(axis=2)
-    own_pace = np.nansum(paces, axis=2) / np.where(flown > 0, flown, np.nan) * speeds[:, :, gate] / 3600
+    own_pace = np.nansum(paces, axis=2) / np.where(flown > 0, flown, np.nan) * speeds[each, :, gate] / 3600
     return {
         "flow_weight": weight.sum(axis=1),
         "flow_time": np.log(whole / direct),
@@ -163,7 +115,7 @@ def _follow(fixes: Track, passages: Passages, gate: int, queue: Indices) -> Colu
         "flow_altitude_at_ring": altitude_at_ring,
         "flow_tailwind_here": here - usual_airspeed(altitude_here),
         "flow_tailwind_at_ring": at_ring - usual_airspeed(altitude_at_ring),
-        "flow_swing": mean(turn_deg(fixes.bearing[:, None], at(passages.bearing, 0))),
+        "flow_swing": mean(turn_deg(fixes.bearing[:, None], at(passages.bearing, ring))),
         "leader_gap_s": gaps[:, 0],
         "leader_pace": own_pace[:, 0],
         "second_leader_gap_s": gaps[:, 1],

@@ -7,7 +7,7 @@ import numpy as np
 
 from tmaflow.airspace._geodesy import bearing_deg, turn_deg
 from tmaflow.features._site import Site
-from tmaflow.features._tracks import VALUE, Columns, Floats, Indices, Mask, Track
+from tmaflow.features._tracks import Columns, Floats, Indices, Mask, Track
 
 _COURSE_BASE_S = 40
 _TREND_SPANS_S = (50, 180, 600)
@@ -94,24 +94,24 @@ class History:
 
     @cached_property
     def nearest_nm(self) -> Floats:
-        return self.fixes.so_far(self.fixes.distance, VALUE.cum_min())
+        return -self.fixes.highest_so_far(-self.fixes.distance)
 
     @cached_property
     def furthest_nm(self) -> Floats:
-        return self.fixes.so_far(self.fixes.distance, VALUE.cum_max())
+        return self.fixes.highest_so_far(self.fixes.distance)
 
     @cached_property
     def highest_ft(self) -> Floats:
-        return self.fixes.so_far(self.fixes.altitude, VALUE.cum_max())
+        return self.fixes.highest_so_far(self.fixes.altitude)
 
     @cached_property
     def fastest_kt(self) -> Floats:
-        return self.fixes.so_far(self.speed, VALUE.cum_max())
+        return self.fixes.highest_so_far(self.speed)
 
     @cached_property
     def flown_nm(self) -> Floats:
         """The distance that the reported speeds add up to."""
-        return self.fixes.so_far(self.flown_since(self.fixes, self.fixes.previous), VALUE.cum_sum())
+        return self.fixes.sum_so_far(self.flown_since(self.fixes, self.fixes.previous))
 
     def flown_since(self, fixes: Track, earlier: Indices) -> Floats:
         return (speed(fixes) + self.speed[earlier]) / 2 * (fixes.time - self.fixes.time[earlier]) / 3600

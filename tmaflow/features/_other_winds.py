@@ -10,7 +10,7 @@ import polars as pl
 
 from tmaflow.features._motion import completed, speed
 from tmaflow.features._site import Site
-from tmaflow.features._tracks import VALUE, Floats, Track, airborne_track
+from tmaflow.features._tracks import Floats, Track, airborne_track
 
 _TURNING_S = 12 * 3600
 _CRUISE_FT = 35_000
@@ -30,7 +30,7 @@ def in_other_winds(fixes: pl.DataFrame, crossings: pl.DataFrame, site: Site, see
     tailwind = np.maximum(tailwind, -knots / 2)
     slower = knots / (knots + tailwind) - 1
     step_s = track.time - track.time[track.previous]
-    late_s = track.so_far(step_s * (slower + slower[track.previous]) / 2, VALUE.cum_sum())
+    late_s = track.sum_so_far(step_s * (slower + slower[track.previous]) / 2)
     late, before_ring = pl.col("late_s"), pl.col("timestamp") <= pl.col("boundary_time")
     moved = fixes[track.row].with_columns(
         pl.col("groundspeed") + tailwind.astype(np.float32), late_s=late_s, slower=slower

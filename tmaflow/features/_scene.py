@@ -7,8 +7,9 @@ import polars as pl
 
 from tmaflow.features._context import clock_features, runway_course, weather_features
 from tmaflow.features._inbound import has_entered, seems_inbound
-from tmaflow.features._leaders import find_passages, leader_features
+from tmaflow.features._leaders import leader_features
 from tmaflow.features._motion import History, completed, motion_features, position_features
+from tmaflow.features._passages import find_passages
 from tmaflow.features._site import Site
 from tmaflow.features._tracks import Floats, Indices, Mask, airborne_track, first_in_step, latest_where
 from tmaflow.features._traffic import traffic_features
@@ -56,8 +57,8 @@ class Scene:
             **weather_features(timestamps, self._weather),
             "runway_course": runway_course(fixes, history, self._arriving),
         }
-        columns = {name: values.astype(np.float32) for name, values in numbers.items()}
-        return self._identities(track.row[rows]).hstack(pl.DataFrame(columns))
+        columns = [pl.Series(name, values.astype(np.float32)) for name, values in numbers.items()]
+        return self._identities(track.row[rows]).hstack(columns)
 
     def crossings(self) -> pl.DataFrame:
         """When each flight `crossed` the ring and when that became `known`, in epoch seconds."""

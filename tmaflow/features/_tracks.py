@@ -15,8 +15,7 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Columns = dict[str, Floats]
 
-VALUE = pl.col("value")
-HISTORY_STEP_S = 10
+_HISTORY_STEP_S = 10
 """The past is remembered as one fix in each such step, so dense input costs little more than radar."""
 _FASTEST_TAXI_KT = 40
 _FASTEST_ROLL_KT = 100
@@ -63,18 +62,33 @@ class Track:
 
     @cached_property
     def _order(self) -> NDArray[np.complex128]:
-        # NumPy orders complex numbers by real part, then imaginary: an exact key of two columns.
-        return self.flight + 1j * self.time
+        return paired(self.flight, self.time)
 
     def at_or_before(self, flight: Indices, time: Floats) -> Indices:
         """Each flight's last fix by `time`, or its first if it began later."""
-        found = np.maximum(np.searchsorted(self._order, flight + 1j * time, side="right") - 1, 0)
+        found = np.maximum(np.searchsorted(self._order, paired(flight, time), side="right") - 1, 0)
         return np.where(self.flight[found] == flight, found, found + 1)
 
-    def so_far(self, values: Floats, running: pl.Expr) -> Floats:
-        """A running expression of `VALUE`, begun again on each flight. Gaps keep the last result."""
-        frame = pl.DataFrame({"flight": self.flight, "value": values}, nan_to_null=True)
-        return frame.select(running.forward_fill().over("flight")).to_series().to_numpy()
+    def highest_so_far(self, values: Floats) -> Floats:
+        """Begun again with each flight, as are the other running values. NaN until there is one."""
+        highest = np.maximum.accumulate(paired(self.flight, np.where(np.isnan(values), -np.inf, values))).imag
+        return np.where(np.isinf(highest), np.nan, highest)
+
+    def sum_so_far(self, values: Floats) -> Floats:
+        # Whole millionths add up exactly, so one flight's sums do not depend on which others are present.
+        millionths = np.round(values * 1e6).astype(np.int64)
+        total = millionths.cumsum()
+        return np.asarray((total - (total - millionths)[self.flight_start]) / 1e6)
+
+    def ever(self, happened: Mask) -> Mask:
+        return np.asarray(happened[latest_where(happened | self.starts_flight)])
+
+
+def paired(major: Indices, minor: Floats) -> NDArray[np.complex128]:
+    """An exact key of two columns: NumPy orders complex numbers by real part, then by imaginary."""
+    key = major.astype(np.complex128)
+    key.imag = minor
+    return key
 
 
 def latest_where(mask: Mask) -> Indices:
@@ -111,5 +125,11 @@ def epoch_seconds(column: str) -> pl.Expr:
     return pl.col(column).dt.epoch("us") / 1e6
 
 
+def remembered() -> pl.Expr:
+    """Which sorted, trusted fixes a scene remembers. Dropping the others changes no other fix's features."""
+    step, flight = epoch_seconds("timestamp") // _HISTORY_STEP_S, pl.col("flight_id")
+    return step.ne_missing(step.shift()) | flight.ne_missing(flight.shift())
+
+
 def first_in_step(track: Track) -> Mask:
-    return track.starts_flight | np.not_equal(np.diff(track.time // HISTORY_STEP_S, prepend=np.nan), 0)
+    return track.starts_flight | np.not_equal(np.diff(track.time // _HISTORY_STEP_S, prepend=np.nan), 0)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tmaflow.airspace._geodesy import turn_deg
-from tmaflow.features._leaders import spread
 from tmaflow.features._motion import History, direct_seconds, speed, usual_airspeed
+from tmaflow.features._passages import spread
 from tmaflow.features._tracks import Columns, Floats, Indices, Mask, Track
 from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
 

@@ -76,7 +76,10 @@ def fit_default(matrix: Matrix, types: Sequence[str], target: Floats) -> Booster
 
 
 def apply(booster: Booster, matrix: Matrix) -> Floats:
-    booster.set_param({"nthread": _threads(len(matrix))})
+    threads = str(_threads(len(matrix)))
+    if booster.attr("threads") != threads:  # setting a parameter costs more than a small prediction
+        booster.set_param("nthread", threads)
+        booster.set_attr(threads=threads)
     return np.asarray(booster.inplace_predict(matrix), dtype=np.float64)
 
 

@@ -10,6 +10,7 @@ import polars as pl
 from tmaflow.airspace._geodesy import destination
 from tmaflow.features._scene import Scene
 from tmaflow.features._site import Site
+from tmaflow.features._tracks import remembered
 from tmaflow.models._boosting import Booster, apply
 from tmaflow.models._inputs import Inputs
 from tmaflow.models._intervals import band_of, margins_s, widening
@@ -66,10 +67,13 @@ class EtaModel:
         return _named_as_input(self.with_intervals(estimates, scene.crossings()))
 
     def predict_latest(self, fixes: pl.DataFrame, weather: pl.DataFrame | None = None) -> pl.DataFrame:
-        """A row for the last fix of each aircraft that is inbound now."""
-        time = pl.col("timestamp")
-        latest = (time == time.max().over("flight_id")) & (time >= time.max() - pl.duration(seconds=_LIVE_S))
-        features = Scene(fixes, self.site, weather).features(fixes.select(latest).to_series().to_numpy())
+        """A row for the last fix of each aircraft that is inbound now. `fixes` are sorted, as read."""
+        time, last = pl.col("timestamp"), pl.col("flight_id").ne_missing(pl.col("flight_id").shift(-1))
+        latest = fixes.filter(last & (time >= time.max() - pl.duration(seconds=_LIVE_S)))
+        past = fixes.filter(~pl.col("suspect")).filter(remembered() | last)
+        past = past.join(latest, on=["flight_id", "timestamp"], how="anti")
+        wanted = np.arange(len(past) + len(latest)) >= len(past)
+        features = Scene(pl.concat([past, latest]), self.site, weather).features(wanted)
         return _named_as_input(_bounded(self.estimate(features)))
 
     def estimate(self, features: pl.DataFrame) -> pl.DataFrame:

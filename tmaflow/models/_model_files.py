@@ -76,4 +76,6 @@ def _read_booster(path: Path) -> Booster:
     content = bytearray(path.read_bytes())
     if not content:  # XGBoost aborts the process on an empty buffer
         raise ValueError(f"{path.name} is empty")
-    return Booster(model_file=content)
+    booster = Booster(model_file=content)
+    booster.set_attr(threads=None)  # `apply`'s note of a setting that is not saved
+    return booster
