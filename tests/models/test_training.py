@@ -57,7 +57,8 @@ def test_no_new_day_means_no_work(cli, workspace, first_training, traffic):
     assert sorted(workspace.glob("mlruns/artifacts/**/*")) == files
 
 
-def test_failure_then_drift_promotion_and_rollback(cli, workspace, monkeypatch):
+def test_failure_then_drift_promotion_and_rollback(cli, workspace, first_training, monkeypatch):
+    originals = sorted(first_training[0].glob("mlruns/artifacts/**/*"))
     ingest_slower_days(workspace)
     with monkeypatch.context() as broken:
         broken.setattr(_training, "judge", lambda *_: 1 / 0)  # after the version is registered
@@ -69,6 +70,8 @@ def test_failure_then_drift_promotion_and_rollback(cli, workspace, monkeypatch):
     assert (result.version, result.promoted) == (3, True)
     assert [warning.split(":")[0] for warning in result.drift] == ["Error drift", "Coverage drift"]
     assert load_model("KSFO", workspace=workspace).version == 3
+
+    assert sorted(first_training[0].glob("mlruns/artifacts/**/*")) == originals  # a copy stands alone
 
     assert cli("rollback", "--airport", "KSFO", "--json").json == {"version": 1, "previous_version": 3}
     assert not train("KSFO", workspace=workspace).trained

@@ -3,10 +3,11 @@
 import importlib.metadata
 import logging
 import os
+import platform
 import re
+import shutil
 import tempfile
 import time
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -31,12 +32,13 @@ for _name, _value in {
 import mlflow  # noqa: E402
 from mlflow.entities import LoggedModelOutput, Metric, Param  # noqa: E402
 from mlflow.exceptions import MlflowException  # noqa: E402
-from mlflow.models import ModelSignature  # noqa: E402
+from mlflow.models import Model, ModelSignature  # noqa: E402
 from mlflow.types import ColSpec, Schema  # noqa: E402
 from mlflow.types.schema import AnyType  # noqa: E402
 from sqlalchemy.exc import DatabaseError  # noqa: E402
 
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
+_DATA = "data/eta"
 _LOADER = "tmaflow.models._pyfunc"  # stored models name this module, so it cannot move
 
 
@@ -135,15 +137,10 @@ class Tracker:
     def register(self, run_id: str, folder: Path, inputs: Sequence[Column], outputs: Sequence[Column]) -> int:
         """Log a model's files as an MLflow model, and return its new version."""
         logged = self._client.create_logged_model(self._experiment(), name="eta", source_run_id=run_id)
-        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*input example was not provided")
-            mlflow.pyfunc.save_model(
-                scratch,
-                loader_module=_LOADER,
-                data_path=str(folder),
-                mlflow_model=mlflow.models.Model(run_id=run_id, model_id=logged.model_id),
-                signature=ModelSignature(_schema(inputs), _schema(outputs)),
-                pip_requirements=[f"tmaflow>={_own_version()}"],
+        signature = ModelSignature(_schema(inputs), _schema(outputs))
+        with tempfile.TemporaryDirectory() as scratch:
+            _package(
+                Model(run_id=run_id, model_id=logged.model_id, signature=signature), folder, Path(scratch)
             )
             self._client.log_model_artifacts(logged.model_id, scratch)
         self._client.finalize_logged_model(logged.model_id, "READY")
@@ -184,7 +181,17 @@ class Tracker:
             except (MlflowException, OSError):
                 if self._folder is None:
                     raise
-            yield next(Path(scratch).glob("**/data/*/"), Path(scratch, "data"))
+            yield next(Path(scratch).glob(f"**/{_DATA}"), Path(scratch, _DATA))
+
+
+def _package(model: Model, files: Path, folder: Path) -> None:
+    """Lay out a pyfunc model. `pyfunc.save_model` would spend seconds listing every installed package."""
+    shutil.copytree(files, folder / _DATA)
+    (folder / "requirements.txt").write_text(f"tmaflow>={_own_version()}\n")
+    environment = f"python: {platform.python_version()}\ndependencies:\n- -r requirements.txt\n"
+    (folder / "python_env.yaml").write_text(environment)
+    mlflow.pyfunc.add_to_model(model, _LOADER, data=_DATA, python_env="python_env.yaml")
+    model.save(str(folder / "MLmodel"))
 
 
 def _schema(columns: Sequence[Column]) -> Schema:

@@ -83,8 +83,8 @@ def roll_back(airport: str, *, workspace: WorkspaceLike = None, to: int | None =
 
 def register(tracker: Tracker, run_id: str, model: EtaModel) -> int:
     with tempfile.TemporaryDirectory() as scratch:
-        write_model(model, Path(scratch, "eta"))
-        return tracker.register(run_id, Path(scratch, "eta"), _TRACK_COLUMNS, _PREDICTION_COLUMNS)
+        write_model(model, Path(scratch))
+        return tracker.register(run_id, Path(scratch), _TRACK_COLUMNS, _PREDICTION_COLUMNS)
 
 
 def fetch(tracker: Tracker, version: int) -> EtaModel:
