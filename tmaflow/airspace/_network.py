@@ -10,6 +10,9 @@ from itertools import pairwise
 
 from tmaflow._errors import InputError, suggest
 
+ANY_RUNWAY = ""
+"""The entry of a flight that appears on whichever runway it is given."""
+
 
 @dataclass(frozen=True)
 class Hold:
@@ -20,12 +23,21 @@ class Hold:
 
 @dataclass(frozen=True)
 class Fix:
+    """An `approach` fix lies between an initial approach fix, itself one, and the runway."""
+
     name: str
     latitude: float | None = None
     longitude: float | None = None
     _: KW_ONLY
     hold: Hold | None = None
+    approach: bool = False
     aliases: tuple[str, ...] = ()
+
+    @property
+    def position(self) -> tuple[float, float]:
+        if self.latitude is None or self.longitude is None:
+            raise InputError(f"fix {self.name} has no position. Give it a latitude and a longitude.")
+        return self.latitude, self.longitude
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,10 @@ class Runway:
 
 @dataclass(frozen=True)
 class Leg:
-    """Flying it takes length / speed for one of `speeds_kt`, plus up to `slack_s`."""
+    """Flying it takes length / speed for one of `speeds_kt`, plus up to `slack_s`.
+
+    With `only_from`, it is closed to flights that enter anywhere else.
+    """
 
     start: str
     end: str
@@ -47,6 +62,7 @@ class Leg:
     _: KW_ONLY
     slack_s: float = 0.0
     nominal: bool = True
+    only_from: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         place = f"leg {self.start}-{self.end}"
@@ -56,6 +72,11 @@ class Leg:
             raise InputError(f"{place}: give one or more speeds above zero in speeds_kt.")
         if not 0 <= self.slack_s < math.inf:
             raise InputError(f"{place}: slack_s is {self.slack_s:g}. Give zero or more seconds.")
+        if self.only_from and self.nominal:
+            raise InputError(f"{place}: a leg with only_from is an alternative. Set nominal = false.")
+
+    def is_open_to(self, entry: str) -> bool:
+        return not self.only_from or entry in self.only_from
 
     def seconds_at(self, speed_kt: float) -> float:
         return 3600 * self.length_nm / speed_kt
@@ -120,12 +141,31 @@ class Airspace:
             cycle = " -> ".join(error.args[1])
             raise InputError(f"the legs form a cycle: {cycle}. Remove or reverse one of them.") from None
 
+    @cached_property
+    def approach_fixes(self) -> frozenset[str]:
+        """The runways and the fixes of their approaches."""
+        return frozenset((*self.runway_names, *(fix.name for fix in self.fixes if fix.approach)))
+
+    @cached_property
+    def initial_approach_fixes(self) -> frozenset[str]:
+        inside = self.approach_fixes
+        return frozenset(leg.end for leg in self.legs if leg.end in inside and leg.start not in inside)
+
     def fix_named(self, spelling: str) -> str | None:
         """The fix that a user means by `spelling`: its name or an alias, in any letter case."""
         return spelling if spelling in self.fix else self._spellings.get(spelling.strip().casefold())
 
     def nominal_route(self, start: str, runway: str | None = None) -> tuple[str, ...]:
         """The quickest route to `runway` (or to any) among those that keep best to nominal legs."""
+        if (start, runway) not in self._nominal_routes:
+            self._nominal_routes[start, runway] = self._find_nominal_route(start, runway)
+        return self._nominal_routes[start, runway]
+
+    @cached_property
+    def _nominal_routes(self) -> dict[tuple[str, str | None], tuple[str, ...]]:
+        return {}
+
+    def _find_nominal_route(self, start: str, runway: str | None) -> tuple[str, ...]:
         ends = self.runway_names if runway is None else (runway,)
         best: dict[str, tuple[int, float, tuple[str, ...]]] = {end: (0, 0.0, (end,)) for end in ends}
         for name in reversed(self.flying_order):
@@ -143,6 +183,8 @@ class Airspace:
 
     def unimpeded_s(self, start: str, runway: str | None = None) -> float:
         """The time from `start` to the runway on the nominal route at top speed."""
+        if start == ANY_RUNWAY:
+            return 0.0
         return sum(self.leg[ends].fastest_s for ends in pairwise(self.nominal_route(start, runway)))
 
     @cached_property
@@ -158,6 +200,7 @@ class Airspace:
         if not self.runways:
             raise InputError("the airspace has no runway. Add one under [runways].")
         uses = [(f"leg {leg.start}-{leg.end}", end) for leg in self.legs for end in (leg.start, leg.end)]
+        uses += [(f"leg {leg.start}-{leg.end}", name) for leg in self.legs for name in leg.only_from]
         uses += [("runways", name) for name in self.runway_names]
         uses += [("entries", name) for name in self.entries]
         for place, name in uses:

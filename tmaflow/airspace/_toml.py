@@ -30,6 +30,7 @@ class _PlaceTable(TomlTable):
 
 class _FixTable(_PlaceTable):
     hold: _HoldTable | None = None
+    approach: bool = False
 
 
 class _RunwayTable(_PlaceTable):
@@ -43,6 +44,7 @@ class _LegTable(TomlTable):
     speeds_kt: tuple[float, ...]
     slack_s: float = 0.0
     nominal: bool = True
+    only_from: tuple[str, ...] = ()
 
 
 class _AirspaceFile(TomlTable):
@@ -75,9 +77,10 @@ def bundled_names() -> list[str]:
 
 
 def airspaces_at(icao: str) -> list[Airspace]:
-    """The bundled airspaces of an airport."""
+    """The bundled airspaces of an airport for its recorded traffic, less any that is part of another."""
     code = icao.strip().lower()
-    return [_bundled(name) for name in bundled_names() if name.startswith(f"{code}-")]
+    found = [_bundled(name) for name in bundled_names() if name.startswith(f"{code}-")]
+    return [a for a in found if not any(set(a.runway_names) < set(other.runway_names) for other in found)]
 
 
 @cache
@@ -114,13 +117,20 @@ def _fix(name: str, table: _PlaceTable) -> Fix:
     if (table.latitude is None) != (table.longitude is None):
         raise InputError(f"fix {name} has half a position. Give both latitude and longitude.")
     hold = Hold(**table.hold.model_dump()) if isinstance(table, _FixTable) and table.hold else None
-    return Fix(name, table.latitude, table.longitude, hold=hold, aliases=table.aliases)
+    approach = isinstance(table, _FixTable) and table.approach
+    return Fix(name, table.latitude, table.longitude, hold=hold, approach=approach, aliases=table.aliases)
 
 
 def _leg(table: _LegTable, fixes: dict[str, Fix]) -> Leg:
     length_nm = _measure(table, fixes) if table.length_nm is None else table.length_nm
     return Leg(
-        table.start, table.end, length_nm, table.speeds_kt, slack_s=table.slack_s, nominal=table.nominal
+        table.start,
+        table.end,
+        length_nm,
+        table.speeds_kt,
+        slack_s=table.slack_s,
+        nominal=table.nominal,
+        only_from=table.only_from,
     )
 
 

@@ -52,3 +52,52 @@ WAKE_SCHEMES = {
         {"J": "A", "H": "B", "M": "D", "L": "F"},
     ),
 }
+
+
+@dataclass(frozen=True)
+class WakeTimes:
+    """Seconds between two flights at an approach fix or on a runway, by operation and weight class."""
+
+    name: str
+    between_arrivals_s: Mapping[str, Mapping[str, float]]
+    arrival_after_departure_s: Mapping[str, float]
+    before_departure_s: float
+    equivalents: Mapping[str, str]
+
+    def category(self, wake: str | None) -> str:
+        """This table's class for a word, or for a letter of ICAO or RECAT-EU. No category means medium."""
+        word = (wake or "medium").strip().lower()
+        word = self.equivalents.get(word, word)
+        if word not in self.between_arrivals_s:
+            known = [*self.between_arrivals_s, *self.equivalents]
+            raise InputError(f"unknown wake category {wake!r}. {suggest(word, known)}")
+        return word
+
+    def seconds(self, leader: str | None, follower: str | None, departs: tuple[bool, bool]) -> float:
+        """`departs` says whether the leader is a departure, and whether the follower is."""
+        if departs[1]:
+            return self.before_departure_s
+        if departs[0]:
+            return self.arrival_after_departure_s[self.category(follower)]
+        return self.between_arrivals_s[self.category(leader)][self.category(follower)]
+
+
+# Table 1 of Xia et al., Aerospace 2025, 12(7), 639. The equivalents are ours.
+WAKE_TIMES = {
+    "chengdu": WakeTimes(
+        "chengdu",
+        {
+            "small": {"small": 87, "medium": 76, "large": 76, "heavy": 69},
+            "medium": {"small": 145, "medium": 101, "large": 76, "heavy": 69},
+            "large": {"small": 145, "medium": 101, "large": 101, "heavy": 103},
+            "heavy": {"small": 174, "medium": 127, "large": 127, "heavy": 103},
+        },
+        {"small": 112, "medium": 99, "large": 99, "heavy": 99},
+        60,
+        {
+            **dict.fromkeys(("s", "l", "f", "light"), "small"),
+            **dict.fromkeys(("m", "d", "e"), "medium"),
+            **dict.fromkeys(("h", "j", "a", "b", "c", "super"), "heavy"),
+        },
+    )
+}

@@ -10,22 +10,38 @@ from tmaflow._files import as_text_cell, from_text_cell, replacing
 from tmaflow._table import read_table
 from tmaflow.optimization._clock import TimeForm
 from tmaflow.optimization._flight_files import FlightList, fix_in
+from tmaflow.optimization._objective import meets_cta
+from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Schedule, Visit
 
 
 def write_schedule(
-    schedule: Schedule, path: str | os.PathLike[str], time_form: TimeForm | None = None
+    schedule: Schedule,
+    path: str | os.PathLike[str],
+    time_form: TimeForm | None = None,
+    *,
+    problem: Problem | None = None,
 ) -> None:
-    """Times are written in `time_form`, or else as seconds."""
+    """Times are written in `time_form`, or else as seconds.
+
+    Given a `problem` that sets CTAs, each row also has its flight's `cta`, and whether that is `achievable`.
+    """
     form = time_form or TimeForm()
+    with_cta = problem if problem and problem.rules.objective == "late-flights" else None
     with replacing(Path(path)) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(("flight", "fix", "arrival", "hold", "speed_kt"))
+        writer.writerow(
+            ("flight", "fix", "arrival", "hold", "speed_kt", *(("cta", "achievable") if with_cta else ()))
+        )
         for name, visits in schedule.visits.items():
+            cta = []
+            if with_cta:
+                met = meets_cta(with_cta, with_cta.flight[name], visits[0].arrival)
+                cta = [form.write(visits[0].arrival), "yes" if met else "no"]
             for visit in visits:
                 speed = "" if visit.speed_kt is None else f"{visit.speed_kt:.10g}"
                 times = form.write(visit.arrival), f"{visit.hold:.3f}"
-                writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed))
+                writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed, *cta))
 
 
 def read_schedule(path: str | os.PathLike[str], flights: FlightList) -> Schedule:

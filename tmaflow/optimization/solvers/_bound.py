@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 from tmaflow.optimization._schedule import Conflict
 from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._instance import Instance, Job
+from tmaflow.optimization.solvers._instance import Instance
+from tmaflow.optimization.solvers._job import Job
 from tmaflow.optimization.solvers._outcome import Infeasible, fewest
 from tmaflow.optimization.solvers._queue import Queue
 from tmaflow.optimization.solvers._reach import EPSILON, Reach

@@ -12,7 +12,8 @@ from itertools import count
 from tmaflow.optimization._schedule import Conflict
 from tmaflow.optimization.solvers._bound import Bound, MergeQueues, smallest_overload
 from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._instance import Instance, Job
+from tmaflow.optimization.solvers._instance import Instance
+from tmaflow.optimization.solvers._job import Job
 from tmaflow.optimization.solvers._outcome import Infeasible
 from tmaflow.optimization.solvers._reach import Arc
 

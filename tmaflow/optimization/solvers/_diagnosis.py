@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import permutations
 
 from tmaflow.optimization._schedule import Conflict
+from tmaflow.optimization.solvers._any_rules import solve_any_rules
 from tmaflow.optimization.solvers._auto import solve_auto
 from tmaflow.optimization.solvers._bound import smallest_overload
 from tmaflow.optimization.solvers._budget import Budget
@@ -16,7 +17,8 @@ _WAIVED_S = -1e5
 
 def narrowed(instance: Instance, conflict: Conflict, budget: Budget) -> Conflict:
     """A smaller conflict, with its fix. Flights are dropped only while the rest are still proved to clash."""
-    if overload := smallest_overload(instance.only(conflict.flights), budget):
+    plain = instance.problem.is_plain
+    if plain and (overload := smallest_overload(instance.only(conflict.flights), budget)):
         names, fix = list(overload.flights), overload.fix
     else:
         names = fewest(conflict.flights, lambda some: _proved_infeasible(instance.only(some), budget), budget)
@@ -25,6 +27,8 @@ def narrowed(instance: Instance, conflict: Conflict, budget: Budget) -> Conflict
 
 
 def _proved_infeasible(instance: Instance, budget: Budget) -> bool:
+    if not instance.problem.is_plain:
+        return solve_any_rules(instance, budget, prove=False, until_complete=True).conflict is not None
     return (
         solve_auto(instance, budget, Exact("cp-sat", budget), rounds=2, until_complete=True).conflict
         is not None

@@ -9,7 +9,8 @@ from tmaflow.optimization.solvers._budget import Budget, OutOfTime
 from tmaflow.optimization.solvers._formulation import Formulation
 from tmaflow.optimization.solvers._instance import Instance, Way, total_landing_s
 from tmaflow.optimization.solvers._linear import Answer, LinearModel
-from tmaflow.optimization.solvers._outcome import PROOF_TOLERANCE_S, Outcome
+from tmaflow.optimization.solvers._outcome import Outcome, proof_step
+from tmaflow.optimization.solvers._polish import polished
 from tmaflow.optimization.solvers._retiming import retimed
 
 
@@ -21,7 +22,7 @@ class Exact:
     budget: Budget
     seed: int = 0
 
-    def least_landing_time(
+    def least_cost(
         self,
         instance: Instance,
         start: Mapping[str, Way],
@@ -31,7 +32,7 @@ class Exact:
     ) -> Outcome:
         """`start` holds valid ways for some or all of the flights, and `floor` is a known bound."""
         latest = None
-        if len(start) == len(instance.jobs):
+        if len(start) == len(instance.jobs) and instance.rules.objective == "landing-time":
             # No flight in a better schedule has more delay than all have together in this one.
             delay_s = total_landing_s(start) - sum(job.ideal_landing for job in instance.jobs.values())
             latest = {name: job.ideal_landing + delay_s + 0.01 for name, job in instance.jobs.items()}
@@ -79,10 +80,16 @@ class Exact:
             formulation = Formulation(instance, self.budget, latest_landings=latest, on_time=on_time)
         except OutOfTime:
             return Outcome()
-        gap = PROOF_TOLERANCE_S / 4 * len(instance.jobs)
+        gap = proof_step(instance) / 4
         answer = self.run(formulation.model, gap, formulation.values_for(start), effort=effort, floor=floor)
         if answer.status is Status.INFEASIBLE:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver=self.solver)
-        ways = formulation.ways(answer.values) if answer.values else {}
-        ways = retimed(instance, ways, minimise_entry_delay=on_time is not None) if ways else {}
+        if not answer.values:
+            ways = {}
+        elif instance.problem.is_plain:
+            ways = retimed(
+                instance, formulation.ways(answer.values), minimise_entry_delay=on_time is not None
+            )
+        else:
+            ways = polished(formulation, answer.values)
         return Outcome(ways, answer.bound, solver=self.solver)

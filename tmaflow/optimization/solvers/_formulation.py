@@ -1,122 +1,27 @@
 """The scheduling problem as a mixed-integer model: a route, times and an order at each shared fix."""
 
-from collections.abc import Iterator, Mapping
-from itertools import pairwise
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 
-from tmaflow.optimization._schedule import Visit
+from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization.solvers._budget import Budget, OutOfTime
-from tmaflow.optimization.solvers._instance import Instance, Job, Way, Ways
-from tmaflow.optimization.solvers._linear import Condition, LinearModel, holds, negated
-from tmaflow.optimization.solvers._reach import EPSILON, Arc
+from tmaflow.optimization.solvers._flight_model import FlightVariables, Passage
+from tmaflow.optimization.solvers._instance import Instance, Way, Ways
+from tmaflow.optimization.solvers._job import Job
+from tmaflow.optimization.solvers._linear import Condition, Hint, LinearModel, negated
+from tmaflow.optimization.solvers._reach import EPSILON
 
-
-class _Passage(NamedTuple):
-    """A flight at a fix: whether it is there, its two time variables, and the fixes that it may come from."""
-
-    there: Condition
-    arrival: int
-    departure: int
-    origins: Mapping[str, Condition]
-
-
-class _FlightVariables:
-    """One flight's route and times."""
-
-    def __init__(self, model: LinearModel, job: Job, latest_landing: float) -> None:
-        self.model, self.job = model, job
-        self.landing = model.variable(job.ideal_landing, latest_landing, name=f"landing {job.name}")
-        self.flies: dict[Arc, Condition] = {}
-        self.at: dict[str, _Passage] = {}
-        origins: dict[str, Condition] = {}
-        for visit in job.history:
-            arrival, departure = (model.variable(t, t, name="past") for t in (visit.arrival, visit.departure))
-            self.at[visit.fix] = _Passage(True, arrival, departure, origins)
-            origins = {visit.fix: True}
-        for fix in job.reach.fixes:
-            self._add_fix(fix, origins if fix == job.start else self._origins(fix))
-
-    def way(self, values: list[float]) -> Way:
-        visits = []
-        for fix in self.job.reach.fixes:
-            there, arrival, departure, _ = self.at[fix]
-            if holds(there, values):
-                visits.append(Visit(fix, values[arrival], max(values[departure] - values[arrival], 0.0)))
-        return tuple(visits)
-
-    def values_for(self, way: Way) -> dict[int, float]:
-        flown = {(here.fix, there.fix) for here, there in pairwise(way)}
-        values = {}
-        for arc, flies in self.flies.items():
-            if not isinstance(flies, bool) and (arc.start, arc.end) in flown:
-                values[flies[0]] = float(flies[1])
-            elif not isinstance(flies, bool):
-                values.setdefault(flies[0], float(not flies[1]))
-        for visit in way:
-            passage = self.at[visit.fix]
-            values |= {passage.arrival: visit.arrival, passage.departure: visit.departure}
-        return values
-
-    def _origins(self, fix: str) -> dict[str, Condition]:
-        return {arc.start: self.flies[arc] for arc in self.job.reach.arcs_to[fix]}
-
-    def _add_fix(self, fix: str, origins: Mapping[str, Condition]) -> None:
-        model, job = self.model, self.job
-        there = self._presence(fix, origins)
-        earliest, latest = job.arrivals[fix]
-        if fix in job.reach.runways:
-            arrival = departure = self.landing
-        else:
-            last_useful = model.upper[self.landing] - job.reach.to_go[fix]
-            latest = max(min(latest, last_useful), earliest)
-            arrival = departure = model.variable(earliest, latest, name=f"arrival {job.name} {fix}")
-            if fix in job.holds:
-                least, most = job.holds[fix]
-                latest = max(min(latest + most, last_useful), earliest + least)
-                departure = model.variable(earliest + least, latest, name=f"departure {job.name} {fix}")
-                model.require({departure: 1, arrival: -1}, least, most)
-        if fix == job.start and arrival == self.landing:
-            model.require({arrival: 1}, *job.window)
-        self.at[fix] = _Passage(there, arrival, departure, origins)
-        for arc in job.reach.arcs_to[fix]:
-            self._add_flying_time(arc)
-        arcs = job.reach.arcs_from[fix]
-        self.flies |= zip(arcs, self._choice(len(arcs), there, f"leg {job.name} {fix}"), strict=True)
-
-    def _presence(self, fix: str, origins: Mapping[str, Condition]) -> Condition:
-        if fix in self.job.reach.certain:
-            return True
-        if len(origins) == 1:
-            return next(iter(origins.values()))
-        there = self.model.binary(name=f"visits {self.job.name} {fix}")
-        self.model.one_of(origins.values(), there)
-        return there
-
-    def _choice(self, count: int, needed: Condition, name: str) -> list[Condition]:
-        """`count` conditions, of which exactly one is true when `needed` is."""
-        if count <= 1:
-            return [needed] * count
-        if count == 2 and needed is True:
-            first = self.model.binary(name=name)
-            return [first, negated(first)]
-        options: list[Condition] = [self.model.binary(name=name) for _ in range(count)]
-        self.model.one_of(options, needed)
-        return options
-
-    def _add_flying_time(self, arc: Arc) -> None:
-        duration = {self.at[arc.end].arrival: 1, self.at[arc.start].departure: -1}
-        self.model.require(duration, arc.shortest, arc.longest, [self.flies[arc]])
-        if len(arc.durations) > 1:
-            levels = self._choice(len(arc.durations), self.flies[arc], f"speed {self.job.name} {arc.start}")
-            for level, span in zip(levels, arc.durations, strict=True):
-                self.model.require(duration, *span, [level])
+_Pair = tuple[FlightVariables, FlightVariables]
 
 
 class Formulation:
-    """The model of an instance. Its cost is the sum of the landing times or, given `on_time`, of the seconds
+    """The model of an instance. Its cost is the sum of the flights' costs or, given `on_time`, of the seconds
     by which flights enter later than that.
 
-    `latest_landings` may cut the flights' windows short, where the caller knows that nothing is lost.
+    Where the caller knows that nothing is lost, `latest_landings` cuts the flights' windows short, and each
+    pair `in_order` lands in that order even on different runways. Without `capacity`, holds take any number.
+
+    `pair_rows` are the rows between flights, and `leads[fix, one, other]` is true if `one` arrives first.
     """
 
     def __init__(
@@ -126,26 +31,43 @@ class Formulation:
         *,
         latest_landings: Mapping[str, float] | None = None,
         on_time: Mapping[str, float] | None = None,
+        in_order: Collection[tuple[str, str]] = (),
+        capacity: bool = True,
     ) -> None:
         self.instance = instance
         self.model = LinearModel()
-        self.flights: dict[str, _FlightVariables] = {}
-        self._orders: list[tuple[int, int, int]] = []
+        self.flights: dict[str, FlightVariables] = {}
+        self.leads: dict[tuple[str, str, str], Condition] = {}
+        self._orders: dict[tuple[tuple[int, int], tuple[float, float]], Condition] = {}
+        self._capacity = instance.rules.hold_capacity if capacity else None
+        self._company: dict[tuple[str, str], list[Condition]] = defaultdict(list)
         for name, job in instance.jobs.items():
             latest = min(job.latest_landing, (latest_landings or {}).get(name, job.latest_landing))
-            flight = self.flights[name] = _FlightVariables(self.model, job, latest)
+            flight = self.flights[name] = FlightVariables(self.model, instance, job, latest)
             if on_time is None:
-                self.model.cost[flight.landing] = 1
+                flight.add_cost(instance.rules.objective)
             elif job.window[1] > on_time[name]:
                 entry = self.model.variable(on_time[name], job.window[1], cost=1, name=f"entry {name}")
                 self.model.require({entry: 1, flight.at[job.start].arrival: -1}, 0)
                 self.model.offset -= on_time[name]
+        first_pair_row = len(self.model.rows)
+        self._in_order = {(self.flights[one].landing, self.flights[other].landing) for one, other in in_order}
+        for earlier, later in self._in_order:
+            self.model.require({later: 1, earlier: -1}, 0)
         for one, other in self._pairs_aloft_together():
             if budget.spent:
                 raise OutOfTime
-            self._separate(one, other)
+            if not (one.job.has_landed and other.job.has_landed):
+                self._separate(one, other)
+                continue
+            for fix in one.holding:
+                self._count_company(fix, (one, other), None)
         for leader, follower in instance.sequence:
             self._keep_sequence(self.flights[leader], self.flights[follower])
+        for company in self._company.values():
+            room = max((self._capacity or 0) - 1 - company.count(True), 0)
+            self.model.require_with({}, [(other, 1) for other in company if other is not True], upper=room)
+        self.pair_rows = range(first_pair_row, len(self.model.rows))
 
     def ways(self, values: list[float]) -> Ways:
         return {name: flight.way(values) for name, flight in self.flights.items()}
@@ -153,16 +75,17 @@ class Formulation:
     def values_for(self, ways: Mapping[str, Way]) -> dict[int, float]:
         """The variables that `ways` decide, as a start for a solver."""
         values: dict[int, float] = {}
-        for name, way in ways.items():
-            values |= self.flights[name].values_for(way)
-        for order, first, second in self._orders:
-            if first in values and second in values:
-                values[order] = float(values[first] <= values[second])
+        for name, flight in self.flights.items():
+            if name in ways or flight.job.has_landed:
+                values |= flight.values_for(ways.get(name) or flight.job.settled_way)
+        for binary, (later, earlier, threshold) in self.model.hints.items():
+            if later in values and earlier in values:
+                values.setdefault(binary, float(values[later] - values[earlier] >= threshold))
         return values
 
-    def _pairs_aloft_together(self) -> Iterator[tuple[_FlightVariables, _FlightVariables]]:
-        def first_time(flight: _FlightVariables) -> float:
-            return flight.job.history[0].arrival if flight.job.history else flight.job.window[0]
+    def _pairs_aloft_together(self) -> Iterator[_Pair]:
+        def first_time(flight: FlightVariables) -> float:
+            return self.model.lower[flight.entry]
 
         widest = max(self.instance.gaps.widest.values())
         flights = sorted(self.flights.values(), key=first_time)
@@ -172,40 +95,62 @@ class Formulation:
                     break
                 yield one, other
 
-    def _separate(self, one: _FlightVariables, other: _FlightVariables) -> None:
+    def _separate(self, one: FlightVariables, other: FlightVariables) -> None:
         """Keep the pair apart at each fix that they may share, and in order on each leg."""
         leaves_first: dict[str, Condition] = {}
         for fix, mine in one.at.items():
             theirs = other.at.get(fix)
-            if theirs is None:
+            if theirs is None or fix == ANY_RUNWAY:
                 continue
             both = [mine.there, theirs.there]
             gaps = self._gaps(fix, one.job, other.job, leaving=False)
-            first = self._arrival_order(mine, theirs, gaps, leaves_first, self._is_past(fix, one, other))
+            past = one.job.is_settled(fix, False) and other.job.is_settled(fix, False)
+            first = self._arrival_order(mine, theirs, gaps, leaves_first, past)
+            self._note_order(fix, one, other, first)
+            self._space_by_distance(fix, (one, other), first, leaving=False)
             if not any(flight.job.reach.arcs_from.get(fix, True) for flight in (one, other)):
                 continue
             departures = (mine.departure, theirs.departure)
-            if fix in self.instance.network.hold_s:
+            if (
+                self._may_hold(fix, one)
+                or self._may_hold(fix, other)
+                or (past and fix in one.job.network.hold_s)
+            ):
+                self._count_company(fix, (one, other), first if min(gaps) > 0 else None)
                 gaps = self._gaps(fix, one.job, other.job, leaving=True)
                 first = self._order(departures, gaps, both)
+                self._space_by_distance(fix, (one, other), first, leaving=True)
             # With a gap of zero or less, the order that separates the pair need not be their order in time.
             plain = min(gaps) > 0 or (gaps == (0, 0) and not mine.origins and not theirs.origins)
             leaves_first[fix] = first if plain else self._order(departures, (0, 0), both)
 
     @staticmethod
-    def _is_past(fix: str, one: _FlightVariables, other: _FlightVariables) -> bool:
-        return one.job.is_settled(fix, False) and other.job.is_settled(fix, False)
+    def _may_hold(fix: str, flight: FlightVariables) -> bool:
+        return fix in flight.job.holds or flight.holding.get(fix) is True
+
+    def _note_order(self, fix: str, one: FlightVariables, other: FlightVariables, first: Condition) -> None:
+        self.leads[fix, one.job.name, other.job.name] = first
+        self.leads[fix, other.job.name, one.job.name] = negated(first)
+        if not isinstance(first, bool):
+            # The order on the runway costs most, then that at a gate. Earlier flights go first.
+            airspace, urgency = self.instance.problem.airspace, self.model.urgency
+            rank = 2 if fix == one.job.start == other.job.start else fix in airspace.approach_fixes
+            rank = 3 if fix in airspace.runway_names else rank
+            time = max(one.job.ideal_landing, other.job.ideal_landing)
+            urgency[first[0]] = max(urgency.get(first[0], -1), rank + 0.4 / (1 + max(time, 0) / 1000))
 
     def _arrival_order(
         self,
-        mine: _Passage,
-        theirs: _Passage,
+        mine: Passage,
+        theirs: Passage,
         gaps: tuple[float, float],
         leaves_first: Mapping[str, Condition],
         settled: bool,
     ) -> Condition:
         arrivals, both = (mine.arrival, theirs.arrival), [mine.there, theirs.there]
-        shared = [] if settled else [origin for origin in mine.origins if origin in theirs.origins]
+        shared = (
+            [] if settled else [fix for fix in mine.origins if fix in theirs.origins and fix != ANY_RUNWAY]
+        )
         if shared and len(mine.origins) == len(theirs.origins) == 1:
             self._space(arrivals, gaps, leaves_first[shared[0]], both)
             return leaves_first[shared[0]]
@@ -225,14 +170,20 @@ class Formulation:
     def _order(self, times: tuple[int, int], gaps: tuple[float, float], both: list[Condition]) -> Condition:
         """Space the two times in one order or the other. The result is true when the first leads."""
         model, (mine, theirs) = self.model, times
-        may_lead = model.lower[mine] + gaps[0] <= model.upper[theirs] + EPSILON
-        may_follow = model.lower[theirs] + gaps[1] <= model.upper[mine] + EPSILON
-        first: Condition = may_lead
-        if may_lead and may_follow:
-            first = model.binary(name="order")
-            self._orders.append((first[0], mine, theirs))
-        self._space(times, gaps, first, both)
-        return first
+        if (times, gaps) not in self._orders:
+            may_lead = model.lower[mine] + gaps[0] <= model.upper[theirs] + EPSILON
+            may_follow = model.lower[theirs] + gaps[1] <= model.upper[mine] + EPSILON
+            first: Condition = (
+                may_lead if may_lead or may_follow else model.lower[mine] <= model.lower[theirs]
+            )
+            if min(gaps) > 0 and not self._in_order.isdisjoint((times, times[::-1])):
+                first = times in self._in_order
+            elif may_lead and may_follow:
+                first = model.binary(name="order")
+                model.hints[first[0]] = Hint(theirs, mine, (gaps[0] - gaps[1]) / 2)
+            self._orders[times, gaps] = first
+        self._space(times, gaps, self._orders[times, gaps], both)
+        return self._orders[times, gaps]
 
     def _space(
         self, times: tuple[int, int], gaps: tuple[float, float], first: Condition, both: list[Condition]
@@ -241,7 +192,54 @@ class Formulation:
         self.model.require({theirs: 1, mine: -1}, gaps[0], when=[*both, first])
         self.model.require({mine: 1, theirs: -1}, gaps[1], when=[*both, negated(first)])
 
-    def _keep_sequence(self, leader: _FlightVariables, follower: _FlightVariables) -> None:
+    def _space_by_distance(self, fix: str, pair: _Pair, first: Condition, *, leaving: bool) -> None:
+        """The distance at the leader's pace from the fix, and at the follower's pace to it."""
+        instance = self.instance
+        spacing_nm = instance.gaps.spacing_nm(fix)
+        if not spacing_nm or instance.rules.rigid or instance.exempt(fix, pair[0].job, pair[1].job, leaving):
+            return
+        for (leader, follower), leads in ((pair, first), (pair[::-1], negated(first))):
+            if leads is False:
+                continue
+            ahead, behind = leader.at[fix], follower.at[fix]
+            apart = (
+                {behind.departure: 1.0, ahead.departure: -1.0}
+                if leaving
+                else {behind.arrival: 1.0, ahead.arrival: -1.0}
+            )
+            margin_s = instance.problem.margins.get((fix, leader.job.name, follower.job.name), 0.0)
+            for pace in filter(None, (leader.pace_from.get(fix), follower.pace_to.get(fix))):
+                terms = apart | {variable: -spacing_nm * weight for variable, weight in pace.items()}
+                self.model.require(terms, margin_s, when=[ahead.there, behind.there, leads])
+
+    def _count_company(self, fix: str, pair: _Pair, first: Condition | None) -> None:
+        """For each of the two, whether the other is still holding when it begins to."""
+        flags = [flight.holding.get(fix, False) for flight in pair]
+        if not self._capacity or False in flags:
+            return
+        model, (mine, theirs) = self.model, (flight.at[fix] for flight in pair)
+        both = [mine.there, theirs.there, *flags]
+        if first is None:
+            # A tie goes the same way for every pair, so that the last to arrive counts all the others.
+            first = self._order((mine.arrival, theirs.arrival), (0, 1e-3), [mine.there, theirs.there])
+        for earlier, later, newcomer, leads in (
+            (mine, theirs, pair[1], first),
+            (theirs, mine, pair[0], negated(first)),
+        ):
+            if leads is False or model.upper[earlier.departure] <= model.lower[later.arrival] + EPSILON:
+                continue
+            together: Condition = True
+            if (
+                flags != [True, True]
+                or model.lower[earlier.departure] <= model.upper[later.arrival] + EPSILON
+            ):
+                together = model.binary(name="together")
+                model.require(
+                    {later.arrival: 1, earlier.departure: -1}, 0, when=[*both, leads, negated(together)]
+                )
+            self._company[fix, newcomer.job.name].append(together)
+
+    def _keep_sequence(self, leader: FlightVariables, follower: FlightVariables) -> None:
         for runway in leader.job.reach.runways:
             if runway in follower.at:
                 both = [leader.at[runway].there, follower.at[runway].there]

@@ -26,6 +26,14 @@ class Row(NamedTuple):
     when: tuple[Literal, ...] = ()
 
 
+class Hint(NamedTuple):
+    """The value that a binary should have, given the others: true if `later` - `earlier` >= `threshold`."""
+
+    later: int
+    earlier: int
+    threshold: float
+
+
 @dataclass(frozen=True)
 class Answer:
     """What a solver library found. `bound` is below every solution's cost."""
@@ -36,7 +44,10 @@ class Answer:
 
 
 class LinearModel:
-    """Minimise `offset` plus the variables' costs. Variables are numbered from zero."""
+    """Minimise `offset` plus the variables' costs. Variables are numbered from zero.
+
+    `hints` and `urgency` (which binaries to decide first) help a search, and change no solution.
+    """
 
     def __init__(self) -> None:
         self.lower: list[float] = []
@@ -46,6 +57,8 @@ class LinearModel:
         self.binaries: set[int] = set()
         self.rows: list[Row] = []
         self.offset = 0.0
+        self.hints: dict[int, Hint] = {}
+        self.urgency: dict[int, float] = {}
 
     def variable(self, lower: float, upper: float, *, cost: float = 0.0, name: str = "x") -> int:
         self.lower.append(lower)
@@ -68,9 +81,11 @@ class LinearModel:
     ) -> None:
         """Add a row, less any side that the variables' bounds already keep."""
         conditions = dict.fromkeys(when)
+        if False in conditions:
+            return
         least, most = self._range(terms)
         lower, upper = -math.inf if least >= lower else lower, math.inf if most <= upper else upper
-        if False not in conditions and (lower > -math.inf or upper < math.inf):
+        if lower > -math.inf or upper < math.inf:
             self.rows.append(
                 Row(terms, lower, upper, tuple(c for c in conditions if not isinstance(c, bool)))
             )
@@ -81,16 +96,25 @@ class LinearModel:
 
     def one_of(self, options: Iterable[Condition], total: Condition = True) -> None:
         """Exactly one of `options` is true if `total` is, and none otherwise."""
-        terms: dict[int, float] = {}
-        constant = 0.0
-        for condition, sign in (*((option, 1) for option in options), (total, -1)):
+        self.require_with({}, [*((option, 1) for option in options), (total, -1)], 0, 0)
+
+    def require_with(
+        self,
+        terms: Mapping[int, float],
+        weighted: Iterable[tuple[Condition, float]],
+        lower: float = -math.inf,
+        upper: float = math.inf,
+    ) -> None:
+        """A row in which each of the `weighted` conditions that is true adds its weight."""
+        weights, constant = dict(terms), 0.0
+        for condition, weight in weighted:
             if isinstance(condition, bool):
-                constant += sign * condition
+                constant += weight * condition
             else:
                 index, wanted = condition
-                terms[index] = terms.get(index, 0) + (sign if wanted else -sign)
-                constant += 0 if wanted else sign
-        self.require({index: weight for index, weight in terms.items() if weight}, -constant, -constant)
+                weights[index] = weights.get(index, 0) + (weight if wanted else -weight)
+                constant += 0 if wanted else weight
+        self.require({index: w for index, w in weights.items() if w}, lower - constant, upper - constant)
 
     def unconditional_rows(self) -> Iterator[Row]:
         """The rows, each condition turned into the smallest big-M term that the bounds allow."""

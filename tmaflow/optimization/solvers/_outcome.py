@@ -6,10 +6,20 @@ from dataclasses import dataclass, field
 
 from tmaflow.optimization._schedule import Conflict
 from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._instance import Ways
+from tmaflow.optimization.solvers._instance import Instance, Ways
 
 PROOF_TOLERANCE_S = 0.001
 """A schedule is optimal when its mean landing time is this close to the bound."""
+
+PROOF_TOLERANCE = 0.005
+"""The same for the objectives that are sums."""
+
+
+def proof_step(instance: Instance) -> float:
+    """A schedule is proved once no other can be this much cheaper, in the sum of all flights' costs."""
+    if instance.rules.objective == "landing-time":
+        return 0.9 * PROOF_TOLERANCE_S * len(instance.jobs)
+    return 0.999 if instance.rules.objective == "late-flights" else 0.8 * PROOF_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,10 @@ class Outcome:
     bound: float = -math.inf
     conflict: Conflict | None = None
     solver: str | None = None
+
+    def proves(self, instance: Instance) -> bool:
+        complete = len(self.ways) == len(instance.jobs)
+        return complete and instance.cost(self.ways) - self.bound <= 1.05 * proof_step(instance)
 
 
 class Infeasible(Exception):

@@ -109,7 +109,7 @@ class Period:
         if until_complete:
             outcome = exact.any_schedule(self.instance, self.ways, effort=effort)
         else:
-            outcome = exact.least_landing_time(self.instance, self.ways, effort=effort, floor=self.bound)
+            outcome = exact.least_cost(self.instance, self.ways, effort=effort, floor=self.bound)
             self.bound = max(self.bound, outcome.bound)
         self.solver = outcome.solver
         if outcome.conflict:

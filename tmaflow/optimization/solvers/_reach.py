@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
-from tmaflow.airspace._network import Airspace, Leg
+from tmaflow.airspace._network import ANY_RUNWAY, Airspace, Leg
 
 Span = tuple[float, float]
 
@@ -23,6 +24,14 @@ def merged(spans: Iterable[Span]) -> list[Span]:
     return union
 
 
+class Freedom(NamedTuple):
+    """What the rules let a flight do. `speeds` are ratios of each leg's top speed; None means its levels."""
+
+    speeds: Span | None = None
+    holds: bool = True
+    all_routes: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Arc:
     """A leg, with the spans of time that flying it can take."""
@@ -31,9 +40,19 @@ class Arc:
     start: str
     end: str
     durations: tuple[Span, ...]
+    has_levels: bool = True
 
     @classmethod
-    def of(cls, leg: Leg) -> "Arc":
+    def onto(cls, runway: str) -> "Arc":
+        """The choice of a runway, for a flight that appears on one: a leg that takes no time."""
+        return cls(Leg(ANY_RUNWAY, runway, 1, (1,)), ANY_RUNWAY, runway, ((0.0, 0.0),))
+
+    @classmethod
+    def of(cls, leg: Leg, speeds: Span | None) -> "Arc":
+        if speeds:
+            return cls(
+                leg, leg.start, leg.end, ((leg.fastest_s / speeds[1], leg.fastest_s / speeds[0]),), False
+            )
         times = [leg.seconds_at(speed) for speed in leg.speeds_kt]
         return cls(leg, leg.start, leg.end, tuple(merged((time, time + leg.slack_s) for time in times)))
 
@@ -48,6 +67,8 @@ class Arc:
     def speed_for(self, seconds: float) -> float:
         """The highest speed level at which the leg can take `seconds`, or else the one that comes nearest."""
         leg = self.leg
+        if not self.has_levels:
+            return round(3600 * leg.length_nm / min(max(seconds, self.shortest), self.longest), 6)
 
         def miss_s(speed: float) -> float:
             extra_s = seconds - leg.seconds_at(speed)
@@ -64,7 +85,7 @@ class Reach:
     """
 
     def __init__(self, airspace: Airspace, arcs: Iterable[Arc], start: str, runways: Iterable[str]) -> None:
-        rank = {fix: index for index, fix in enumerate(airspace.flying_order)}
+        rank = {fix: index for index, fix in enumerate((ANY_RUNWAY, *airspace.flying_order))}
         ordered = sorted(arcs, key=lambda arc: rank[arc.start])
         self._airspace = airspace
         self._narrower: dict[frozenset[Arc], Reach] = {}
@@ -112,21 +133,29 @@ class Reach:
 class Network:
     """An airspace's arcs, and the reaches that have been asked for."""
 
-    def __init__(self, airspace: Airspace) -> None:
-        self.airspace = airspace
-        self.arc = {ends: Arc.of(leg) for ends, leg in airspace.leg.items()}
-        self.hold_s = {fix.name: fix.hold.max_s for fix in airspace.fixes if fix.hold}
+    def __init__(self, airspace: Airspace, freedom: Freedom) -> None:
+        self.airspace, self._all_routes = airspace, freedom.all_routes
+        self.arc = {ends: Arc.of(leg, freedom.speeds) for ends, leg in airspace.leg.items()}
+        self.hold_s = {fix.name: fix.hold.max_s for fix in airspace.fixes if fix.hold and freedom.holds}
         self._reaches: dict[tuple[str, str | None], Reach] = {}
         self._nominal: dict[tuple[str, str | None], Reach] = {}
 
     def reach(self, start: str, runway: str | None = None) -> Reach:
+        if not self._all_routes:
+            return self.nominal(start, runway)
+        return self._every_route(start, runway)
+
+    def _every_route(self, start: str, runway: str | None) -> Reach:
         if (start, runway) not in self._reaches:
             runways = self.airspace.runway_names if runway is None else (runway,)
-            self._reaches[start, runway] = Reach(self.airspace, self.arc.values(), start, runways)
+            arcs = list(map(Arc.onto, runways) if start == ANY_RUNWAY else self.arc.values())
+            self._reaches[start, runway] = Reach(self.airspace, arcs, start, runways)
         return self._reaches[start, runway]
 
     def nominal(self, start: str, runway: str | None = None) -> Reach:
         """The reach that is only the nominal route."""
+        if start == ANY_RUNWAY:
+            return self._every_route(start, runway)
         if (start, runway) not in self._nominal:
             route = self.airspace.nominal_route(start, runway)
             arcs = [self.arc[ends] for ends in pairwise(route)]

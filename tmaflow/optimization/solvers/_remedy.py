@@ -56,7 +56,8 @@ def least_delays(instance: Instance, conflict: Conflict, budget: Budget) -> Reme
 
 
 def _allowing(problem: Problem, extra_s: Mapping[str, float]) -> Instance:
-    flights = [replace(f, max_delay_s=f.max_delay_s + extra_s.get(f.name, 0.0)) for f in problem.flights]
+    latest = {f.name: problem.entry_window(f)[1] + extra_s.get(f.name, 0.0) for f in problem.flights}
+    flights = [replace(f, max_delay_s=latest[f.name] - f.time) for f in problem.flights]
     return Instance(problem.with_flights(flights))
 
 

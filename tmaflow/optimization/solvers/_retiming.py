@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from tmaflow.optimization._schedule import Visit
 from tmaflow.optimization.solvers._highs import solve_lp
-from tmaflow.optimization.solvers._instance import Instance, Job, Way, Ways
+from tmaflow.optimization.solvers._instance import Instance, Way, Ways
+from tmaflow.optimization.solvers._job import Job
 from tmaflow.optimization.solvers._linear import LinearModel
 
 # Costs per second, far enough apart that no amount of a later one buys any of an earlier one.
@@ -122,7 +123,7 @@ def _keep_pair_apart(
         head_start_s = other.origin[1].time - one.origin[1].time
         if abs(head_start_s) > 1e-3:
             orders = [orders[0] if head_start_s > 0 else orders[1]]
-    elif one.job.flight.entry == fix == other.job.flight.entry:
+    elif one.job.flight.entry == fix == other.job.flight.entry and instance.problem.exempts_entries_at(fix):
         return
 
     def room_s(order: tuple[_Event, _Event]) -> float:

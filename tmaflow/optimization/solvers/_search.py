@@ -5,7 +5,8 @@ from math import inf
 from random import Random
 
 from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._instance import Job, Way, Ways, total_landing_s
+from tmaflow.optimization.solvers._instance import Way, Ways, total_landing_s
+from tmaflow.optimization.solvers._job import Job
 from tmaflow.optimization.solvers._reach import EPSILON
 from tmaflow.optimization.solvers._runways import Slot
 from tmaflow.optimization.solvers._sky import Sky

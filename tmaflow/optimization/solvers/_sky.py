@@ -12,7 +12,8 @@ from math import inf
 from typing import Any
 
 from tmaflow.optimization._schedule import Visit
-from tmaflow.optimization.solvers._instance import Instance, Job, Way, Ways
+from tmaflow.optimization.solvers._instance import Instance, Way, Ways
+from tmaflow.optimization.solvers._job import Job
 from tmaflow.optimization.solvers._reach import EPSILON, Arc, Reach, Span, merged
 
 _Times = list[tuple[float, str]]

@@ -1,0 +1,65 @@
+"""The default method for problems that are not plain: it picks the search whose assumptions hold."""
+
+import math
+from collections.abc import Mapping
+
+from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._cta import fewest_late, suits_cta
+from tmaflow.optimization.solvers._instance import Instance, Way, Ways
+from tmaflow.optimization.solvers._outcome import Outcome
+from tmaflow.optimization.solvers._pieces import refine
+from tmaflow.optimization.solvers._rolling import roll
+from tmaflow.optimization.solvers._runway_only import least_deviation, suits_runway_only
+from tmaflow.optimization.solvers._tree_search import search_tree
+
+_SEARCHED_WHOLE = 30
+_WINDOW, _STEP = 10, 5
+
+
+def solve_any_rules(
+    instance: Instance,
+    budget: Budget,
+    *,
+    seed: int = 0,
+    start: Ways | None = None,
+    like: Mapping[str, Way] | None = None,
+    prove: bool = True,
+    until_complete: bool = False,
+) -> Outcome:
+    """`start` is a valid schedule to beat, and `like` one that need not be valid."""
+    rounds = math.inf if prove else 1
+    if suits_cta(instance):
+        return fewest_late(instance, budget, rounds=rounds + 1)
+    if suits_runway_only(instance) and prove and not until_complete:
+        return least_deviation(instance, budget, seed, start or {})
+    open_jobs = [job for job in instance.jobs.values() if not job.has_landed]
+    if sum(not job.under_way for job in open_jobs) <= _SEARCHED_WHOLE:
+        flying = {name: way for name, way in (like or {}).items() if instance.jobs[name].under_way}
+        return search_tree(
+            instance, budget, start=start, like=flying, rounds=rounds, until_complete=until_complete
+        )
+    first = (
+        Outcome(start)
+        if start
+        else roll(instance, _WINDOW, _STEP, lambda part: _window(part, budget, prove), budget)
+    )
+    if len(first.ways) < len(instance.jobs) or until_complete or not prove:
+        return first
+    return refine(
+        instance,
+        first.ways,
+        lambda piece, own, rounds: search_tree(piece, budget, start=own, rounds=rounds),
+        budget,
+    )
+
+
+def _window(part: Instance, budget: Budget, persist: bool) -> Outcome:
+    outcome = search_tree(part, budget, rounds=1)
+    if (
+        persist
+        and not outcome.ways
+        and not outcome.conflict
+        and not any(job.has_landed for job in part.jobs.values())
+    ):
+        return search_tree(part, budget, until_complete=True)
+    return outcome
