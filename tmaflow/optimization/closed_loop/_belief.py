@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import dropwhile
 
-from tmaflow.airspace._network import Airspace
-from tmaflow.optimization._problem import Flight
+from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Visit
 from tmaflow.optimization.closed_loop._drafts import at_top_speed, shifted
 from tmaflow.optimization.closed_loop._observation import Clearance, Observation, Observed
@@ -14,6 +13,8 @@ from tmaflow.optimization.closed_loop._settings import Control
 
 # Longer than any wake gap, so a flight that has landed keeps the next one at a distance.
 _REMEMBER_LANDED_S = 240.0
+# Zero would stand for the delay that the rules allow.
+_NO_DELAY_S = 1e-9
 _DEVIATIONS_IN_90_PERCENT = 3.29
 
 
@@ -27,31 +28,34 @@ class Belief:
 
 
 def beliefs(
-    seen: Observation, airspace: Airspace, last: Mapping[str, Clearance], control: Control, noise: float
+    seen: Observation, setting: Problem, last: Mapping[str, Clearance], control: Control, noise: float
 ) -> Iterator[Belief]:
-    """With `noise` zero, observations are taken at face value."""
+    """`setting` gives the airspace and the rules. With `noise` zero, observations are taken at face value."""
     now = seen.time
     for observed in seen.entered:
-        if observed.fix not in airspace.runway_names or observed.arrived is None:
-            yield _airborne(observed, now, last[observed.flight.name].visits, noise)
+        if observed.fix not in setting.airspace.runway_names or observed.arrived is None:
+            yield _airborne(setting, observed, now, last[observed.flight.name].visits, noise)
         elif observed.arrived > now - _REMEMBER_LANDED_S:
             visits = (*observed.passed, Visit(observed.fix, observed.arrived))
-            yield Belief(_committed(observed.flight, visits), visits)
+            yield Belief(_committed(setting, observed.flight, visits), visits)
     for flight in seen.waiting:
-        delay_left_s = max(flight.time + flight.max_delay_s - now, 0.0)
-        due = replace(flight, time=now, max_delay_s=delay_left_s)
-        yield Belief(due, _draft_outside(due, airspace, last.get(due.name), control))
+        due = _still_waiting(setting, flight, now)
+        yield Belief(due, _draft_outside(setting, due, last.get(due.name), control))
     for expected in seen.expected:
         if expected.flight.time <= now + control.look_ahead_s:
             width_s = 0.0
             if expected.lower is not None and expected.upper is not None:
                 width_s = expected.upper - expected.lower
             due = replace(expected.flight, time=max(expected.flight.time, now))
-            draft = _draft_outside(due, airspace, last.get(due.name), control)
+            if setting.entry_window(due)[0] < now:
+                due = replace(due, early_s=due.time - now)
+            draft = _draft_outside(setting, due, last.get(due.name), control)
             yield Belief(due, draft, (width_s / _DEVIATIONS_IN_90_PERCENT) ** 2)
 
 
-def _airborne(observed: Observed, now: float, planned: tuple[Visit, ...], noise: float) -> Belief:
+def _airborne(
+    setting: Problem, observed: Observed, now: float, planned: tuple[Visit, ...], noise: float
+) -> Belief:
     if observed.arrived is None:
         earliest, latest = _arrival_range(observed, now, noise)
         here, variance = Visit(observed.fix, (earliest + latest) / 2), (latest - earliest) ** 2 / 12
@@ -60,7 +64,7 @@ def _airborne(observed: Observed, now: float, planned: tuple[Visit, ...], noise:
     was, *onward = dropwhile(lambda visit: visit.fix != observed.fix, planned)
     resumed = Visit(here.fix, here.arrival, here.hold + observed.hold_left_s, was.speed_kt)
     draft = (*observed.passed, resumed, *shifted(onward, resumed.departure - was.departure))
-    return Belief(_committed(observed.flight, (*observed.passed, here)), draft, variance)
+    return Belief(_committed(setting, observed.flight, (*observed.passed, here)), draft, variance)
 
 
 def _arrival_range(observed: Observed, now: float, noise: float) -> tuple[float, float]:
@@ -74,17 +78,31 @@ def _arrival_range(observed: Observed, now: float, noise: float) -> tuple[float,
     )
 
 
-def _committed(flight: Flight, visits: tuple[Visit, ...]) -> Flight:
-    return replace(flight, time=visits[0].arrival, max_delay_s=0.0, committed=visits)
+def _committed(setting: Problem, flight: Flight, visits: tuple[Visit, ...]) -> Flight:
+    return replace(flight, runway_time=setting.runway_estimate(flight), committed=visits)
+
+
+def _still_waiting(setting: Problem, flight: Flight, now: float) -> Flight:
+    """`flight` as if it appeared now, with its deadlines where they were."""
+    return replace(
+        flight,
+        time=now,
+        runway_time=setting.runway_estimate(flight),
+        max_delay_s=max(setting.entry_window(flight)[1] - now, _NO_DELAY_S),
+        early_s=0.0,
+        late_s=max(setting.on_time_until(flight) - now, 0.0),
+    )
 
 
 def _draft_outside(
-    flight: Flight, airspace: Airspace, last: Clearance | None, control: Control
+    setting: Problem, flight: Flight, last: Clearance | None, control: Control
 ) -> tuple[Visit, ...]:
     """Its last plan, entering as near to the planned time as it can without a longer wait."""
     if last is None or not last.suits(flight):
-        route = airspace.nominal_route(flight.entry, flight.runway)
-        return at_top_speed(airspace, Visit(flight.entry, flight.time), route)
-    wait_s = min(last.wait_s or 0.0, math.inf if control.delay_entry else flight.max_delay_s)
+        airspace = setting.airspace
+        entry = flight.entry or flight.runway or airspace.runway_names[0]
+        return at_top_speed(airspace, Visit(entry, flight.time), airspace.nominal_route(entry, flight.runway))
+    earliest, latest = setting.entry_window(flight)
     planned = last.visits[0].arrival
-    return shifted(last.visits, max(min(planned, flight.time + wait_s), flight.time) - planned)
+    entry_time = min(planned, flight.time + (last.wait_s or 0.0), math.inf if control.delay_entry else latest)
+    return shifted(last.visits, max(entry_time, earliest) - planned)

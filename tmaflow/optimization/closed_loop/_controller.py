@@ -36,8 +36,7 @@ class Controller:
     """`noise` is the level of the disturbances, which only a robust controller makes use of."""
 
     def __init__(self, airspace: Airspace, rules: Rules, control: Control, noise: float = 0.0) -> None:
-        self._airspace = airspace
-        self._rules = rules
+        self._setting = Problem((), airspace, rules)
         self._control = control
         self._noise = noise if control.robust else 0.0
         self._clearances: dict[str, Clearance] = {}
@@ -67,9 +66,9 @@ class Controller:
         return Decision(step, plan, clearances)
 
     def _planner(self, seen: Observation) -> Planner:
-        control, airspace = self._control, self._airspace
-        believed = list(beliefs(seen, airspace, self._clearances, control, self._noise))
-        problem = Problem((belief.flight for belief in believed), airspace, self._rules)
+        control, airspace = self._control, self._setting.airspace
+        believed = list(beliefs(seen, self._setting, self._clearances, control, self._noise))
+        problem = self._setting.with_flights(belief.flight for belief in believed)
         draft = {belief.flight.name: belief.draft for belief in believed}
         freeze = Freeze()
         if control.frozen_s:
@@ -78,4 +77,4 @@ class Controller:
         return Planner(problem, draft, control, freeze, buffers)
 
     def _is_runway(self, fix: str) -> bool:
-        return fix in self._airspace.runway_names
+        return fix in self._setting.airspace.runway_names

@@ -20,6 +20,7 @@ MEANS = {
 }
 CONCESSIONS = {
     Concession.ENTRY_DELAY: "delay before entry",
+    Concession.RUNWAY_WINDOW: "wider window at the runway",
     Concession.LONGER_HOLD: "longer hold",
     Concession.SEQUENCE: "frozen sequence changed",
     Concession.SEPARATION: "loss of separation",

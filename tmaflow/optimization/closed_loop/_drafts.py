@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
@@ -49,6 +49,16 @@ def postponed(flight: Flight, visits: tuple[Visit, ...], seconds: float) -> tupl
     here = first_open(flight)
     waiting = replace(visits[here], hold=visits[here].hold + seconds)
     return (*visits[:here], waiting, *shifted(visits[here + 1 :], seconds))
+
+
+def queued_last(draft: Draft, outside: Iterable[str]) -> Draft:
+    """`draft` with the flights outside one after another, behind all the rest at every fix."""
+    queued = dict(draft)
+    free = max((visits[-1].arrival for visits in draft.values()), default=0.0)
+    for name in sorted(outside, key=lambda name: draft[name][-1].arrival):
+        queued[name] = shifted(draft[name], free + 1 - draft[name][0].arrival)
+        free = queued[name][-1].arrival
+    return queued
 
 
 def reroutings(airspace: Airspace, flight: Flight, visits: tuple[Visit, ...]) -> Iterator[tuple[Visit, ...]]:

@@ -134,7 +134,9 @@ class _Program:
         arrival = self.model.variable(earliest, math.inf)
         price = _ROBUST_ENTRY_DELAY if self._terms.buffers else _ENTRY_DELAY
         delay = self.model.variable(0, math.inf if self._terms.delay_entry else 0, cost=price)
-        self.model.require({arrival: 1, delay: -1}, upper=earliest + flight.max_delay_s)
+        self.model.require(
+            {arrival: 1, delay: -1}, upper=self._problem.entry_window(flight)[1] - self._origin
+        )
         self._entry_delay[flight.name].append(delay)
         return arrival
 
@@ -173,7 +175,7 @@ class _Program:
             widest_s = -1.0
             for ahead in reversed(range(max(place - _FLIGHTS_BACK, 0), place)):
                 leader = flights[ahead]
-                exempt = leader.entry == fix == follower.entry
+                exempt = leader.entry == fix == follower.entry and self._problem.exempts_entries_at(fix)
                 gap_s = 0.0 if exempt else self._gaps(fix, leader.name, follower.name)
                 if gap_s > widest_s:
                     widest_s = gap_s

@@ -46,6 +46,9 @@ class Freeze:
                 if first.fix == second.fix and first.arrival > second.arrival:
                     yield leader, follower
 
+    def among(self, problem: Problem) -> "Freeze":
+        return self.without({pair for pair in self.sequence if not problem.flight.keys() >= set(pair)})
+
     def without(self, broken: set[tuple[str, ...]]) -> "Freeze":
         runways = {name: runway for name, runway in self.runways.items() if (name,) not in broken}
         return Freeze(runways, tuple(pair for pair in self.sequence if pair not in broken))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 
+from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization._problem import Flight
 from tmaflow.optimization._schedule import Visit
 
@@ -59,4 +60,5 @@ class Clearance:
 
     def suits(self, flight: Flight) -> bool:
         """Whether a flight that has yet to enter can fly it. It may have been made on a wrong forecast."""
-        return self.visits[0].fix == flight.entry and flight.runway in (None, self.visits[-1].fix)
+        entry = ANY_RUNWAY if flight.entry == ANY_RUNWAY and len(self.visits) == 1 else self.visits[0].fix
+        return flight.entry == entry and flight.runway in (None, self.visits[-1].fix)

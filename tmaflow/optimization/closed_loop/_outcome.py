@@ -12,6 +12,7 @@ class Concession(StrEnum):
     """The ways to relax a problem, in the order in which they are used."""
 
     ENTRY_DELAY = "entry_delay"
+    RUNWAY_WINDOW = "runway_window"
     LONGER_HOLD = "longer_hold"
     SEQUENCE = "sequence"
     SEPARATION = "separation"

@@ -7,10 +7,11 @@ from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Result, Schedule, Status
 from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._buffers import Buffers
-from tmaflow.optimization.closed_loop._drafts import Draft, shifted
+from tmaflow.optimization.closed_loop._drafts import Draft, queued_last
 from tmaflow.optimization.closed_loop._elastic import Terms, Timing
 from tmaflow.optimization.closed_loop._freeze import Freeze
-from tmaflow.optimization.closed_loop._relaxation import Plan, checked_plan, relaxed_for
+from tmaflow.optimization.closed_loop._loosening import Loosening
+from tmaflow.optimization.closed_loop._relaxation import Plan, checked_plan, relaxed_for, with_wait
 from tmaflow.optimization.closed_loop._repair import Repair
 from tmaflow.optimization.closed_loop._settings import Control
 
@@ -38,11 +39,20 @@ class Planner:
             problem = self.freeze.imposed_on(self.problem)
             if schedule := self._solve(problem, self.draft).schedule:
                 return Plan(problem, schedule)
-        return checked_plan(self.problem, self.freeze, Schedule(self._relaxed_draft()))
-
-    def _relaxed_draft(self) -> Draft:
-        """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
         outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
+        if self.problem.is_plain:
+            draft = self._repaired(outside)
+        else:
+            loosening = Loosening(self._buffered, self.freeze, lambda *task: self._solve(*task).schedule)
+            draft = loosening.draft(self.draft, outside)
+        return checked_plan(self.problem, self.freeze, Schedule(draft))
+
+    @property
+    def _buffered(self) -> Problem:
+        return replace(self.problem, margins=self.buffers.margins()) if self.buffers else self.problem
+
+    def _repaired(self, outside: list[str]) -> Draft:
+        """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
         inside = self.problem.with_flights(f for f in self.problem.flights if f.name not in outside)
         repair = self._repair(inside)
         core = repair.improved(repair.best_of([self.draft])).draft if inside.flights else {}
@@ -53,17 +63,16 @@ class Planner:
             if not unchanged and (schedule := self._solve(relaxed, draft).schedule):
                 return schedule.visits
         repair = self._repair(self.problem)
-        best = repair.best_of([draft, _queued_last(draft, outside)])
+        best = repair.best_of([draft, queued_last(draft, outside)])
         if schedule := self._solve(self._roomy_for(best, outside), best.draft).schedule:
             best = repair.best_of([best.draft, schedule.visits])
         return repair.improved(best).draft
 
     def _roomy_for(self, timing: Timing, outside: list[str]) -> Problem:
         """A problem that `timing` solves, in which any flight outside may be the one that waits longest."""
-        wanted = replace(self.problem, margins=self.buffers.margins()) if self.buffers else self.problem
-        relaxed = relaxed_for(wanted, self.freeze, Schedule(timing.draft))
-        wait_s = max((relaxed.flight[name].max_delay_s for name in outside), default=0.0)
-        flights = (replace(f, max_delay_s=wait_s) if f.name in outside else f for f in relaxed.flights)
+        relaxed = relaxed_for(self._buffered, self.freeze, Schedule(timing.draft))
+        wait_s = max([0.0, *(timing.draft[name][0].arrival - relaxed.flight[name].time for name in outside)])
+        flights = (with_wait(relaxed, f, wait_s) if f.name in outside else f for f in relaxed.flights)
         return relaxed.with_flights(flights)
 
     def _repair(self, problem: Problem) -> Repair:
@@ -83,13 +92,3 @@ class Planner:
         if result.interrupted:  # Ctrl-C is meant for the run, not for one of its solves
             raise KeyboardInterrupt
         return result
-
-
-def _queued_last(draft: Draft, outside: list[str]) -> Draft:
-    """`draft` with the flights outside one after another, behind all the rest at every fix."""
-    queued = dict(draft)
-    free = max((visits[-1].arrival for visits in draft.values()), default=0.0)
-    for name in sorted(outside, key=lambda name: draft[name][-1].arrival):
-        queued[name] = shifted(draft[name], free + 1 - draft[name][0].arrival)
-        free = queued[name][-1].arrival
-    return queued

@@ -13,6 +13,7 @@ from tmaflow.optimization.closed_loop._outcome import Concession, Relaxation
 
 _CONCESSIONS = {
     "entry": Concession.ENTRY_DELAY,
+    "runway-time": Concession.RUNWAY_WINDOW,
     "hold": Concession.LONGER_HOLD,
     "separation": Concession.SEPARATION,
     "overtaking": Concession.SEPARATION,
@@ -52,13 +53,22 @@ def relaxed_for(problem: Problem, freeze: Freeze, schedule: Schedule) -> Problem
     return freeze.without(thawed).imposed_on(_allowing(problem, schedule, check(problem, schedule)))
 
 
+def with_wait(problem: Problem, flight: Flight, seconds: float) -> Flight:
+    """`flight`, free to enter at least `seconds` late."""
+    allowed = problem.entry_window(flight)[1] >= flight.time + seconds
+    return flight if allowed else replace(flight, max_delay_s=seconds)
+
+
 def _allowing(problem: Problem, schedule: Schedule, violations: Iterable[Violation]) -> Problem:
     flights, margins = dict(problem.flight), dict(problem.margins)
     for violation in violations:
         kind, name = _CONCESSIONS.get(violation.rule), violation.flights[0]
         if kind is Concession.ENTRY_DELAY:
             delay_s = schedule.visits[name][0].arrival - flights[name].time
-            flights[name] = replace(flights[name], max_delay_s=max(delay_s, 0.0))
+            flights[name] = with_wait(problem, flights[name], delay_s)
+        elif kind is Concession.RUNWAY_WINDOW:
+            wider_s = flights[name].extra_window_s + (violation.shortfall_s or 0.0)
+            flights[name] = replace(flights[name], extra_window_s=wider_s)
         elif kind is Concession.LONGER_HOLD:
             flights[name] = replace(
                 flights[name], extra_hold_s=_extra_hold_s(problem, flights[name], schedule)

@@ -24,7 +24,7 @@ class Loss:
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """Delay is measured against the nominal route at top speed. Holding and entry delay are totals."""
+    """Delay is measured against the estimate at the runway. Holding and entry delay are totals."""
 
     mean_landing_s: float
     mean_delay_s: float
@@ -48,12 +48,12 @@ def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) ->
                 fix=violation.fix, leader=leader, follower=follower, shortfall_s=violation.shortfall_s
             )
             worst[loss.fix, frozenset(violation.flights)] = loss
-    unimpeded = sum(f.time + problem.airspace.unimpeded_s(f.entry, f.runway) for f in flights)
+    unimpeded = sum(map(problem.runway_estimate, flights))
     return Score(
         mean_landing_s=flown.mean_landing_s,
         mean_delay_s=flown.mean_landing_s - unimpeded / max(len(flights), 1),
         holding_s=flown.holding_s,
-        entry_delay_s=sum(flown.visits[flight.name][0].arrival - flight.time for flight in flights),
+        entry_delay_s=sum(max(flown.visits[f.name][0].arrival - f.time, 0.0) for f in flights),
         losses=tuple(sorted(worst.values(), key=lambda loss: -loss.shortfall_s)),
         overtakes=sum(violation.rule == "overtaking" for violation in violations),
         instruction_changes=sum(step.instructions for step in changes),
