@@ -69,7 +69,7 @@ def chengdu_case(number: int, rules: Rules, seed: int) -> Problem:
 
 
 def paris_day(seed: int) -> Problem:
-    """Half of each two hours' flights come in a bank of about 40 minutes, as at a hub. A quarter are heavy."""
+    """Half of each two hours' flights come in a bank of 40 minutes, as at a hub. A quarter are heavy."""
     draw, airspace = random.Random(seed), load_airspace("lfpg-26l")
     flights = []
     for (first, last), count in CTA_COUNTS.items():

@@ -51,8 +51,8 @@ def airland_flights(text: str, path: Path) -> list[Flight]:
     size = len(_FIGURES) + count
     if count < 1 or len(numbers) != 2 + count * size:
         raise InputError(
-            f"{path}, line {numbers[-1].line}: {count} flights take {2 + count * size:,} numbers, and the file has "
-            f"{len(numbers):,}. Check the count on its first line, and that the file is whole."
+            f"{path}, line {numbers[-1].line}: {count} flights take {2 + count * size:,} numbers, "
+            f"and the file has {len(numbers):,}. Check the first line, and that the file is whole."
         )
     names = [str(number) for number in range(1, count + 1)]
     return [
@@ -79,7 +79,8 @@ def _flight(name: str, numbers: list[_Number], names: list[str], path: Path) -> 
     place = f"{path}, line {numbers[0].line}: flight {name}"
     if not earliest <= target <= latest:
         raise InputError(
-            f"{place} has the times {earliest:g}, {target:g} and {latest:g}. Put them in the order earliest, target, latest."
+            f"{place} has the times {earliest:g}, {target:g} and {latest:g}. "
+            "Put them in the order earliest, target, latest."
         )
     gaps_s = {other: gap for other, gap in zip(names, gaps, strict=True) if other != name}
     if min(early_cost, late_cost, *gaps_s.values()) < 0:

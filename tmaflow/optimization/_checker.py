@@ -155,14 +155,14 @@ def _speed_changes(problem: Problem, flight: Flight, visits: Sequence[Visit]) ->
             if not (stated_kt := flight.committed[index - 1].speed_kt):
                 continue
             last_s = last.seconds_at(stated_kt)
+        steady = rules.speeds == "per-phase" and here.fix not in airspace.initial_approach_fixes
         scale = onward.length_nm / last.length_nm
         gained_s = last_s * scale - (after.arrival - here.departure)
         if rules.never_faster and gained_s > TOLERANCE_S * (1 + scale):
             yield _broken("speed-increase", flight, here.fix, f"speeds up at {here.fix}", gained_s)
-        elif rules.speeds == "per-phase" and here.fix not in airspace.initial_approach_fixes:
-            if abs(gained_s) > TOLERANCE_S * (1 + scale):
-                what = f"changes speed at {here.fix}, which is no initial approach fix"
-                yield _broken("speed-change", flight, here.fix, what, abs(gained_s))
+        elif steady and abs(gained_s) > TOLERANCE_S * (1 + scale):
+            what = f"changes speed at {here.fix}, which is no initial approach fix"
+            yield _broken("speed-change", flight, here.fix, what, abs(gained_s))
 
 
 def _hold(problem: Problem, flight: Flight, visit: Visit) -> Iterator[Violation]:

@@ -51,7 +51,8 @@ def result_lines(flights: FlightList, result: Result, *, with_table: bool) -> It
         yield "No schedule was found in time, and no proof that there is none. Raise --time-limit."
     else:
         words = objective_words(flights.problem, result.objective or 0.0)
-        yield f"{words[0].upper()}{words[1:]}; no schedule beats {objective_figure(flights.problem, result.bound or 0.0)}."
+        bound = objective_figure(flights.problem, result.bound or 0.0)
+        yield f"{words[0].upper()}{words[1:]}; no schedule beats {bound}."
         if with_table:
             yield from _table(flights, result.schedule)
 

@@ -15,9 +15,7 @@ def check_routes_fit(airspace: Airspace, rules: Rules, starts: Mapping[tuple[str
     if rules.holds and rules.min_hold_s:
         for fix in airspace.fixes:
             if fix.hold and fix.hold.max_s < rules.min_hold_s:
-                raise InputError(
-                    f"{place}: the hold at {fix.name} ends before min_hold_s, {rules.min_hold_s:g} s. Lower that."
-                )
+                raise InputError(f"{place}: the hold at {fix.name} is shorter than min_hold_s. Lower that.")
     if rules.never_faster or rules.speeds == "per-phase":
         for route in routes.values():
             _check_speeds(airspace, rules, route, place)
@@ -56,5 +54,5 @@ def _check_tree(airspace: Airspace, routes: Mapping[str, Sequence[str]], place: 
             for fix in (start, end):
                 if airspace.fix[fix].latitude is None:
                     raise InputError(
-                        f"{place}: horizontal_nm needs the position of {fix}. Give its latitude and longitude."
+                        f"{place}: horizontal_nm needs the position of {fix}. Add it to the airspace."
                     )

@@ -79,7 +79,7 @@ def _warnings(legs: Iterable[_Ends], at: dict[str, complex], least_nm: float) ->
             if shared:
                 yield f"H2: {pair} are {apart_nm:.1f} NM apart at a far end, under {least_nm:g} NM."
             else:
-                yield f"H1: {pair} come within {apart_nm:.1f} NM, so flights on them may be under {least_nm:g} NM apart."
+                yield f"H1: {pair} come within {apart_nm:.1f} NM, so flights on them may conflict."
 
 
 def _to_segment(point: complex, start: complex, end: complex) -> float:

@@ -46,7 +46,7 @@ def _read(path: Path) -> Rules:
     file = read_toml(
         path, create_model("RulesFile", __base__=TomlTable, **keys), newest_format=FORMAT_VERSION
     )
-    stated = {"name": path.stem} | file.model_dump(exclude_unset=True)
+    stated: dict[str, Any] = {"name": path.stem} | file.model_dump(exclude_unset=True)
     base = stated.pop("base", "fixed-gap").lower()
     try:
         if base not in BUNDLED_RULES:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._highs import Indices
 from tmaflow.optimization.solvers._lazy_rows import LazyRows
 from tmaflow.optimization.solvers._linear import LinearModel
 
@@ -90,7 +91,7 @@ class Branching:
         )
 
     def _descend(self, parent: _Open) -> _Open | _Lesson:
-        """Take the parent's literals. If a single one raises the bound, see whether its opposite is cheaper."""
+        """Take the parent's literals. If a single one raises the bound, its opposite may be cheaper."""
         for literal in parent.literals:
             self._decide(literal)
         node = self._examine(parent.literals)
@@ -141,7 +142,7 @@ class Branching:
         self._learn(lesson)
         return lesson
 
-    def _choose(self, literals: "np.ndarray") -> list[int]:
+    def _choose(self, literals: Indices) -> list[int]:
         """The literal most often to blame of late, or else the most urgent."""
         rows, binaries = self._rows, literals >> 1
         blame = self._blame[binaries] / self._blame_step

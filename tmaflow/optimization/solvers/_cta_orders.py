@@ -42,7 +42,7 @@ class Orders:
         return sum(time > self.due[flight] + EPSILON for flight, time in times)
 
     def with_the_rest(self, order: Sequence[int], everyone: Iterable[int] | None = None) -> list[int] | None:
-        """`order`, with each other flight in the first lull that makes nobody late. None if one finds none."""
+        """`order`, with each other flight in the first lull that makes nobody late, if each finds one."""
         line, whole = self._line, list(order)
         limits = self._limits(order)
         rest = set(range(len(line.jobs)) if everyone is None else everyone) - set(order)

@@ -119,7 +119,8 @@ class FlightVariables:
         return values
 
     def _longest_times_to_go(self) -> dict[str, float]:
-        job, longest = self.job, {}
+        job = self.job
+        longest: dict[str, float] = {}
         for fix in reversed(job.reach.fixes):
             onward = (arc.longest + longest[arc.end] for arc in job.reach.arcs_from[fix])
             longest[fix] = job.hold(fix)[1] + max(onward, default=0.0)

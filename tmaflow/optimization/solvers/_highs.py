@@ -16,7 +16,7 @@ from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._linear import Answer, LinearModel
 
 Floats = NDArray[np.float64]
-Indices = NDArray[np.integer[Any]]
+Indices = NDArray[Any]
 
 _OPTIMAL, _INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
 # Each of these saves work that would be done again on every solve.
@@ -66,7 +66,7 @@ class Relaxation:
     """A linear program whose rows come and go. Each solve starts from the last one's basis."""
 
     def __init__(self, lower: Floats, upper: Floats, cost: Floats) -> None:
-        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _WARM_START_OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._solved = False

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tmaflow.optimization.solvers._highs import Indices, Relaxation
 from tmaflow.optimization.solvers._linear import LinearModel, Row
@@ -120,9 +121,8 @@ class LazyRows:
             self._is_loaded[self._loaded[idle]] = False
             self._loaded, self._counting = self._loaded[self._counting], self._counting[self._counting]
 
-    def _holding(self, literals: "np.ndarray") -> "np.ndarray":
-        rows: np.ndarray = literals[self._sets].all(axis=0)[self._set_of]
-        return rows
+    def _holding(self, literals: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.asarray(literals[self._sets].all(axis=0))[self._set_of]
 
     def _read_values(self) -> None:
         values = self.values

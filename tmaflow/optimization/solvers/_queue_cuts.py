@@ -24,7 +24,7 @@ _LONGEST_QUEUE = 24
 
 
 class _Cut(NamedTuple):
-    """These flights cost at least `least`; if `given` is a fix and two flights, when they pass in that order."""
+    """These flights cost at least `least`: always, or when the two `given` pass that fix in that order."""
 
     names: list[str]
     weights: Weights

@@ -21,8 +21,10 @@ from tmaflow.optimization.solvers._pieces import refine
 from tmaflow.optimization.solvers._tree_search import search_tree
 
 _SMALL = 60
-_FIRST_EFFORT = 0.3
+# In CP-SAT's deterministic seconds, for a search from above and one from below in turn.
+_EFFORTS = (0.02, 1.5)
 _ROUNDS_BEFORE_ANNEALING = 4
+_SHARE_FOR_A_PIECE = 0.03
 _MOVES_PER_FLIGHT = 12_000
 _STAGES = 200
 # Temperatures, as shares of what it costs a flight to wait for one other.
@@ -46,11 +48,17 @@ def least_deviation(instance: Instance, budget: Budget, seed: int, start: Ways) 
     if small or not ways:
         last = _exactly(instance, ways, math.inf, budget)
         return replace(last, bound=max(bound, last.bound))
-    return refine(instance, ways, lambda piece, own, _: _exactly(piece, own, 1, budget), budget, passes=2)
+    return refine(
+        instance,
+        ways,
+        lambda piece, own, _: _exactly(piece, own, 2, budget, _SHARE_FOR_A_PIECE),
+        budget,
+        passes=2,
+    )
 
 
-def _exactly(instance: Instance, start: Ways, rounds: float, budget: Budget) -> Outcome:
-    """A short dive finds a schedule. CP-SAT then closes the gap from below and from above in turn."""
+def _exactly(instance: Instance, start: Ways, rounds: float, budget: Budget, share: float = 1.0) -> Outcome:
+    """A short dive finds a schedule. CP-SAT then closes the gap from above and from below in turn."""
     jobs = sorted(instance.jobs.values(), key=lambda job: job.estimate)
     in_order = list(_orders_that_lose_nothing(instance, jobs)) if len(jobs) <= _SMALL else []
     best = Outcome(start, 0.0) if start else search_tree(instance, budget, rounds=1, in_order=in_order)
@@ -70,9 +78,9 @@ def _exactly(instance: Instance, start: Ways, rounds: float, budget: Budget) -> 
             break
         if (scale := whole_number_scale(formulation.model)) is None:
             return search_tree(instance, budget, start=best.ways, rounds=4 * rounds, in_order=in_order)
-        effort = _FIRST_EFFORT * 3 ** (done // 2)
+        effort = share * _EFFORTS[done % 2] * 3 ** (done // 2)
         answer = solve_in_whole_numbers(
-            formulation.model, scale, budget, effort=effort, by_cores=done % 2 == 0
+            formulation.model, scale, budget, effort=effort, by_cores=done % 2 == 1
         )
         if answer.status is Status.INFEASIBLE and not best.ways:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver="cp-sat")
