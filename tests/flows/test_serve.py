@@ -69,12 +69,15 @@ def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
     assert not any(CREDENTIALS.client_secret.encode() in content for content in written)
 
 
-def test_a_dropped_file_starts_a_run_on_a_named_server_and_ctrl_c_ends_it(start, prefect_session, tmp_path):
-    (tmp_path / "tmaflow.toml").write_text(
-        "airport = 'KSFO'\n[serve]\ncron = '0 0 29 2 *'\n[inbox]\nsettle_s = 0"
+def test_on_a_named_server_due_days_and_a_dropped_file_start_runs_until_ctrl_c(
+    start, services, prefect_session, tmp_path
+):
+    rarely = EVERY_MINUTE.replace("* * * * *", "0 0 29 2 *")
+    (tmp_path / "tmaflow.toml").write_text(f"{rarely}[fetch]\ncredentials_block = 'absent'")
+    serve = start(
+        "tmaflow", "serve", "--workspace", tmp_path, PREFECT_API_URL=prefect_session, **services.environment
     )
-    serve = start("tmaflow", "serve", "--workspace", tmp_path, PREFECT_API_URL=prefect_session)
-    serve.wait_until(lambda: "Serving KSFO" in serve.stderr)
+    serve.wait_until(lambda: "The run failed: Prefect has no Secret block named 'absent'" in serve.stderr)
     assert not (tmp_path / ".prefect" / "prefect.db").exists()
 
     # Another ingest holds the store, so the run is certain to be under way when Ctrl-C comes.

@@ -62,6 +62,7 @@ def test_the_airport_of_the_command_line_is_enough_and_goes_first(tmp_path):
         ("[fetch]\nfirst_day = 20240102", "fetch, first_day"),
         ("[inbox]\nsettle_s = -1", "inbox, settle_s"),
         ("[inbox]\nfolder = '.'", "inbox, folder"),
+        ('[inbox]\nfolder = "in\\u0000box"', "cannot be a path"),
         ("[inbox]\nunits = { altitude = 'furlong' }", "inbox, units"),
         ("[inbox]\naircraft = ['absent.csv']", "absent.csv"),
         ("airspace = 'lfpg-east'", "belongs to LFPG"),

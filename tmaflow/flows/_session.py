@@ -51,7 +51,12 @@ def session_on(
         if named_url:
             _require_answer()
         stack.callback(_send_what_is_queued)
-        yield url
+        try:
+            yield url
+        except Exception as error:
+            if named_url and not isinstance(error, InputError):
+                _require_answer()  # A server that went away is a better message than what it caused.
+            raise
 
 
 def _require_answer() -> None:

@@ -3,10 +3,13 @@
 import asyncio
 import hashlib
 import logging
+import os
 import signal
 import socket
+import sys
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from uuid import UUID
 
 import httpx
@@ -29,7 +32,7 @@ async def run_deployment(workspace: Workspace, settings: Settings) -> None:
     """Until SIGINT or SIGTERM. Each run gets a process of its own, and they go one at a time."""
     runner = Runner(name="tmaflow", limit=1, query_seconds=_POLL_S, prefetch_seconds=0)
     deployment = await runner.aadd_flow(
-        daily,
+        daily.with_options(on_failure=[_send_traceback_to_log]),
         name=_name(workspace, settings.airport),
         schedule=Cron(settings.serve.cron, timezone=settings.serve.timezone),
         parameters={"workspace": str(workspace.root), "airport": settings.airport},
@@ -52,6 +55,11 @@ async def run_deployment(workspace: Workspace, settings: Settings) -> None:
     await running
     with suppress(asyncio.CancelledError):
         await watching
+
+
+def _send_traceback_to_log(flow: object, flow_run: object, state: object) -> None:
+    """A failed run has given its reason, and its process is about to print a traceback as it ends."""
+    sys.stderr = Path(os.environ["PREFECT_HOME"], "flows.log").open("a", errors="backslashreplace")  # noqa: SIM115
 
 
 def _name(workspace: Workspace, icao: str) -> str:

@@ -100,7 +100,12 @@ def read_settings(workspace: Workspace, airport: str | None = None) -> Settings:
 
 def _resolved(written: Settings, icao: str, root: Path) -> Settings:
     def absolute(name: str) -> str:
-        return str((root / Path(name).expanduser()).resolve())
+        try:
+            return str((root / Path(name).expanduser()).resolve())
+        except (ValueError, RuntimeError, OSError) as error:
+            raise InputError(
+                f"{name!a} cannot be a path here ({error}). Use another name, or a UTF-8 locale."
+            ) from error
 
     airspace, inbox = written.airspace, written.inbox
     if airspace and (Path(airspace).suffix or Path(absolute(airspace)).is_file()):
