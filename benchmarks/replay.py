@@ -78,7 +78,7 @@ def whole_day(workspace: Path, days: list[date]) -> None:
 
 def print_comparison(replays: Replays, seconds: float) -> None:
     print(
-        f"{replays.totals().flights:,} flights in {len(replays.periods)} periods, replayed in {seconds:.0f} "
+        f"Flights: {replays.totals().flights:,}. Periods: {len(replays.periods)}. Replayed in {seconds:.0f} "
         "s."
     )
     print(*replays.notes, sep="\n", end="\n\n")

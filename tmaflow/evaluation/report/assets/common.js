@@ -2,7 +2,7 @@
 
 // What the map, the ladders and the timeline share. Text only ever goes in through text nodes.
 
-const ENTRY_COLOURS = ["#5cc8ff", "#ffb547", "#5fe0a8", "#ff8fc7", "#c3a6ff", "#f2ec6b", "#ff8a65", "#9be7e4"];
+const ENTRY_COLOURS = ["#ff8fc7", "#5cc8ff", "#5fe0a8", "#ffb547", "#c3a6ff", "#f2ec6b", "#ff8a65", "#9be7e4"];
 
 const byId = (id) => document.getElementById(id);
 
@@ -39,9 +39,15 @@ function durationText(seconds) {
 
 const delayText = (seconds) => (seconds <= -0.5 ? "−" : "+") + durationText(seconds);
 
+/** By fix name. An entry keeps its colour in every period on the same network. */
+function entryColours(scene, scenes) {
+  const alike = scenes.filter((other) => other.airspace === scene.airspace);
+  const names = new Set(alike.flatMap(({ fixes, flights }) => flights.map(({ entry }) => fixes[entry].name)));
+  return new Map([...names].sort().map((name, place) => [name, ENTRY_COLOURS[place % ENTRY_COLOURS.length]]));
+}
+
 /** A scene's flights under one of its plans, with everything that the views need to know of them. */
-function flightsOf(scene, plan) {
-  const entries = [...new Set(scene.flights.map((flight) => flight.entry))].sort((a, b) => a - b);
+function flightsOf(scene, plan, colours) {
   const detours = new Set(scene.legs.filter(([, , nominal]) => !nominal).map(([from, to]) => `${from},${to}`));
   const losses = new Set(plan.losses.map(String));
   return scene.flights.map((flight, index) => {
@@ -57,7 +63,7 @@ function flightsOf(scene, plan) {
       index,
       visits,
       entry: scene.fixes[flight.entry],
-      colour: ENTRY_COLOURS[entries.indexOf(flight.entry) % ENTRY_COLOURS.length],
+      colour: colours.get(scene.fixes[flight.entry].name),
       delay: plan.delays[index],
       runwayTime: visits.at(-1).arrival,
       path: visits.flatMap(({ fix, arrival, hold }) => [

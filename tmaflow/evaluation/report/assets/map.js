@@ -86,15 +86,13 @@ class MapView {
 
   /** The tracks of the report's other periods on this network, which show the usual flows. */
   backdrop() {
-    const { scene, scenes, flights } = this.state;
-    const colours = new Map(flights.map((flight) => [flight.entry, flight.colour]));
+    const { scene, scenes, flights, colours } = this.state;
     return scenes
       .filter((other) => other !== scene && other.airspace === scene.airspace)
-      .flatMap((other) => other.flights.filter((flight) => flight.track))
+      .flatMap(({ flights, fixes }) => flights.map(({ track, entry }) => [track, colours.get(fixes[entry].name)]))
+      .filter(([track]) => track)
       .slice(0, Math.max(MOST_TRACKS - flights.length, 0))
-      .map(({ track, entry }) =>
-        this.shape("polyline", track, { class: "backdrop", stroke: colours.get(scene.fixes[entry]) ?? "gray" }),
-      );
+      .map(([track, stroke]) => this.shape("polyline", track, { class: "backdrop", stroke }));
   }
 
   rings() {
@@ -150,10 +148,9 @@ class MapView {
   }
 
   drawLegend() {
-    const { scene, flights } = this.state;
+    const { scene, flights, colours } = this.state;
     const item = (colour, sign, text) => html("li", { style: `--colour:${colour}` }, html("b", {}, sign), text);
-    const colours = new Map(flights.map((flight) => [flight.entry.name, flight.colour]));
-    const items = [...colours].sort().map(([name, colour]) => item(colour, "■", entryName(name)));
+    const items = [...colours].map(([name, colour]) => item(colour, "■", entryName(name)));
     if (flights.some((flight) => flight.track)) items.push(item("#fff", "▲", "planned"), item("#fff", "○", "recorded"));
     if (scene.legs.some(([, , nominal]) => !nominal)) items.push(item("#fff", "┄", "alternative leg"));
     if (!scene.toScale) items.push(item("#fff", "", "A diagram, not to scale"));

@@ -11,6 +11,7 @@ function showScene(scene) {
   pause();
   const times = scene.plans.flatMap((plan) => plan.visits.flatMap((way) => [way[0][1], way.at(-1)[1]]));
   state = { scenes, scene, start: Math.floor(Math.min(...times)), end: Math.ceil(Math.max(...times)) + 1 };
+  state.colours = entryColours(scene, scenes);
   byId("plans").replaceChildren(
     ...scene.plans.map((plan) => Object.assign(html("button", {}, plan.name), { onclick: () => showPlan(plan) })),
   );
@@ -22,7 +23,7 @@ function showScene(scene) {
 }
 
 function showPlan(plan) {
-  state.flights = flightsOf(state.scene, plan);
+  state.flights = flightsOf(state.scene, plan, state.colours);
   state.time ??= busiestTime();
   [...byId("plans").children].forEach((button, place) =>
     button.setAttribute("aria-pressed", state.scene.plans[place] === plan),
