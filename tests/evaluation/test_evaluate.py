@@ -3,6 +3,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
+from tmaflow.evaluation._evaluate import evaluate
 from tmaflow.models._backtest import backtest
 from tmaflow.models._registry import load_model
 from tmaflow.pipelines._store import Store
@@ -59,3 +60,10 @@ def test_bad_input_gets_one_message(cli, trained, arguments, message):
     outcome = cli("evaluate", "--workspace", trained, *arguments)
     assert (outcome.status, outcome.stdout) == (2, "")
     assert message in outcome.stderr
+
+
+def test_an_airport_with_no_airspace_is_told_how_to_get_one(trained, tmp_path, monkeypatch):
+    monkeypatch.setattr("tmaflow.pipelines.learning._known.airspaces_at", lambda icao: [])
+    evaluation = evaluate("KSFO", workspace=trained, report=tmp_path / "r.html")
+    assert evaluation.summary()["replay"]["flights"] == 0
+    assert "KSFO has no airspace. `tmaflow airspace learn" in evaluation.report.read_text("utf-8")

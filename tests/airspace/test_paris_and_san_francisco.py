@@ -1,0 +1,62 @@
+from itertools import pairwise
+
+import polars as pl
+import pytest
+
+from tmaflow.airspace._geodesy import bearing_deg, turn_deg
+from tmaflow.airspace._toml import airspaces_at, load_airspace
+from tmaflow.evaluation._gates import cut_at_ring
+from tmaflow.pipelines._ingest import ingest
+from tmaflow.pipelines._samples import paris_sample
+from tmaflow.pipelines._store import Store
+from tmaflow.pipelines.learning._fit import measure_fit
+from tmaflow.pipelines.learning._flown import flown_arrivals
+
+NAMES = ["lfpg-east", "lfpg-west", "ksfo-west"]
+
+
+def fits(tracks, icao, workspace):
+    ingest([tracks], airport=icao, workspace=workspace)
+    store = Store(workspace, icao)
+    flown = flown_arrivals(store, store.days())
+    for airspace in airspaces_at(icao):
+        own = [one for one in flown if abs(turn_deg(one.course_deg, airspace.runways[0].course_deg)) < 30]
+        yield measure_fit(cut_at_ring(airspace, store.airport, 50).airspace, store.airport, own)
+
+
+def test_both_paris_directions_share_their_entries():
+    assert load_airspace("lfpg-east").entries == load_airspace("lfpg-west").entries
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_finals_line_up_with_their_runways(name):
+    airspace = load_airspace(name)
+    for runway in airspace.runways:
+        [final] = airspace.legs_to[runway.name]
+        start, end = airspace.fix[final.start], airspace.fix[final.end]
+        course = bearing_deg(start.latitude, start.longitude, end.latitude, end.longitude)
+        assert course == pytest.approx(runway.course_deg, abs=1)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_slack_closes_the_gaps_between_speed_levels(name):
+    for leg in load_airspace(name).legs:
+        for faster, slower in pairwise(leg.speeds_kt):
+            assert 0 < leg.seconds_at(slower) - leg.seconds_at(faster) <= leg.slack_s
+
+
+def test_the_paris_networks_lie_where_aircraft_fly(tmp_path):
+    east, west = fits(paris_sample(), "LFPG", tmp_path)
+    for fit in (east, west):
+        assert fit.near_share > 0.9
+        assert all(
+            route.unimpeded_s == pytest.approx(route.fastest_quarter_s, rel=0.15) for route in fit.routes
+        )
+
+
+def test_the_san_francisco_network_fits_days_that_it_was_not_made_from(test_data, tmp_path):
+    december = pl.scan_parquet(test_data / "tracks" / "ksfo-2019-12.parquet")
+    [fit] = fits(december.filter(pl.col("timestamp").dt.day().is_between(26, 28)).collect(), "KSFO", tmp_path)
+    assert fit.near_share > 0.9
+    assert len(fit.routes) == 4
+    assert all(route.unimpeded_s == pytest.approx(route.fastest_quarter_s, abs=60) for route in fit.routes)
