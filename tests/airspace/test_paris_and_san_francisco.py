@@ -1,6 +1,5 @@
 from itertools import pairwise
 
-import polars as pl
 import pytest
 
 from tmaflow.airspace._geodesy import bearing_deg, turn_deg
@@ -54,9 +53,9 @@ def test_the_paris_networks_lie_where_aircraft_fly(tmp_path):
         )
 
 
-def test_the_san_francisco_network_fits_days_that_it_was_not_made_from(test_data, tmp_path):
-    december = pl.scan_parquet(test_data / "tracks" / "ksfo-2019-12.parquet")
-    [fit] = fits(december.filter(pl.col("timestamp").dt.day().is_between(26, 28)).collect(), "KSFO", tmp_path)
+def test_the_san_francisco_network_fits_a_month_that_it_was_not_made_from(test_data, tmp_path):
+    # A whole month, since a few days' wind moves the fastest quarter by more than the tolerance.
+    [fit] = fits(test_data / "tracks" / "ksfo-2019-12.parquet", "KSFO", tmp_path)
     assert fit.near_share > 0.9
     assert len(fit.routes) == 4
     assert all(route.unimpeded_s == pytest.approx(route.fastest_quarter_s, abs=60) for route in fit.routes)
