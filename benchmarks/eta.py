@@ -140,6 +140,9 @@ def training(workspace: Path) -> None:
     gigabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
     measured = f"{wall:.0f} s ({cpu:.0f} CPU-s, {gigabytes:.1f} GB)"
     table(("Target", "Measured", ""), [("Three months in at most 180 s", measured, met(wall <= 180))])
+
+
+def comparisons(workspace: Path) -> None:
     runs = compared_models(load_model("KSFO", workspace=workspace), workspace=workspace)
     ours = runs["tmaflow"]
     table(
@@ -215,6 +218,7 @@ def main() -> None:
         summer = arguments.workspace or Path(scratch, "summer")
         if "accuracy" in parts:
             accuracy(summer, TEST_MONTH)
+            comparisons(summer)
         if "training" in parts:
             training(Path(scratch, "all"))
         if "live" in parts:
