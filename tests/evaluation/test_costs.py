@@ -7,7 +7,7 @@ from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
 from tmaflow.evaluation._costs import mean_cost, planned_cost, recorded_cost
 from tmaflow.evaluation._fuel import Stretch, fuel_kg, is_modelled
 from tmaflow.evaluation._recorded import Recorded
-from tmaflow.optimization._problem import Flight
+from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Visit
 
 AIRSPACE = Airspace(
@@ -17,7 +17,8 @@ AIRSPACE = Airspace(
     runways=(Runway("27"),),
 )
 FLIGHT = Flight("A", "IN", 100)
-DIRECT = planned_cost(FLIGHT, (Visit("IN", 100), Visit("27", 700)), AIRSPACE)
+PROBLEM = Problem([FLIGHT], AIRSPACE)
+DIRECT = planned_cost(FLIGHT, (Visit("IN", 100), Visit("27", 700)), PROBLEM)
 
 
 def descent_kg(typecode, wake=None):
@@ -25,15 +26,22 @@ def descent_kg(typecode, wake=None):
 
 
 def test_holding_and_waiting_cost_time_distance_and_fuel():
-    held = planned_cost(FLIGHT, (Visit("IN", 160, hold=300), Visit("27", 1060)), AIRSPACE)
+    held = planned_cost(FLIGHT, (Visit("IN", 160, hold=300), Visit("27", 1060)), PROBLEM)
     assert (DIRECT.delay_s, DIRECT.holding_s, DIRECT.distance_nm) == (0, 0, 40)
     assert (held.delay_s, held.holding_s, held.distance_nm) == (360, 360, 40 + 23)
     # An A320 holds on 2 to 3 tonnes an hour.
     assert 200 < held.fuel_kg - DIRECT.fuel_kg < 300
 
 
+def test_an_early_entry_is_no_hold_and_a_given_estimate_is_what_counts():
+    early = planned_cost(
+        Flight("A", "IN", 160, runway_time=750), (Visit("IN", 100), Visit("27", 700)), PROBLEM
+    )
+    assert (early.delay_s, early.holding_s, early.fuel_kg) == (-50, 0, DIRECT.fuel_kg)
+
+
 def test_a_flight_with_no_legs_has_a_delay_and_does_not_dilute_the_rest():
-    waited = planned_cost(Flight("D", "27", 100), (Visit("27", 190),), AIRSPACE)
+    waited = planned_cost(Flight("D", "27", 100), (Visit("27", 190),), PROBLEM)
     mean = mean_cost([DIRECT, waited])
     assert (mean.delay_s, mean.distance_nm, mean.fuel_kg) == (45, 40, DIRECT.fuel_kg)
     assert math.isnan(mean_cost([waited]).fuel_kg)
@@ -41,10 +49,10 @@ def test_a_flight_with_no_legs_has_a_delay_and_does_not_dilute_the_rest():
 
 def test_a_recorded_track_is_costed_as_the_same_plan_would_be_unless_it_is_incomplete():
     track = np.column_stack([np.linspace(100, 700, 11), np.linspace(40 / 60.04, 0, 11), np.zeros(11)])
-    cost = recorded_cost(FLIGHT, Recorded(None, None, track, landed=True), AIRSPACE)
+    cost = recorded_cost(FLIGHT, Recorded(None, None, track, landed=True), PROBLEM)
     assert (cost.delay_s, cost.distance_nm, cost.fuel_kg) == pytest.approx((0, 40, DIRECT.fuel_kg), abs=0.1)
-    assert recorded_cost(FLIGHT, Recorded(None, None, track[::5], landed=True), AIRSPACE) is None
-    assert recorded_cost(FLIGHT, Recorded(None, None, track[:8], landed=False), AIRSPACE) is None
+    assert recorded_cost(FLIGHT, Recorded(None, None, track[::5], landed=True), PROBLEM) is None
+    assert recorded_cost(FLIGHT, Recorded(None, None, track[:8], landed=False), PROBLEM) is None
 
 
 def test_fuel_grows_with_the_aircraft():

@@ -62,6 +62,11 @@ def test_every_entry_gets_a_gate_on_any_ring(name, ring_nm):
         assert gated.airspace.unimpeded_s(gate.name) >= 3600 * (ring_nm - 3) / 400
 
 
+def test_a_leg_for_one_entrys_flights_is_open_to_those_of_its_gate():
+    restricted = replace(LINE, legs=(*LINE.legs[:2], replace(LINE.legs[2], only_from=("FAR",)), LINE.legs[3]))
+    assert cut_at_ring(restricted, NADI, 50).airspace.leg["FAR@50", "WIDE"].only_from == ("FAR@50",)
+
+
 def test_a_position_goes_to_the_gate_of_the_nearest_entry():
     gated = cut_at_ring(load_airspace("ksfo-west"), find_airport("KSFO"), 50)
     assert gated.gates_nearest([37.7, 38.4], [-121.3, -122.4]) == ["FLOWZ@50", "BGGLO@50"]

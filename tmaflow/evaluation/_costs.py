@@ -11,7 +11,7 @@ from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.airspace._network import Airspace
 from tmaflow.evaluation._fuel import Stretch, fuel_kg
 from tmaflow.evaluation._recorded import Recorded
-from tmaflow.optimization._problem import Flight
+from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Visit
 
 _HOLDING_SPEED_KT = 230.0
@@ -22,7 +22,6 @@ _TRACK_GAP_LIMIT_S = 180.0  # across a longer gap the distance flown is a guess
 class Cost:
     """From a flight's entry time to its landing. Waiting before entry counts as holding."""
 
-    flying_s: float
     delay_s: float
     holding_s: float
     distance_nm: float
@@ -35,38 +34,40 @@ def mean_cost(costs: Iterable[Cost]) -> Cost:
     return Cost(*known.mean(axis=0).filled(math.nan).tolist())
 
 
-def delay_s(flight: Flight, runway_time: float, airspace: Airspace) -> float:
-    """The time lost against the nominal route at top speed."""
-    return runway_time - flight.time - airspace.unimpeded_s(flight.entry, flight.runway)
+def delay_s(flight: Flight, runway_time: float, problem: Problem) -> float:
+    """The time lost against the flight's estimate, by default that of the nominal route at top speed."""
+    return runway_time - problem.runway_estimate(flight)
 
 
 def planned_cost(
-    flight: Flight, visits: tuple[Visit, ...], airspace: Airspace, typecode: str | None = None
+    flight: Flight, visits: tuple[Visit, ...], problem: Problem, typecode: str | None = None
 ) -> Cost:
-    holding_s = visits[0].arrival - flight.time + sum(visit.hold for visit in visits)
-    if len(visits) == 1:  # a departure, or a landing with no route: the wait is all that is known
-        return Cost(holding_s, delay_s(flight, visits[0].arrival, airspace), math.nan, math.nan, math.nan)
+    lost_s = delay_s(flight, visits[-1].arrival, problem)
+    if len(visits) == 1:  # a departure, or a landing with no route: the delay is all that is known
+        return Cost(lost_s, math.nan, math.nan, math.nan)
+    holding_s = max(visits[0].arrival - flight.time, 0.0) + sum(visit.hold for visit in visits)
     stretches = [Stretch(holding_s, holding_s * _HOLDING_SPEED_KT / 3600)]
     for here, there in pairwise(visits):
-        stretches.append(Stretch(there.arrival - here.departure, airspace.leg[here.fix, there.fix].length_nm))
-    return _cost(flight, stretches, airspace, typecode, holding_s)
+        length_nm = problem.airspace.leg[here.fix, there.fix].length_nm
+        stretches.append(Stretch(there.arrival - here.departure, length_nm))
+    return Cost(lost_s, holding_s, *_distance_and_fuel(flight, stretches, problem.airspace, typecode))
 
 
-def recorded_cost(flight: Flight, recorded: Recorded, airspace: Airspace) -> Cost | None:
+def recorded_cost(flight: Flight, recorded: Recorded, problem: Problem) -> Cost | None:
     """The cost of the real track, if it is whole. Its holding cannot be told from vectoring and is NaN."""
     times, latitudes, longitudes = recorded.track.T
     if not recorded.landed or np.diff(times).max() > _TRACK_GAP_LIMIT_S:
         return None
     lengths_nm = distance_nm(latitudes[:-1], longitudes[:-1], latitudes[1:], longitudes[1:])
     stretches = list(map(Stretch, np.diff(times), lengths_nm))
-    return _cost(flight, stretches, airspace, recorded.typecode, math.nan)
+    flown = _distance_and_fuel(flight, stretches, problem.airspace, recorded.typecode)
+    return Cost(delay_s(flight, times[-1], problem), math.nan, *flown)
 
 
-def _cost(
-    flight: Flight, stretches: list[Stretch], airspace: Airspace, typecode: str | None, holding_s: float
-) -> Cost:
-    flying_s, length_nm = np.sum(stretches, axis=0).tolist()
+def _distance_and_fuel(
+    flight: Flight, stretches: list[Stretch], airspace: Airspace, typecode: str | None
+) -> tuple[float, float]:
     route = airspace.nominal_route(flight.entry, flight.runway)
     direct_nm = sum(airspace.leg[ends].length_nm for ends in pairwise(route))
     burnt_kg = fuel_kg(stretches, direct_nm=direct_nm, typecode=typecode, wake=flight.wake)
-    return Cost(flying_s, delay_s(flight, flight.time + flying_s, airspace), holding_s, length_nm, burnt_kg)
+    return sum(stretch.length_nm for stretch in stretches), burnt_kg

@@ -45,6 +45,7 @@ def cut_at_ring(airspace: Airspace, airport: Airport, ring_nm: float) -> GatedAi
         gate, new_legs = _gate(airspace, entry, ring)
         fixes[gate.name], gates[entry] = replace(gate, hold=gate.hold or _GATE_HOLD), gate.name
         legs |= {(leg.start, leg.end): leg for leg in new_legs}
+    legs = {ends: onto for ends, leg in legs.items() if (onto := _open_to_gates(leg, gates))}
     kept = set(gates.values()) | set(airspace.runway_names)
     while onward := {end for start, end in legs if start in kept} - kept:
         kept |= onward
@@ -54,7 +55,7 @@ def cut_at_ring(airspace: Airspace, airport: Airport, ring_nm: float) -> GatedAi
         legs=tuple(leg for leg in legs.values() if leg.start in kept),
         entries=tuple(dict.fromkeys(gates.values())),
     )
-    bearings = {name: float(bearing_deg(*ring.centre, *_position(airspace.fix[name]))) for name in gates}
+    bearings = {name: float(bearing_deg(*ring.centre, *airspace.fix[name].position)) for name in gates}
     return GatedAirspace(inside, gates, Entries(airport, bearings))
 
 
@@ -68,7 +69,7 @@ class _Ring:
         return self.airport.latitude, self.airport.longitude
 
     def outside_nm(self, fix: Fix) -> float:
-        return float(distance_nm(*self.centre, *_position(fix))) - self.radius_nm
+        return float(distance_nm(*self.centre, *fix.position)) - self.radius_nm
 
     def gate(self, name: str, latitude: float, longitude: float) -> Fix:
         return Fix(f"{name}@{self.radius_nm:g}", float(latitude), float(longitude))
@@ -94,15 +95,15 @@ def _extended(airspace: Airspace, route: list[Fix], ring: _Ring) -> tuple[Fix, l
     entry = route[0]
     if len(route) == 1:
         raise InputError(f"{airspace.name}: the entry {entry.name} is a runway. A replay needs legs to fly.")
-    radial = bearing_deg(*ring.centre, *_position(entry))
+    radial = bearing_deg(*ring.centre, *entry.position)
     gate = ring.gate(entry.name, *destination(*ring.centre, radial, ring.radius_nm))
     return gate, [_like(airspace.leg[entry.name, route[1].name], gate, entry, -ring.outside_nm(entry))]
 
 
 def _shortened(airspace: Airspace, start: Fix, end: Fix, ring: _Ring) -> tuple[Fix, list[Leg]]:
     """The rest of the leg that crosses the ring, and the ways to the other legs' ends that lie inside it."""
-    course, whole_nm = bearing_deg(*_position(start), *_position(end)), _between_nm(start, end)
-    latitudes, longitudes = destination(*_position(start), course, np.linspace(0, whole_nm, 2001))
+    course, whole_nm = bearing_deg(*start.position, *end.position), _between_nm(start, end)
+    latitudes, longitudes = destination(*start.position, course, np.linspace(0, whole_nm, 2001))
     first_inside = np.argmax(distance_nm(*ring.centre, latitudes, longitudes) <= ring.radius_nm)
     gate = ring.gate(start.name, latitudes[first_inside], longitudes[first_inside])
     legs = []
@@ -114,16 +115,16 @@ def _shortened(airspace: Airspace, start: Fix, end: Fix, ring: _Ring) -> tuple[F
     return gate, legs
 
 
+def _open_to_gates(leg: Leg, gates: Mapping[str, str]) -> Leg | None:
+    """A leg for the flights of some entries is now for those of their gates, if there are any."""
+    only_from = tuple(dict.fromkeys(gates[entry] for entry in leg.only_from if entry in gates))
+    return replace(leg, only_from=only_from) if only_from or not leg.only_from else None
+
+
 def _like(model: Leg, start: Fix, end: Fix, length_nm: float) -> Leg:
     slack_s = model.slack_s * length_nm / model.length_nm
     return replace(model, start=start.name, end=end.name, length_nm=length_nm, slack_s=slack_s)
 
 
 def _between_nm(one: Fix, other: Fix) -> float:
-    return float(distance_nm(*_position(one), *_position(other)))
-
-
-def _position(fix: Fix) -> tuple[float, float]:
-    assert fix.latitude is not None
-    assert fix.longitude is not None
-    return fix.latitude, fix.longitude
+    return float(distance_nm(*one.position, *other.position))

@@ -1,8 +1,6 @@
 """The report, driven in headless Chromium."""
 
-import pytest
-
-from tmaflow.airspace._network import Airspace, Fix, Leg, Runway
+from tmaflow.airspace._network import ANY_RUNWAY, Airspace, Fix, Leg, Runway
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.evaluation.report._schedule_report import write_schedule_report
 from tmaflow.evaluation.report._study_report import write_study_report
@@ -106,11 +104,12 @@ def test_users_text_stays_text(open_report, tmp_path, markup):
     assert page.locator("img").count() == 0
 
 
-@pytest.mark.parametrize("times", [[0], [0, 60, 400]])
-def test_a_runway_with_no_legs_still_has_its_ladder(open_report, tmp_path, times):
+def test_a_runway_with_no_legs_still_has_its_ladder(open_report, tmp_path):
     runway = Airspace(name="runway", fixes=(Fix("27"),), legs=(), runways=(Runway("27"),))
-    page = open_report(schedule_report(Problem([Flight(f"F{t}", "27", t) for t in times], runway), tmp_path))
-    assert page.locator(".strip b").all_inner_texts() == [f"F{time}" for time in times]
+    flights = [Flight("IN", ANY_RUNWAY, 0), Flight("OUT", "27", 20, operation="departure")]
+    page = open_report(schedule_report(Problem(flights, runway), tmp_path))
+    strips = [text.split() for text in page.locator(".strip").all_inner_texts()]
+    assert strips == [["IN", "+0:00", "27", "first"], ["OUT", "+0:40", "↑", "departure", "60", "s"]]
     assert "Fuel" not in page.inner_text("body")
 
 

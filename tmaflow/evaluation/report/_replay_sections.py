@@ -120,17 +120,18 @@ def _against_fcfs(replays: Replays) -> Section:
 
 
 def _costs(period: Replay, run: Run) -> list[Cost]:
-    airspace = period.problem.airspace
     return [
-        planned_cost(flight, run.flown.visits[flight.name], airspace, period.recorded[flight.name].typecode)
+        planned_cost(
+            flight, run.flown.visits[flight.name], period.problem, period.recorded[flight.name].typecode
+        )
         for flight in period.problem.flights
     ]
 
 
 def _recorded_costs(period: Replay) -> list[Cost | None]:
-    airspace = period.problem.airspace
     return [
-        recorded_cost(flight, period.recorded[flight.name], airspace) for flight in period.problem.flights
+        recorded_cost(flight, period.recorded[flight.name], period.problem)
+        for flight in period.problem.flights
     ]
 
 

@@ -59,7 +59,7 @@ def scene_data(scene: Scene) -> dict[str, Any]:
         "fixes": [_fix(name, airspace, layout) for name in index],
         "legs": [[index[leg.start], index[leg.end], leg.nominal] for leg in airspace.legs],
         "obstacles": [layout.project(*np.transpose(polygon)).round(2).tolist() for polygon in obstacles],
-        "flights": [_flight(flight, scene.recorded.get(flight.name), index, layout) for flight in flights],
+        "flights": [_flight(flight, scene, index, layout) for flight in flights],
         "plans": [_plan(name, scene, index) for name in scene.plans],
     }
 
@@ -82,15 +82,17 @@ def _fix(name: str, airspace: Airspace, layout: Layout) -> dict[str, Any]:
     }
 
 
-def _flight(
-    flight: Flight, recorded: Recorded | None, index: Mapping[str, int], layout: Layout
-) -> dict[str, Any]:
+def _flight(flight: Flight, scene: Scene, index: Mapping[str, int], layout: Layout) -> dict[str, Any]:
+    # A flight that may appear on any runway takes its colour from the one that the first plan gives it.
+    entry = next(iter(scene.plans.values())).visits[flight.name][0].fix
     data = {
         "name": flight.name,
-        "entry": index[flight.entry],
+        "entry": index[entry],
         "time": round(flight.time, 1),
         "wake": flight.wake,
+        "departs": flight.departs,
     }
+    recorded = scene.recorded.get(flight.name)
     if recorded is None or layout.centre is None:
         return data
     times, latitudes, longitudes = recorded.track.T
@@ -112,9 +114,7 @@ def _plan(name: str, scene: Scene, index: Mapping[str, int]) -> dict[str, Any]:
             [[index[visit.fix], round(visit.arrival, 1), round(visit.hold, 1)] for visit in visits]
             for _, visits in ways
         ],
-        "delays": [
-            round(delay_s(flight, way[-1].arrival, scene.problem.airspace), 1) for flight, way in ways
-        ],
+        "delays": [round(delay_s(flight, way[-1].arrival, scene.problem), 1) for flight, way in ways],
         "losses": [
             [index[loss.fix], place[loss.follower]]
             for loss in scene.losses.get(name, ())

@@ -16,6 +16,7 @@ from tmaflow.evaluation.report._page import Figure, Section, write_page
 from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
 from tmaflow.evaluation.report._wording import count, number
 from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization._objective import objective_of, objective_words
 from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Result, Schedule, Status
 from tmaflow.optimization._solve import solve
@@ -41,7 +42,7 @@ def write_schedule_report(
         )
         viewer = Section(
             title="Schedule",
-            findings=list(outcome(result)),
+            findings=[*outcome(result), _objectives(problem, plans)],
             figures=outcome_figures(result),
             scenes=[scene_data(scene)],
         )
@@ -79,9 +80,16 @@ def outcome_figures(result: Result) -> list[Figure]:
     ]
 
 
+def _objectives(problem: Problem, plans: dict[str, Schedule]) -> str:
+    scores = (
+        f"{name}: {objective_words(problem, objective_of(problem, plan))}." for name, plan in plans.items()
+    )
+    return " ".join(scores)
+
+
 def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:
     costs = {
-        name: [planned_cost(flight, plan.visits[flight.name], problem.airspace) for flight in problem.flights]
+        name: [planned_cost(flight, plan.visits[flight.name], problem) for flight in problem.flights]
         for name, plan in plans.items()
     }
     plan, *others = map(mean_cost, costs.values())
@@ -95,7 +103,10 @@ def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:
         figures=comparison_figures(plan, others[0] if others else None),
         tables=[
             cost_table(
-                "Side by side", costs, "Delay is the time lost against the nominal route at top speed."
+                "Side by side",
+                costs,
+                "Delay is counted from the estimate at the runway: by default, the nominal route at top "
+                "speed.",
             )
         ],
         notes=[fuel_note(None for _ in routed)] if routed else [],

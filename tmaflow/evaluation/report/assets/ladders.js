@@ -85,7 +85,7 @@ class Ladders {
       { class: "strip", title, tabindex: -1, ...ofFlight(flight) },
       html("b", {}, flight.name),
       html("span", {}, delayText(flight.delay)),
-      html("small", {}, held + [...ends].join(" › ")),
+      html("small", {}, flight.departs ? "↑ departure" : held + [...ends].join(" › ")),
       html("small", { class: visit.lost ? "lost" : "" }, gapText(gap)),
     );
     strip.style.top = `${top}px`;

@@ -73,7 +73,7 @@ function showDetails() {
   const facts = [
     selected.type,
     selected.wake && `wake ${selected.wake}`,
-    `due at its entry ${timeText(scene, selected.time)}`,
+    `${selected.visits.length > 1 ? "due at its entry" : "due"} ${timeText(scene, selected.time)}`,
     wait >= 0.5 && `waits ${durationText(wait)}`,
     `runway ${timeText(scene, selected.runwayTime)}`,
     `time to lose ${delayText(selected.delay)}`,
