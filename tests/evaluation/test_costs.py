@@ -5,7 +5,7 @@ import pytest
 
 from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
 from tmaflow.evaluation._costs import mean_cost, planned_cost, recorded_cost
-from tmaflow.evaluation._fuel import Stretch, fuel_kg, is_modelled
+from tmaflow.evaluation._fuel import Stretch, entry_height_ft, fuel_kg, is_modelled
 from tmaflow.evaluation._recorded import Recorded
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Visit
@@ -22,7 +22,7 @@ DIRECT = planned_cost(FLIGHT, (Visit("IN", 100), Visit("27", 700)), PROBLEM)
 
 
 def descent_kg(typecode, wake=None):
-    return fuel_kg([Stretch(600, 40)], direct_nm=40, typecode=typecode, wake=wake)
+    return fuel_kg([Stretch(600, 40)], entry_ft=12_000, typecode=typecode, wake=wake)
 
 
 def test_holding_and_waiting_cost_time_distance_and_fuel():
@@ -53,6 +53,12 @@ def test_a_recorded_track_is_costed_as_the_same_plan_would_be_unless_it_is_incom
     assert (cost.delay_s, cost.distance_nm, cost.fuel_kg) == pytest.approx((0, 40, DIRECT.fuel_kg), abs=0.1)
     assert recorded_cost(FLIGHT, Recorded(None, None, track[::5], landed=True), PROBLEM) is None
     assert recorded_cost(FLIGHT, Recorded(None, None, track[:8], landed=False), PROBLEM) is None
+
+
+def test_a_long_slow_route_is_flown_low_rather_than_near_the_stall():
+    assert entry_height_ft(50, 340) == 50 * 318
+    burnt_kg = fuel_kg([Stretch(3600, 180)], entry_ft=entry_height_ft(180, 180), typecode="A320", wake=None)
+    assert 1800 < burnt_kg < 3000
 
 
 def test_fuel_grows_with_the_aircraft():

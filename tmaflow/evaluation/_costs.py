@@ -9,7 +9,7 @@ import numpy as np
 
 from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.airspace._network import Airspace
-from tmaflow.evaluation._fuel import Stretch, fuel_kg
+from tmaflow.evaluation._fuel import Stretch, entry_height_ft, fuel_kg
 from tmaflow.evaluation._recorded import Recorded
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Visit
@@ -67,7 +67,8 @@ def recorded_cost(flight: Flight, recorded: Recorded, problem: Problem) -> Cost 
 def _distance_and_fuel(
     flight: Flight, stretches: list[Stretch], airspace: Airspace, typecode: str | None
 ) -> tuple[float, float]:
-    route = airspace.nominal_route(flight.entry, flight.runway)
-    direct_nm = sum(airspace.leg[ends].length_nm for ends in pairwise(route))
-    burnt_kg = fuel_kg(stretches, direct_nm=direct_nm, typecode=typecode, wake=flight.wake)
+    # The height follows from the nominal route, so it is the same under every plan.
+    legs = [airspace.leg[ends] for ends in pairwise(airspace.nominal_route(flight.entry, flight.runway))]
+    entry_ft = entry_height_ft(sum(leg.length_nm for leg in legs), max(legs[0].speeds_kt))
+    burnt_kg = fuel_kg(stretches, entry_ft=entry_ft, typecode=typecode, wake=flight.wake)
     return sum(stretch.length_nm for stretch in stretches), burnt_kg

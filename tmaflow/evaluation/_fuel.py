@@ -11,7 +11,8 @@ from tmaflow.airspace._wake import WAKE_SCHEMES
 
 CO2_PER_FUEL = 3.16  # OpenAP's emission index
 _DESCENT_FT_PER_NM = 318.0  # three degrees
-_CEILING_FT = 30_000.0
+_CEILINGS_FT = (6_000.0, 30_000.0)
+_CLEAN_SPEED_KT = 210.0  # indicated; the true airspeed is about 2% more for each 1,000 ft
 _MASS_OF_MAX_LANDING = 0.9
 _STEP_S = 10.0
 _SPEED_RANGE_KT = (120.0, 520.0)  # outside it a speed is noise in the track, and the drag polar is not valid
@@ -29,13 +30,18 @@ def is_modelled(typecode: str | None) -> bool:
     return typecode is not None and typecode.lower() in _modelled_types()
 
 
-def fuel_kg(
-    stretches: Sequence[Stretch], *, direct_nm: float, typecode: str | None, wake: str | None
-) -> float:
-    """Fuel burnt in still air by a flight that starts on a three-degree slope `direct_nm` from the runway.
+def entry_height_ft(direct_nm: float, entry_speed_kt: float) -> float:
+    """On a three-degree slope, but no higher than an airliner could fly at that speed."""
+    ceiling_ft = np.clip(50_000 * (entry_speed_kt / _CLEAN_SPEED_KT - 1), *_CEILINGS_FT)
+    return min(direct_nm * _DESCENT_FT_PER_NM, float(ceiling_ft))
 
-    Any further distance is flown level at that height, before the descent. A type that OpenAP lacks is
-    replaced by a common one of its wake category.
+
+def fuel_kg(
+    stretches: Sequence[Stretch], *, entry_ft: float, typecode: str | None, wake: str | None
+) -> float:
+    """Fuel burnt in still air by a flight that stays at `entry_ft` until a three-degree descent.
+
+    A type that OpenAP lacks is replaced by a common one of its wake category.
     """
     known = typecode is not None and is_modelled(typecode)
     model = _fuel_model(str(typecode).lower() if known else _stand_in(wake))
@@ -44,7 +50,7 @@ def fuel_kg(
         return 0.0
     steps, step_s = np.linspace(0, times[-1], int(times[-1] / _STEP_S) + 2, retstep=True)
     to_go_nm = flown_nm[-1] - np.interp(steps, times, flown_nm)
-    height_ft = np.minimum(np.minimum(to_go_nm, direct_nm) * _DESCENT_FT_PER_NM, _CEILING_FT)
+    height_ft = np.minimum(to_go_nm * _DESCENT_FT_PER_NM, entry_ft)
     flow_kg_s = model.enroute(
         mass=_MASS_OF_MAX_LANDING * model.aircraft["mlw"],
         tas=np.clip(-np.diff(to_go_nm) * 3600 / step_s, *_SPEED_RANGE_KT),

@@ -19,6 +19,7 @@ function showScene(scene) {
   names.sort((a, b) => a.text.localeCompare(b.text, "en", { numeric: true }));
   byId("flight").replaceChildren(new Option("Find a flight", ""), ...names);
   byId("recorded-switch").hidden = !scene.flights.some((flight) => flight.track);
+  byId("viewer").classList.toggle("runways-only", scene.legs.length === 0);
   showPlan(scene.plans[0]);
 }
 
