@@ -8,15 +8,17 @@ from tmaflow.flows._session import session
 
 if TYPE_CHECKING:
     from tmaflow.flows._chain import run
+    from tmaflow.flows._design import design
     from tmaflow.flows._monte_carlo import monte_carlo
     from tmaflow.flows._stages import evaluate, ingest, schedule, train
     from tmaflow.flows.serving._daily import daily
 
-__all__ = ["daily", "evaluate", "ingest", "monte_carlo", "run", "schedule", "session", "train"]
+__all__ = ["daily", "design", "evaluate", "ingest", "monte_carlo", "run", "schedule", "session", "train"]
 
 # Loaded on first use, so that a session can choose Prefect's settings before Prefect is imported.
 _MODULES = {
     "daily": "serving._daily",
+    "design": "_design",
     "evaluate": "_stages",
     "ingest": "_stages",
     "monte_carlo": "_monte_carlo",
