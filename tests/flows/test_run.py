@@ -5,6 +5,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tmaflow.pipelines._samples import paris_sample
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._synthetic import synthetic_traffic
 
@@ -61,6 +62,7 @@ def test_run_goes_through_a_flow_for_each_stage(cli, prefect_session, files, tmp
     assert done.status == 0, done.stderr
     assert done.json["arrivals"] == 75
     assert done.json["weather_reports"] > 0
+    assert done.json["fixes"] > 2 * done.json["scored_fixes"] > 0
     assert done.json["promoted"]
     assert Path(done.json["report"]).parent == tmp_path / "workspace" / "reports"
     with httpx.Client(base_url=prefect_session) as api:
@@ -113,3 +115,12 @@ def test_one_bad_file_stops_the_run_and_the_others_are_kept(cli, prefect_session
     assert "cut.parquet" in refused.stderr
     assert len(Store(tmp_path / "workspace", "KSFO").arrivals()) == 75
     assert not (tmp_path / "workspace" / "mlruns").exists()
+
+
+def test_an_airport_with_no_airspace_gets_one_learned(cli, prefect_session, tmp_path):
+    done = cli("run", paris_sample(), "--airport", "LFPO", "--json")
+
+    assert done.status == 0, done.stderr
+    assert "learned from the tracks" in done.json["airspace_notes"][0]
+    assert list((tmp_path / "workspace").glob("airspaces/lfpo-*.toml"))
+    assert done.json["replay"]["flights"] > 0

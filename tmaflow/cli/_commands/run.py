@@ -108,10 +108,10 @@ def _show(result: "RunResult", workspace: Workspace, caveats: Sequence[str], *, 
     for warning in ingested.warnings:
         note(f"Warning: {warning}")
     summary = {
-        **ingested.as_json(),
         **training.as_dict(),
         **evaluation.summary(),
-        "arrivals": ingested.arrivals,
+        **ingested.as_json(),
+        "scored_fixes": evaluation.errors["fixes"],
         "airspace_notes": result.airspace_notes,
         "workspace": workspace.root,
         "caveats": caveats,
