@@ -104,7 +104,7 @@ class Search:
             self._extend(empty, dict(enumerate(self._choices.usable)))
 
     def _extend(self, partial: _Partial, candidates: dict[int, Edges]) -> None:
-        options = {}
+        options, candidates = {}, self._within_change_limit(partial, candidates)
         for entry in sorted(candidates, key=lambda entry: len(candidates[entry])):
             others = sum(1 << other for other in candidates if other != entry)
             options[entry] = self._options(partial, entry, candidates[entry], others)
@@ -163,8 +163,6 @@ class Search:
         flown = self._setting.bounds.rate[1 << entry] * listed.length_nm[paths]
         cost = partial.cost + partial.price[listed.edges[paths]].sum(axis=1) + flown
         kept = np.isfinite(cost)
-        if (limit := self._setting.problem.change_limit) is not None:
-            kept &= self._fewest_changes(partial, listed.edges[paths], whole=not others) <= limit
         paths, cost = paths[kept], cost[kept]
         bound, sets = cost, subsets(others)
         if others and len(paths):
@@ -175,13 +173,25 @@ class Search:
         cheap = cheap[self._choices.hopeful(partial.choice, entry, paths[cheap])]
         return _Options(bound[cheap], paths[cheap], cost[cheap])
 
-    def _fewest_changes(self, partial: _Partial, paths: Edges, *, whole: bool) -> Edges:
-        new = ~self._old & ~partial.used
-        added = np.count_nonzero(partial.used & ~self._old) - 1 + new[paths].sum(axis=1)
-        unused = self._old & ~partial.used
-        dropped = unused.sum() - unused[paths].sum(axis=1) if whole else np.isinf(partial.price[unused]).sum()
-        changes: Edges = added + dropped
-        return changes
+    def _within_change_limit(self, partial: _Partial, candidates: dict[int, Edges]) -> dict[int, Edges]:
+        """The candidates that can keep to it, even if every other entry keeps as many old edges as it can."""
+        limit = self._setting.problem.change_limit
+        if limit is None:
+            return candidates
+        fresh, unused = ~self._old & ~partial.used, self._old & ~partial.used
+        room = limit - np.count_nonzero(partial.used[:-1] & ~self._old[:-1])
+        lost = np.isinf(partial.price[unused]).sum()
+        weights = np.where(np.isinf(partial.price), np.inf, fresh)
+        added, kept = {}, {}
+        for entry, paths in candidates.items():
+            edges = self._timed[entry].paths.edges[paths]
+            added[entry], kept[entry] = weights[edges].sum(axis=1), unused[edges].sum(axis=1)
+        most = {entry: kept[entry][added[entry] + lost <= room].max(initial=0) for entry in candidates}
+        unkept = unused.sum() - sum(most.values())
+        return {
+            entry: paths[added[entry] + np.maximum(lost, unkept + most[entry] - kept[entry]) <= room]
+            for entry, paths in candidates.items()
+        }
 
     def _grown(self, partial: _Partial, choice: Choice, entry: int, cost: float) -> _Partial:
         graph, listed = self._graph, self._timed[entry].paths

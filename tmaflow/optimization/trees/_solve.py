@@ -94,7 +94,7 @@ def _fewest_changes(problem: TreeProblem, solve: Callable[[TreeProblem], Design]
 
 def _has_tree(problem: TreeProblem, solve: Callable[[TreeProblem], Design]) -> bool:
     """False if the routes are proved not to form a tree even with no traffic."""
-    rules = replace(problem.rules, weight=0.0, window_min=0, max_changes=None)
+    rules = replace(problem.rules, weight=1.0, window_min=0, max_changes=None)
     return solve(replace(problem, flights=(), airborne=(), rules=rules)).status is not Status.INFEASIBLE
 
 
