@@ -35,6 +35,7 @@ def monte_carlo(
     *,
     airspace: str | Path,
     rules: str | None = None,
+    speed_factor: float | None = None,
     noise: float = 0.1,
     runs: int = 100,
     seed: int = 0,
@@ -47,7 +48,7 @@ def monte_carlo(
     # Imported here, so that the workers need not.
     from tmaflow.models._mlflow import tracking
 
-    problem = read_flights(flights, airspace, rules).problem
+    problem = read_flights(flights, airspace, rules, speed_factor=speed_factor).problem
     experiment = Experiment(problem, control or Control(), noise, runs, seed)
     if workers is None:
         workers = max(min(_cores(), runs // _LEAST_RUNS_PER_WORKER), 1)
@@ -97,6 +98,7 @@ def _parameters(experiment: Experiment) -> dict[str, object]:
         "freeze_s": experiment.control.frozen_s,
         "airspace": problem.airspace.name,
         "rules": problem.rules.name,
+        "speed_factor": problem.rules.speed_factor,
         "flights": len(problem.flights),
         "noise": experiment.noise,
         "runs": experiment.runs,

@@ -17,6 +17,7 @@ from tmaflow.cli._options import (
     WorkspaceOption,
 )
 from tmaflow.cli._output import NO_RESULT, show
+from tmaflow.cli._rule_options import SpeedFactorOption
 
 
 def register(app: typer.Typer) -> None:
@@ -27,6 +28,7 @@ def simulate(
     flights: FlightsArgument,
     airspace: AirspaceOption,
     rules: RulesOption = None,
+    speed_factor: SpeedFactorOption = None,
     noise: Annotated[
         float, typer.Option(metavar="X", help="Legs, holds and observations are off by up to this fraction.")
     ] = 0.0,
@@ -96,7 +98,7 @@ def simulate(
         freeze_s=freeze,
         time_limit_s=time_limit,
     )
-    listed = read_flights(flights, airspace, rules)
+    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor)
     experiment = Experiment(listed.problem, control, noise, runs, seed)
     if track and runs > 1:
         from tmaflow import flows
@@ -106,6 +108,7 @@ def simulate(
                 flights,
                 airspace=airspace,
                 rules=rules,
+                speed_factor=speed_factor,
                 noise=noise,
                 runs=runs,
                 seed=seed,
@@ -118,7 +121,7 @@ def simulate(
         study = run_study(experiment)
     completed = any(run.failure is None for run in study.runs)
     if out and completed:
-        write_schedule(study.runs[0].flown, out, listed.time_form)
+        write_schedule(study.runs[0].flown, out, listed.time_form, problem=listed.problem)
     lines = list(describe(study, listed.time_form))
     if report:
         from tmaflow.evaluation.report._study_report import write_study_report

@@ -1,0 +1,216 @@
+"""The closed loop on a busy hour at Changi.
+
+    python benchmarks/closed_loop.py [--only rolling noise strict robust hours] [--runs N] [--plot FILE]
+
+It needs TMAFLOW_TEST_DATA. The busy hour there is synthetic, and so are the further hours made here.
+"""
+
+import argparse
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from tmaflow.optimization._flight_files import read_flights
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization.closed_loop._loop import simulate
+from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.optimization.closed_loop._study import Experiment, run_study
+
+PARTS = ("rolling", "noise", "strict", "robust", "hours")
+OPTIMUM_S = 2905.535
+NOISES = (0.05, 0.1, 0.15, 0.2)
+PAPER = {"auto": (7, 20, 43, 55), "dijkstra": (54, 91, 93, 99)}
+PRICES_S = (60, 120, 250, 1000, 4000)
+# Seed, flights, and the least time between two flights at one entry.
+HOURS = ((1, 36, 60), (2, 36, 60), (3, 36, 30), (4, 40, 60), (5, 40, 30), (6, 48, 30))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--runs", type=int, default=100, help="per row; a fifth for other prices, a tenth for other hours"
+    )
+    parser.add_argument("--plot", type=Path, help="where to draw the trade-off, as SVG or PNG")
+    options = parser.parse_args()
+    path = Path(os.environ["TMAFLOW_TEST_DATA"], "changi", "busy-hour.csv")
+    problem = read_flights(path, "wsss-20").problem
+    parts = {
+        "rolling": lambda: rolling(problem),
+        "noise": lambda: under_noise(path, options.runs),
+        "strict": lambda: strict(problem, options.runs),
+        "robust": lambda: trade_off(problem, options.runs, options.plot),
+        "hours": lambda: other_hours(problem, max(options.runs // 10, 2)),
+    }
+    for name in options.only:
+        began, used_s = time.perf_counter(), sum(os.times()[:4])
+        parts[name]()
+        wall_s, cpu_s = time.perf_counter() - began, sum(os.times()[:4]) - used_s
+        print(f"({name}: {wall_s:.1f} s, {cpu_s:.1f} CPU-s)\n", flush=True)
+
+
+def rolling(problem: Problem) -> None:
+    run = simulate(problem)
+    above = run.score.mean_landing_s / OPTIMUM_S - 1
+    header("Mean landing (s)", "Above the optimum", "Losses", "Steps", "Seconds")
+    row(
+        f"{run.score.mean_landing_s:.3f}",
+        f"{above:.4%}",
+        len(run.score.losses),
+        len(run.steps),
+        f"{run.seconds:.2f}",
+    )
+    verdict("Within 0.2%, no loss, at most 2 s", above <= 0.002 and not run.score.losses and run.seconds <= 2)
+
+
+def under_noise(path: Path, runs: int) -> None:
+    """Through the command line, so that the time includes Prefect and MLflow."""
+    header(
+        "Noise", "Runs without a plan", "Mean landing (s)", "Losses per run", "Overtakes per run",
+        "Instructions changed", "Plans with entry delay / longer hold / loss",
+    )  # fmt: skip
+    began, failed = time.perf_counter(), 0
+    with tempfile.TemporaryDirectory() as workspace:
+        for noise in NOISES:
+            options = f"--airspace wsss-20 --noise {noise} --runs {runs} --workers 2 --json".split()
+            command = [sys.executable, "-m", "tmaflow", "simulate", path, *options, "--workspace", workspace]
+            result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+            failed += result["runs_without_plan"]
+            kinds = ("entry_delay", "longer_hold", "separation")
+            row(
+                noise,
+                result["runs_without_plan"],
+                *(around(result, name) for name in ("mean_landing_s", "losses_per_run", "overtakes_per_run")),
+                f"{result['instruction_changes']:.0f}",
+                " / ".join(f"{result['steps_relaxed'][kind] / result['steps']:.1%}" for kind in kinds),
+            )
+    seconds = time.perf_counter() - began
+    target = f"A plan in all {4 * runs} runs, within {6 * runs} s (took {seconds:.0f} s)"
+    verdict(target, not failed and seconds <= 6 * runs)
+
+
+def strict(problem: Problem, runs: int) -> None:
+    header(f"Runs of {runs} without a plan", *(f"Noise {noise}" for noise in NOISES))
+    for method, published in PAPER.items():
+        for look_ahead_s, control_s in ((600, 300), (800, 600)):
+            control = Control(method=method, strict=True, look_ahead_s=look_ahead_s, control_s=control_s)
+            results = (summary(problem, control, noise, runs) for noise in NOISES)
+            cells = (f"{r['runs_without_plan']} ({r['runs_proved_infeasible']} proved)" for r in results)
+            row(f"`{method}`, horizons {look_ahead_s} and {control_s} s", *cells)
+        row(f"The paper's {'MILP' if method == 'auto' else 'Dijkstra'}, of 100, on its own hour", *published)
+
+
+def trade_off(problem: Problem, runs: int, plot: Path | None) -> None:
+    """Each price is compared with the plain controller on the same seeds."""
+    plain = run_all(Experiment(problem, Control(), 0.1, runs))
+    header(
+        "Price of a loss (s)", "Runs", *COMPARISON, "Entry delay per run (s)", "Instructions changed", "Swaps"
+    )
+    points = {}
+    for price_s in (None, *sorted({*PRICES_S, Control.loss_price_s})):
+        count = runs if price_s in (None, Control.loss_price_s) else max(runs // 5, 2)
+        flown = plain
+        if price_s:
+            flown = run_all(Experiment(problem, Control(robust=True, loss_price_s=price_s), 0.1, count))
+        points[price_s] = removed, added_s = compared(plain[:count], flown)
+        names = ("entry_delay_s", "instruction_changes", "sequence_changes")
+        means = (f"{statistics.fmean(getattr(run.score, name) for run in flown):.1f}" for name in names)
+        label = f"{price_s:g}" if price_s else "not robust"
+        row(label, count, f"{losses_per_run(flown):.2f}", f"{removed:.1%}", f"{added_s:.1f}", *means)
+    verdict("At the default price, 90% removed for at most 90 s", is_enough(*points[Control.loss_price_s]))
+    if plot:
+        draw(points, plot)
+
+
+def other_hours(problem: Problem, runs: int) -> None:
+    header("Synthetic hour", "Flights", "Entry spacing (s)", "Losses, not robust", *COMPARISON)
+    outcomes = []
+    for seed, count, spacing_s in HOURS:
+        hour = synthetic_hour(problem, seed, count, spacing_s)
+        plain, robust = (run_all(Experiment(hour, Control(robust=on), 0.1, runs)) for on in (False, True))
+        removed, added_s = compared(plain, robust)
+        outcomes.append(is_enough(removed, added_s))
+        losses = (f"{losses_per_run(flown):.2f}" for flown in (plain, robust))
+        row(seed, count, spacing_s, *losses, f"{removed:.1%}", f"{added_s:.1f}")
+    verdict(f"90% removed for at most 90 s, on {sum(outcomes)} of {len(HOURS)} hours", all(outcomes))
+
+
+COMPARISON = ("Losses per run", "Removed", "Added landing time (s)")
+
+
+def synthetic_hour(like: Problem, seed: int, count: int, spacing_s: float) -> Problem:
+    generator, flights = random.Random(seed), []
+    while len(flights) < count:
+        entry, moment = generator.choice(like.airspace.entries), generator.randrange(3600)
+        if all(flight.entry != entry or abs(flight.time - moment) >= spacing_s for flight in flights):
+            flights.append(Flight(f"F{len(flights)}", entry, moment))
+    return Problem(flights, like.airspace)
+
+
+def run_all(experiment: Experiment) -> list:
+    with ProcessPoolExecutor(2) as pool:
+        return list(pool.map(experiment.fly, experiment.seeds))
+
+
+def summary(problem: Problem, control: Control, noise: float, runs: int) -> dict:
+    return run_study(Experiment(problem, control, noise, runs), run_all).summary()
+
+
+def losses_per_run(runs: list) -> float:
+    return statistics.fmean(len(run.score.losses) for run in runs)
+
+
+def compared(plain: list, robust: list) -> tuple[float, float]:
+    """The share of losses removed, and the mean landing time added."""
+    added = (b.score.mean_landing_s - a.score.mean_landing_s for a, b in zip(plain, robust, strict=True))
+    return 1 - losses_per_run(robust) / losses_per_run(plain), statistics.fmean(added)
+
+
+def is_enough(removed: float, added_s: float) -> bool:
+    return removed >= 0.9 and added_s <= 90
+
+
+def draw(points: dict, path: Path) -> None:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    axes.fill_between([0, 90], 90, 100, color="tab:green", alpha=0.15, linewidth=0, label="target")
+    removed, added_s = zip(*points.values(), strict=True)
+    axes.plot(added_s, [100 * share for share in removed], "o-", label="by the price of a loss")
+    for price_s, (share, seconds) in points.items():
+        text = f"{price_s:g} s" if price_s else "not robust"
+        axes.annotate(text, (seconds, 100 * share), (5, -11), textcoords="offset points", fontsize=8)
+    axes.set(xlabel="Added mean landing time (s)", ylabel="Losses of separation removed (%)", ylim=(-8, 102))
+    axes.legend(loc="lower right")
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "tmaflow"}):
+        figure.savefig(path, metadata={"Date": None})
+
+
+def around(result: dict, name: str) -> str:
+    return f"{result[name]:.1f} ± {result['confidence'][name][1] - result[name]:.1f}"
+
+
+def header(*names: str) -> None:
+    row(*names)
+    print("|" + "---|" * len(names))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def verdict(target: str, met: bool) -> None:
+    print(f"\n{target}: {'met' if met else 'not met'}.")
+
+
+if __name__ == "__main__":
+    main()
