@@ -1,1 +1,8 @@
-"""An open arrival manager."""
+"""An open arrival manager, for research and analysis. Not certified for operational control.
+
+The public names are listed in `__init__.pyi`. Each is imported on first use, so importing tmaflow is quick.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,7 @@
-"""How MLflow loads a logged model: `mlflow.pyfunc.load_model("models:/tmaflow-eta-KSFO@champion")`."""
+"""How MLflow loads a logged model: `mlflow.pyfunc.load_model("models:/tmaflow-eta-KSFO@champion")`.
+
+Stored models name this module as their loader, so it must never move.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,0 +1,73 @@
+"""The rules of docs/architecture.md, and the public names of docs/library.md."""
+
+import ast
+import re
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import tmaflow
+
+PACKAGE = Path(tmaflow.__file__).parent
+DOCS = Path(__file__).parents[1] / "docs"
+LAYERS = ["airspace", "pipelines", "features", "models", "optimization", "evaluation", "flows", "cli"]
+
+
+def imports():
+    """Each source file, relative to the package, with each module that it imports."""
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path.relative_to(PACKAGE), alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield path.relative_to(PACKAGE), node.module
+
+
+def test_imports_never_point_down_the_layers():
+    def rank(name):
+        return LAYERS.index(name) if name in LAYERS else -1
+
+    ours = [(path, module.split(".")[1]) for path, module in imports() if module.startswith("tmaflow.")]
+    wrong = [(path, to) for path, to in ours if rank(to) > rank(path.parts[0]) and path.stem != "__main__"]
+    assert len(ours) > 100
+    assert wrong == []
+
+
+def test_heavy_libraries_stay_behind_their_modules():
+    users = defaultdict(set)
+    for path, module in imports():
+        users[module.partition(".")[0]].add(path)
+    assert {path.parts[0] for path in users["prefect"]} == {"flows"}
+    for library in ("mlflow", "highspy", "gurobipy", "ortools"):
+        assert len(users[library]) == 1, users[library]
+
+
+def test_the_checkers_import_no_solver_code():
+    used = {module for path, module in imports() if "checker" in path.stem}
+    assert "tmaflow.optimization._problem" in used
+    assert not [module for module in used if re.search(r"solvers|_separation|_solve\b", module)]
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    script = "import sys, tmaflow; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {"numpy", "polars", "mlflow", "prefect"}.isdisjoint(loaded.split())
+
+
+def test_the_public_names_are_the_documented_ones():
+    table = (DOCS / "library.md").read_text().partition("## Public names")[2].partition("`help(")[0]
+    assert set(re.findall(r"`(\w+)`", table)) == set(tmaflow.__all__) - {"flows"}
+    assert all(getattr(tmaflow, name) for name in tmaflow.__all__)
+
+
+def test_the_librarys_example_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", (DOCS / "library.md").read_text(), re.DOTALL)[1], {})
+    assert capsys.readouterr().out.startswith("optimal")
+
+
+def test_links_between_the_manuals_pages_lead_somewhere():
+    pages = [DOCS.parent / "README.md", *DOCS.rglob("*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert len(links) > 50
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
