@@ -17,6 +17,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from _markdown import header, row, verdict
+
 from tmaflow.optimization._flight_files import read_flights
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization.closed_loop._loop import simulate
@@ -197,19 +199,6 @@ def draw(points: dict, path: Path) -> None:
 
 def around(result: dict, name: str) -> str:
     return f"{result[name]:.1f} ± {result['confidence'][name][1] - result[name]:.1f}"
-
-
-def header(*names: str) -> None:
-    row(*names)
-    print("|" + "---|" * len(names))
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def verdict(target: str, met: bool) -> None:
-    print(f"\n{target}: {'met' if met else 'not met'}.")
 
 
 if __name__ == "__main__":

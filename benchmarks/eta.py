@@ -12,12 +12,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from _markdown import met, table
 
 from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.models._metrics import coverage, coverage_by_distance, errors, errors_by_distance
@@ -48,16 +49,6 @@ def ingest_and_train(workspace: Path, months: Iterable[str]) -> tuple[float, flo
     weather = Path(os.environ["TMAFLOW_TEST_DATA"], "weather", "ksfo-2019-h2.csv")
     tmaflow(workspace, "ingest", *map(tracks, months), "--metar", weather)
     return tmaflow(workspace, "train")
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print()
-
-
-def met(holds: bool) -> str:
-    return "met" if holds else "not met"
 
 
 def scored_fixes(path: Path) -> pl.DataFrame:

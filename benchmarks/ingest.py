@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from _markdown import met, table
 from pyproj import Geod
 
 from tmaflow.airspace._airport import find_airport
@@ -40,16 +41,6 @@ peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 cpu_s = used.ru_utime + used.ru_stime
 print(json.dumps(summary | {"s": time.perf_counter() - start, "cpu_s": cpu_s, "peak": peak}))
 """
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "not met"
-
-
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(cells)} |")
-    print()
 
 
 def with_tmaflow(path: Path) -> pl.DataFrame:
@@ -114,7 +105,7 @@ def beside_traffic(folder: Path) -> None:
     wall, cpu = ({name: statistics.median(run[at] for run in runs[name]) for name in runs} for at in (0, 1))
     print(f"## Beside traffic: {sample.height:,} real fixes, {PARIS_RING_NM:g} NM ring, median of 3\n")
     rows = [[name, f"{wall[name]:.2f}", f"{cpu[name]:.2f}", str(runs[name][0][2].height)] for name in runs]
-    print_table(["", "Seconds", "CPU seconds", "Crossings"], rows)
+    table(["", "Seconds", "CPU seconds", "Crossings"], rows)
 
     ours = runs["tmaflow"][0][2]
     ours = ours.select("icao24", "callsign", ours="boundary_time", earth_shape_s=earth_shape_s(ours))
@@ -122,14 +113,14 @@ def beside_traffic(folder: Path) -> None:
     both = both.with_columns(apart_s=(pl.col("ours") - pl.col("theirs")).dt.total_milliseconds().abs() / 1000)
     others = both.filter(~(pl.col("apart_s") <= 2).fill_null(False))
     speed_up, share = wall["traffic"] / wall["tmaflow"], 1 - others.height / both.height
-    print(f"At least 20 times faster: {speed_up:.1f} times, {verdict(speed_up >= 20)}.")
+    print(f"At least 20 times faster: {speed_up:.1f} times, {met(speed_up >= 20)}.")
     print(
         f"Within 2 s on 95% of the arrivals that either finds: {share:.1%} of {both.height}, "
-        f"{verdict(share >= 0.95)}. Median difference {both['apart_s'].median():.2f} s; "
+        f"{met(share >= 0.95)}. Median difference {both['apart_s'].median():.2f} s; "
         f"{(both['apart_s'] - both['earth_shape_s'].abs()).abs().median():.2f} s without the Earth's shape.\n"
     )
     if others.height:
-        print_table(others.columns, [list(map(str, row)) for row in others.rows()])
+        table(others.columns, [list(map(str, row)) for row in others.rows()])
 
 
 def write_fixes(folder: Path, count: int) -> list[Path]:
@@ -160,7 +151,7 @@ def scale(folder: Path, *, hundred_million: bool) -> None:
     measured_ingest(folder / "warm", 1000)  # the first ingest after an install compiles the cleaning rules
     runs = [measured_ingest(folder / "scale", count) for count in (10**7, 10**8)[: 1 + hundred_million]]
     print("## Scale: the whole `tmaflow ingest` process, on synthetic fixes\n")
-    print_table(
+    table(
         ["Fixes", "Days", "Arrivals", "Seconds", "CPU seconds", "Peak GB", "Store GB"],
         [
             [f"{run[name]:,}" for name in ("rows", "days", "arrivals")]
@@ -173,11 +164,11 @@ def scale(folder: Path, *, hundred_million: bool) -> None:
             for run in runs
         ],
     )
-    print(f"10 million in 30 s and 2 GB: {verdict(runs[0]['s'] <= 30 and runs[0]['peak'] <= 2e9)}.")
+    print(f"10 million in 30 s and 2 GB: {met(runs[0]['s'] <= 30 and runs[0]['peak'] <= 2e9)}.")
     if hundred_million:
         ratio = runs[1]["s"] / runs[0]["s"]
         is_met = ratio <= 12 and runs[1]["peak"] <= 4e9
-        print(f"100 million in 12 times that and 4 GB: {ratio:.1f} times, {verdict(is_met)}.")
+        print(f"100 million in 12 times that and 4 GB: {ratio:.1f} times, {met(is_met)}.")
     print()
 
 
@@ -198,9 +189,9 @@ def formats(folder: Path) -> None:
             for column in ("boundary_time", "landing_time")
         )
         is_same = found.height == both.height == expected.height and crossing_s == 0 and landing_s <= 5
-        rows.append([name, str(found.height), f"{crossing_s:.1f}", f"{landing_s:.1f}", verdict(is_same)])
+        rows.append([name, str(found.height), f"{crossing_s:.1f}", f"{landing_s:.1f}", met(is_same)])
     print(f"## Formats: {expected.height} synthetic arrivals, a fix every 5 s\n")
-    print_table(["Format", "Arrivals", "Crossings differ by, s", "Landings differ by, s", "The same"], rows)
+    table(["Format", "Arrivals", "Crossings differ by, s", "Landings differ by, s", "The same"], rows)
 
 
 def main() -> None:

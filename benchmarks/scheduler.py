@@ -12,6 +12,8 @@ import statistics
 from collections import Counter
 from pathlib import Path
 
+from _markdown import header, row, verdict
+
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.optimization._flight_files import read_flights
 from tmaflow.optimization._problem import Flight, Problem
@@ -20,20 +22,6 @@ from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._loop import simulate
 
 CHANGI = load_airspace("wsss-20")
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(title: str, *cells: str) -> None:
-    print(f"\n{title}\n")
-    row(*cells)
-    print("|" + "---|" * len(cells))
-
-
-def verdict(target: str, met: bool) -> None:
-    print(f"\n{'Met' if met else 'NOT MET'}: {target}")
 
 
 def synthetic_flights(draw: random.Random, count: int, span_s: int, spacing_s: int) -> Problem:
@@ -53,7 +41,8 @@ def cases(options: argparse.Namespace) -> None:
     with (folder / "published.csv").open() as file:
         published = list(csv.DictReader(file))
     columns = ("Case", "Flights", "Published", "auto", "Status", "auto s", "milp s", "Speed-up", "Paper's s")
-    header("Published cases", *columns, "dijkstra", "fcfs")
+    print("\nPublished cases")
+    header(*columns, "dijkstra", "fcfs")
     right, fast = True, True
     for case in published:
         problem = read_flights(folder / "cases" / f"case{case['case']}.csv", CHANGI).problem
@@ -79,7 +68,8 @@ def cases(options: argparse.Namespace) -> None:
 
 def rushes(options: argparse.Namespace) -> None:
     columns = ("Rushes", "Proved infeasible", "Proved optimal", "Not proved", "No answer", "Worst gap")
-    header("Synthetic rushes, 2 s limit", "Spacing at entry", *columns, "Median s", "Slowest proof s")
+    print("\nSynthetic rushes, 2 s limit")
+    header("Spacing at entry", *columns, "Median s", "Slowest proof s")
     met = True
     for spacing_s in (60, 30):
         draw = random.Random(options.seed + spacing_s)
@@ -100,7 +90,8 @@ def rushes(options: argparse.Namespace) -> None:
 
 def days(options: argparse.Namespace) -> None:
     columns = ("schedule s", "ms a flight", "Status", "simulate s", "ms a flight", "Above the bound")
-    header("Synthetic days at 40 an hour, in one call and rolling in closed loop", "Flights", *columns)
+    print("\nSynthetic days at 40 an hour, in one call and rolling in closed loop")
+    header("Flights", *columns)
     times_s = {}
     for count in (100, 250, 500, 1000):
         problem = synthetic_flights(random.Random(options.seed + count), count, 90 * count, 60)

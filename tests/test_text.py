@@ -64,7 +64,7 @@ def test_numbers(saved, text, number):
         ("a,b\n\n1,2,3", "line 3: 3 cells under 2 columns"),
         ("a,b\nnan,2", "line 2: a 'nan' is not a number"),
         ('a,b\n"1,234",2', "line 2: .* decimal or thousands"),
-        (gzip.compress(b"a,b\n1,2")[:-6], "cut short"),
+        (gzip.compress(b"a,b\n1,2", mtime=0)[:-6], "cut short"),
         (b"\xd0\xcf\x11\xe0", "Save it as CSV"),
     ],
 )
