@@ -219,11 +219,14 @@ def compact() -> None:
 
 
 def grids() -> None:
+    settled = []
+
     def rows() -> Iterator[Sequence[object]]:
         for window in (8, 7, 6):
             for cell_nm in (6, 4, 3):
                 design, seconds = timed(hour_flights(), window_min=window, cell_nm=cell_nm, time_limit_s=30)
                 rules = design.problem.rules
+                settled.append(design.status in PROVED or "paths of up to" in (design.reason or ""))
                 paths = Graph(design.problem.grid).count_paths(rules.max_edges)
                 yield (
                     window,
@@ -238,6 +241,7 @@ def grids() -> None:
 
     header = ("Window", "Cell (NM)", "Edges", "Step (s)", "Paths in all", "Listed", "Cost", "Seconds")
     table("The hour on finer grids, with a limit of 30 s", header, rows())
+    verdict("Each is proved, or stops with the count of paths", all(settled))
 
 
 PARTS = {part.__name__: part for part in (hour, windows, scenarios, compact, grids)}
