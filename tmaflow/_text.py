@@ -87,6 +87,11 @@ def first_bytes(path: Path, count: int) -> bytes:
         return content.read(count)
 
 
+def ascii_opening(path: Path) -> str:
+    """The ASCII at the start of a file, which tells formats apart in any encoding."""
+    return first_bytes(path, 65_536).replace(b"\0", b"").decode("ascii", "ignore")
+
+
 def byte_blocks(path: Path, *, limit: int) -> Iterator[bytes]:
     """The unpacked content, a block at a time, refused as soon as it is known to pass `limit` bytes."""
     with _opened(path) as (file, content):

@@ -8,6 +8,7 @@ from functools import cache
 
 from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
 from tmaflow.optimization._checker import check
+from tmaflow.optimization._objective import flight_cost
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._rules import Rules
 from tmaflow.optimization._schedule import Schedule, Visit
@@ -72,10 +73,20 @@ def disturbed(problem, seed):
     return Problem(flights, problem.airspace, problem.rules, margins=margins, sequence=sequence)
 
 
-def brute_force(problem):
-    """The least mean landing time that the checker accepts, or infinity."""
+def brute_force(problem, every_way=None):
+    """The least objective that the checker accepts, or infinity."""
     flights = problem.flights
-    options = [sorted(_every_way(problem, flight), key=lambda way: way[-1].arrival) for flight in flights]
+
+    def choices(flight):
+        alone = problem.with_flights([flight])
+        ways = (every_way or _every_way)(problem, flight)
+        valid = [way for way in ways if problem.is_plain or not check(alone, Schedule({flight.name: way}))]
+        return sorted(valid, key=lambda way: flight_cost(problem, flight, way))
+
+    options = [choices(flight) for flight in flights]
+    costs = [[flight_cost(problem, f, way) for way in ways] for f, ways in zip(flights, options, strict=True)]
+    if not all(options):
+        return math.inf
     pair_problem = cache(lambda one, other: problem.with_flights([flights[one], flights[other]]))
 
     @cache
@@ -87,16 +98,15 @@ def brute_force(problem):
         index = len(chosen)
         if index == len(flights):
             return 0
-        best, rest = math.inf, sum(ways[0][-1].arrival for ways in options[index + 1 :])
-        for number, way in enumerate(options[index]):
-            landing = way[-1].arrival
-            if landing + rest >= min(best, ceiling):
+        best, rest = math.inf, sum(each[0] for each in costs[index + 1 :])
+        for number, cost in enumerate(costs[index]):
+            if cost + rest >= min(best, ceiling):
                 break
             if all(fit(other, theirs, index, number) for other, theirs in enumerate(chosen)):
-                best = min(best, landing + least([*chosen, number], min(best, ceiling) - landing))
+                best = min(best, cost + least([*chosen, number], min(best, ceiling) - cost))
         return best
 
-    return least([], math.inf) / len(flights)
+    return least([], math.inf) / (len(flights) if problem.rules.objective == "landing-time" else 1)
 
 
 def _steps(low, high):
@@ -120,5 +130,7 @@ def _every_way(problem, flight):
     if flight.committed:
         *past, here = flight.committed
         return [(*past, *way) for way in onward(here.fix, here.arrival, here.hold)]
-    entries = _steps(flight.time, flight.time + flight.max_delay_s)
-    return [way for time in entries for way in onward(flight.entry, time)]
+    starts = [flight.entry] if flight.entry else airspace.runway_names
+    return [
+        way for time in _steps(*problem.entry_window(flight)) for fix in starts for way in onward(fix, time)
+    ]

@@ -33,9 +33,10 @@ _LEAST_RUNS_PER_WORKER = 10
 def monte_carlo(
     flights: Path,
     *,
-    airspace: str | Path,
+    airspace: str | Path | None = None,
     rules: str | None = None,
     speed_factor: float | None = None,
+    runways: int | None = None,
     noise: float = 0.1,
     runs: int = 100,
     seed: int = 0,
@@ -48,7 +49,7 @@ def monte_carlo(
     # Imported here, so that the workers need not.
     from tmaflow.models._mlflow import tracking
 
-    problem = read_flights(flights, airspace, rules, speed_factor=speed_factor).problem
+    problem = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways).problem
     experiment = Experiment(problem, control or Control(), noise, runs, seed)
     if workers is None:
         workers = max(min(_cores(), runs // _LEAST_RUNS_PER_WORKER), 1)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from tmaflow._errors import InputError, suggest
 from tmaflow._files import from_text_cell
 from tmaflow._table import Row, Table, read_table
-from tmaflow._text import read_text
+from tmaflow._text import ascii_opening, read_text
 from tmaflow.airspace._network import ANY_RUNWAY, Airspace
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.optimization._airland_files import airland_flights, is_airland, runways_only
@@ -49,16 +49,19 @@ def read_flights(
     The last takes a number of `runways` in place of an airspace. `speed_factor` replaces that of the rules.
     """
     path = Path(path)
-    predicted = holds_predictions(path)
-    text = "" if predicted else read_text(path)
-    airspace = _airspace(path, airspace, runways, is_airland(text))
+    opening = ascii_opening(path)
+    if not opening.strip():
+        raise InputError(
+            f"{path}: the file is empty. It needs a header row with the columns flight, entry, time."
+        )
+    airspace = _airspace(path, airspace, runways, is_airland(opening))
     rules = rules if isinstance(rules, Rules) else load_rules(rules or airspace.rules)
     rules = with_speed_factor(rules, speed_factor)
-    if is_airland(text):
+    if is_airland(opening):
         if rules.objective != "deviation":
             raise InputError(f"{path}: the rules {rules.name} would ignore its costs. Leave out --rules.")
-        return FlightList(Problem(airland_flights(text, path), airspace, rules), TimeForm())
-    table = first_predictions(path) if predicted else read_table(path, ("flight",))
+        return FlightList(Problem(airland_flights(read_text(path), path), airspace, rules), TimeForm())
+    table = first_predictions(path) if holds_predictions(path) else read_table(path, ("flight",))
     return _listed(table, airspace, rules)
 
 

@@ -17,7 +17,9 @@ def objective_of(problem: Problem, schedule: Schedule) -> float:
     if problem.rules.objective == "landing-time":
         return schedule.mean_landing_s
     ways = ((flight, schedule.visits.get(flight.name)) for flight in problem.flights)
-    return float(sum(flight_cost(problem, flight, visits) for flight, visits in ways if visits))
+    return (
+        round(float(sum(flight_cost(problem, flight, visits) for flight, visits in ways if visits)), 6) + 0.0
+    )
 
 
 def flight_cost(problem: Problem, flight: Flight, visits: tuple[Visit, ...]) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tmaflow._errors import InputError
 from tmaflow._table import Row, Table, find_header, read_table
-from tmaflow._text import first_bytes, text_blocks
+from tmaflow._text import ascii_opening, first_bytes
 from tmaflow.optimization._clock import TimeForm
 
 _NEEDED = ("flight_id", "timestamp", "seconds_to_boundary", "entry")
@@ -15,10 +15,9 @@ _LARGEST = 256 * 2**20
 
 
 def holds_predictions(path: Path) -> bool:
-    if _is_parquet(path):
-        return True
-    start = next(text_blocks(path, limit=_LARGEST), "")
-    return find_header(start.splitlines(), lambda keys: "seconds_to_boundary" in keys) is not None
+    opening = ascii_opening(path)
+    header = find_header(opening.splitlines(), lambda keys: "seconds_to_boundary" in keys)
+    return opening.startswith("PAR1") or header is not None
 
 
 def first_predictions(path: Path) -> Table:

@@ -46,6 +46,8 @@ def _read(path: Path) -> Rules:
     file = read_toml(
         path, create_model("RulesFile", __base__=TomlTable, **keys), newest_format=FORMAT_VERSION
     )
+    if not file.model_fields_set:
+        raise InputError(f'{path}: the file sets no rule. Add one, such as base = "mtma-h".')
     stated: dict[str, Any] = {"name": path.stem} | file.model_dump(exclude_unset=True)
     base = stated.pop("base", "fixed-gap").lower()
     try:

@@ -7,7 +7,6 @@ import typer
 
 from tmaflow.cli._flow_options import DaskOption
 from tmaflow.cli._options import (
-    AirspaceOption,
     FlightsArgument,
     JsonOption,
     MethodOption,
@@ -17,7 +16,7 @@ from tmaflow.cli._options import (
     WorkspaceOption,
 )
 from tmaflow.cli._output import NO_RESULT, show
-from tmaflow.cli._rule_options import SpeedFactorOption
+from tmaflow.cli._rule_options import OptionalAirspaceOption, RunwaysOption, SpeedFactorOption
 
 
 def register(app: typer.Typer) -> None:
@@ -26,9 +25,10 @@ def register(app: typer.Typer) -> None:
 
 def simulate(
     flights: FlightsArgument,
-    airspace: AirspaceOption,
+    airspace: OptionalAirspaceOption = None,
     rules: RulesOption = None,
     speed_factor: SpeedFactorOption = None,
+    runways: RunwaysOption = None,
     noise: Annotated[
         float, typer.Option(metavar="X", help="Legs, holds and observations are off by up to this fraction.")
     ] = 0.0,
@@ -98,7 +98,7 @@ def simulate(
         freeze_s=freeze,
         time_limit_s=time_limit,
     )
-    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor)
+    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
     experiment = Experiment(listed.problem, control, noise, runs, seed)
     if track and runs > 1:
         from tmaflow import flows
@@ -109,6 +109,7 @@ def simulate(
                 airspace=airspace,
                 rules=rules,
                 speed_factor=speed_factor,
+                runways=runways,
                 noise=noise,
                 runs=runs,
                 seed=seed,

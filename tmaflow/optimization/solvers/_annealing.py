@@ -1,7 +1,8 @@
 """Simulated annealing on the sequences of runways, compiled. A move retimes only the flights around it."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -13,6 +14,14 @@ _PAST_DEADLINE = 1e4
 _NEIGHBOURS = 14
 _LONGEST_SHIFT = 7
 _ROOM = 2 * _NEIGHBOURS + _LONGEST_SHIFT + 4
+
+# Without wrappers for Python and C, the inner functions compile sooner.
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _compiled(function: _Function) -> _Function:
+    return cast(_Function, njit(error_model="numpy", **_INNER)(function))
 
 
 class Runways(NamedTuple):
@@ -27,14 +36,14 @@ class Runways(NamedTuple):
     times: Any
 
 
-@njit(cache=True)
+@_compiled
 def _cost(flights: Any, k: int, time: float) -> float:
     off_s = time - flights[k, TARGET]
     cost = off_s * flights[k, LATE_COST] if off_s > 0 else -off_s * flights[k, EARLY_COST]
     return float(cost + _PAST_DEADLINE * max(time - flights[k, DEADLINE], 0.0))
 
 
-@njit(cache=True, inline="always")
+@_compiled
 def _push(work: Any, size: int, position: float, weight: float) -> int:
     place = size
     while place and work[3, place - 1] > position:
@@ -44,7 +53,7 @@ def _push(work: Any, size: int, position: float, weight: float) -> int:
     return size + 1
 
 
-@njit(cache=True)
+@_compiled
 def _best_times(flights: Any, stretch: Any, length: int, work: Any, times: Any) -> bool:
     """The cheapest times for `stretch`, given each flight's offset and limits in rows 0 to 2 of `work`.
 
@@ -79,7 +88,7 @@ def _best_times(flights: Any, stretch: Any, length: int, work: Any, times: Any) 
     return True
 
 
-@njit(cache=True)
+@_compiled
 def _limit(state: Runways, stretch: Any, length: int, work: Any, head: Any, tail: Any) -> None:
     """Fill in the stretch's offsets, and the limits that the flights before and after it set."""
     gaps, times = state.gaps, state.times
@@ -101,7 +110,7 @@ def _limit(state: Runways, stretch: Any, length: int, work: Any, head: Any, tail
         work[0, place], work[1, place], work[2, place] = offset, low, high
 
 
-@njit(cache=True)
+@_compiled
 def _may_join(state: Runways, head: Any, tail: Any) -> bool:
     times = state.times
     for before in range(len(head) - 1, -1, -1):
@@ -115,7 +124,7 @@ def _may_join(state: Runways, head: Any, tail: Any) -> bool:
     return True
 
 
-@njit(cache=True)
+@_compiled
 def _try(
     state: Runways, head: Any, middle: Any, tail: Any, stretch: Any, work: Any, times: Any
 ) -> tuple[float, int, int]:
@@ -151,14 +160,22 @@ def _try(
     return change, back, ahead
 
 
-@njit(cache=True)
+@_compiled
 def _write(row: Any, first: int, flights: Any) -> int:
     for index in range(len(flights)):
         row[first + index] = flights[index]
     return first + len(flights)
 
 
-@njit(cache=True)
+@_compiled
+def _may_use(allowed: Any, flights: Any) -> bool:
+    for k in flights:  # noqa: SIM110 - numba takes no generator here
+        if not allowed[k]:
+            return False
+    return True
+
+
+@_compiled
 def _within_runway(
     state: Runways, runway: int, place: int, tolerance: float, stretch: Any, work: Any, times: Any
 ) -> None:
@@ -177,7 +194,7 @@ def _within_runway(
             state.times[stretch[0, index]] = times[0, index]
 
 
-@njit(cache=True)
+@_compiled
 def _between_runways(
     state: Runways, runway: int, place: int, tolerance: float, stretch: Any, work: Any, times: Any
 ) -> None:
@@ -209,8 +226,10 @@ def _between_runways(
     )
     if first + second > tolerance:
         return
-    coming, going = np.concatenate((taken, my_tail)), np.concatenate((given, their_tail))
-    if not (state.allowed[runway][coming].all() and state.allowed[other][going].all()):
+    coming, going = stretch[2, : len(taken) + len(my_tail)], stretch[3, : len(given) + len(their_tail)]
+    _write(coming, _write(coming, 0, taken), my_tail)
+    _write(going, _write(going, 0, given), their_tail)
+    if not (_may_use(state.allowed[runway], coming) and _may_use(state.allowed[other], going)):
         return
     for side, length in enumerate((back + len(taken) + ahead, their_back + len(given) + their_ahead)):
         for index in range(length):
@@ -223,7 +242,11 @@ def _between_runways(
 def anneal(state: Runways, moves: int, temperature: float, seed: int) -> float:
     """Make `moves` at this temperature. Returns the cost."""
     np.random.seed(seed)
-    stretch, work, times = np.zeros((3, _ROOM), np.int64), np.zeros((5, 3 * _ROOM)), np.zeros((2, _ROOM))
+    stretch, work, times = (
+        np.zeros((4, _ROOM + len(state.times)), np.int64),
+        np.zeros((5, 3 * _ROOM)),
+        np.zeros((2, _ROOM)),
+    )
     for _ in range(moves):
         runway, place = 0, np.random.randint(len(state.times))
         while place >= state.count[runway]:

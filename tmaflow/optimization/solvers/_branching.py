@@ -7,6 +7,7 @@ tries that combination again.
 """
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -15,12 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._highs import Indices
+from tmaflow.optimization.solvers._highs import Floats, Indices
 from tmaflow.optimization.solvers._lazy_rows import LazyRows
-from tmaflow.optimization.solvers._linear import LinearModel
+from tmaflow.optimization.solvers._linear import LinearModel, Urgency
 
 _DECAY = 0.97
+_WEIGHT_OF_URGENCY = 1e-3
 _RISE = 1e-4
+_MOST_RISES = 2**12
 
 
 class _Lesson(NamedTuple):
@@ -45,6 +48,12 @@ class _Decision:
     other_way: _Lesson | None = None
 
 
+def _places(first: Floats, then: Floats) -> Floats:
+    """Shares from one down to zero, in the order of these keys. Equal keys get equal shares."""
+    places = np.unique(np.column_stack([first, then]), axis=0, return_inverse=True)[1].ravel()
+    return 1 - places / max(len(places), 1)
+
+
 class Branching:
     """`best` and `cost` are the best solution so far. No solution costs less than `bound`.
 
@@ -57,32 +66,78 @@ class Branching:
         self._rows, self._budget, self._step = LazyRows(model, lazy), budget, step
         self.best: list[float] | None = None
         self.cost, self.bound = math.inf, -math.inf
-        self._urgency = np.array([model.urgency.get(variable, 0.0) for variable in self._rows.number])
+        last = Urgency(math.inf, sys.maxsize)
+        time, stage = (
+            np.array([model.urgency.get(v, last) for v in self._rows.number], float).reshape(-1, 2).T
+        )
+        self._by_time = _places(time, np.where(self._rows.is_column, -1, stage))
+        self._by_stage = self._urgency = _places(stage, time)
         self._blame, self._blame_step = np.zeros(len(self._urgency)), 1.0
         self._preferred = {literal >> 1: literal for literal in self._literals(preferred)}
         self._lessons: dict[int, list[_Lesson]] = defaultdict(list)
         self._path: list[_Decision] = []
         self._assigned = 0
-        self._target = math.inf
+        self._target, self._by_blame = math.inf, True
 
-    def search(self, target: float, effort: float, start: Mapping[int, float] | None = None) -> None:
+    def search(
+        self, target: float, effort: float, start: Mapping[int, float] | None = None, *, keep: bool = False
+    ) -> None:
         """Look for solutions under `target`, with about `effort` linear programs.
 
-        If the search ends sooner, `bound` has reached the target. The values in `start` are decided first.
+        If the search ends sooner, `bound` has reached the target. The values in `start` are decided first;
+        with `keep`, the search ends where it would change them.
         """
         self._target, last_solve = min(target, self.cost - self._step), self._rows.solves + effort
+        self._by_blame, self._urgency = True, self._by_time if keep else self._by_stage
+        node = self._restart()
+        if start and isinstance(node, _Open):
+            node = self._descend(_Open(node.bound, list(self._literals(start)) or node.literals))
+        kept = len(self._path) if keep else 0
+        while (
+            len(self._path) >= kept
+            and self._rows.solves < last_solve
+            and not self._budget.spent
+            and self.bound < self._target
+        ):
+            node = self._descend(node) if isinstance(node, _Open) else self._back_up(node)
+            if not self._path and isinstance(node, _Lesson):
+                self.bound = max(self.bound, min(node.bound, self.cost))
+                return
+
+    def dive(self, ceiling: float, patience: int, raise_by: float) -> None:
+        """Look for one good solution under `ceiling`, flight after flight.
+
+        The target starts at the bound, so that every costly choice is questioned. It gives way whenever
+        `patience` linear programs bring the search no further.
+        """
+        self._urgency = self._by_time
+        known, ceiling = self.cost, min(ceiling, self.cost - self._step)
+        self._target, rise, self._by_blame = min(self.bound + raise_by, ceiling), raise_by, False
+        node, furthest, since = self._restart(), math.inf, self._rows.solves
+        while self.cost == known and not self._budget.spent:
+            if isinstance(node, _Open) and self._urgency[node.literals[0] >> 1] < furthest:
+                furthest, since, rise = self._urgency[node.literals[0] >> 1], self._rows.solves, raise_by
+            exhausted = isinstance(node, _Lesson) and not self._path
+            if exhausted:
+                self.bound = max(self.bound, node.bound)
+            if exhausted or self._rows.solves > since + patience:
+                if max(self._target, self.bound) >= ceiling:
+                    return
+                self._target = min(max(self._target, self.bound) + rise, ceiling)
+                since, rise = self._rows.solves, 2 * rise
+                if rise > _MOST_RISES * raise_by:
+                    return
+                node = node if isinstance(node, _Open) else self._examine()
+            else:
+                node = self._descend(node) if isinstance(node, _Open) else self._back_up(node)
+
+    def _restart(self) -> _Open | _Lesson:
         while self._path:
             self._undo()
         self._rows.unload_idle_rows()
         node = self._examine()
         self.bound = max(self.bound, min(node.bound, self.cost))
-        if start and isinstance(node, _Open):
-            node = self._descend(_Open(node.bound, list(self._literals(start)) or node.literals))
-        while self._rows.solves < last_solve and not self._budget.spent and self.bound < self._target:
-            node = self._descend(node) if isinstance(node, _Open) else self._back_up(node)
-            if not self._path and isinstance(node, _Lesson):
-                self.bound = max(self.bound, min(node.bound, self.cost))
-                return
+        return node
 
     def _literals(self, values: Mapping[int, float]) -> Iterator[int]:
         number = self._rows.number
@@ -116,7 +171,7 @@ class Branching:
             if not lesson.literals >> literal & 1:
                 continue
             self._lessons[literal].append(lesson)
-            if other is None:
+            if other is None or other.bound < self._target:
                 self._rows.unload_idle_rows()
                 self._decide(literal ^ 1, lesson)
                 return self._examine([literal ^ 1])
@@ -146,12 +201,12 @@ class Branching:
         """The literal most often to blame of late, or else the most urgent."""
         rows, binaries = self._rows, literals >> 1
         blame = self._blame[binaries] / self._blame_step
-        best = int(np.argmax(self._urgency[binaries] * 1e-3 + blame))
-        # Routes that the program has chosen outright cost nothing to confirm, so they go together.
+        best = int(np.argmax(self._urgency[binaries] * _WEIGHT_OF_URGENCY + blame * self._by_blame))
+        # A route that the program has chosen outright costs nothing to confirm, so its legs go together.
         whole = rows.is_column[binaries] & (
             np.abs(rows.values[rows.binaries[binaries]] - (literals & 1)) < 1e-6
         )
-        harmless = whole & (blame < 1e-3)
+        harmless = whole & (self._urgency[binaries] == self._urgency[binaries[best]]) & (blame < 1e-3)
         if harmless[best]:
             return [int(literal) for literal in literals[harmless]]
         return [self._preferred.get(int(binaries[best]), int(literals[best]))]

@@ -1,6 +1,7 @@
 """One flight's part of the model: its route, times, speeds, holds and cost."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,13 +9,16 @@ from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization._schedule import Visit
 from tmaflow.optimization.solvers._instance import Instance, Way
 from tmaflow.optimization.solvers._job import Job
-from tmaflow.optimization.solvers._linear import Condition, Hint, LinearModel, holds, negated
+from tmaflow.optimization.solvers._linear import Condition, Hint, LinearModel, Urgency, holds, negated
 from tmaflow.optimization.solvers._reach import EPSILON, Arc
 
-_ROUTE_URGENCY = 1.5
 _SHORTEST_HOLD_S = 1e-3
 
 Terms = dict[int, float]
+
+
+class Stage(IntEnum):
+    LATE, RUNWAY, GATE, ROUTE, APPROACH, TERMINAL = range(6)
 
 
 class Passage(NamedTuple):
@@ -33,15 +37,23 @@ class FlightVariables:
     each hold. They add up to the time in the air, which makes the linear relaxation much tighter.
     """
 
-    def __init__(self, model: LinearModel, instance: Instance, job: Job, latest_landing: float) -> None:
-        self.model, self.job, self._instance = model, job, instance
+    def __init__(
+        self,
+        model: LinearModel,
+        instance: Instance,
+        job: Job,
+        latest_landing: float,
+        idle_fixes: Collection[str],
+    ) -> None:
+        self.model, self.job, self._instance, self._idle_fixes = model, job, instance, idle_fixes
         self._itemised = not instance.problem.is_plain
+        self.due = instance.wanted_landing(job)
         earliest = job.ideal_landing
         self.landing = model.variable(earliest, max(latest_landing, earliest), name=f"landing {job.name}")
         model.require({self.landing: 1}, upper=latest_landing + EPSILON)
         self.flies: dict[Arc, Condition] = {}
         self.at: dict[str, Passage] = {}
-        self.seconds: dict[Arc, int] = {}
+        self.seconds: dict[Arc, tuple[int, float]] = {}  # a variable, and the factor on it
         self.held: dict[str, int] = {}
         self.holding: dict[str, Condition] = {}
         self.pace_to: dict[str, Terms] = {}
@@ -79,7 +91,7 @@ class FlightVariables:
                 model.require_with(
                     {self.entry: 1}, [(late, job.due - model.upper[self.entry])], upper=job.due
                 )
-                model.urgency[late[0]] = 4
+                model.urgency[late[0]] = Urgency(self.due, Stage.LATE)
         else:
             early_s, late_s = (
                 job.estimate - model.lower[self.landing],
@@ -180,6 +192,7 @@ class FlightVariables:
             self.holding[fix] = True
         elif rules.min_hold_s or rules.hold_capacity:
             flag = self.holding[fix] = model.binary(name=f"holds {self.job.name} {fix}")
+            model.urgency[flag[0]] = Urgency(self.due, Stage.TERMINAL)
             model.hints[flag[0]] = Hint(departure, arrival, max(rules.min_hold_s / 2, _SHORTEST_HOLD_S))
             model.require({held: 1}, rules.min_hold_s, when=[there, flag])
             model.require({held: 1}, upper=0, when=[there, negated(flag)])
@@ -206,22 +219,17 @@ class FlightVariables:
 
     def _route_binary(self, name: str) -> Condition:
         binary = self.model.binary(name=name)
-        self.model.urgency[binary[0]] = _ROUTE_URGENCY
+        self.model.urgency[binary[0]] = Urgency(self.due, Stage.ROUTE)
         return binary
 
     def _add_flying_time(self, arc: Arc) -> None:
         model, flies = self.model, self.flies[arc]
         duration = {self.at[arc.end].arrival: 1.0, self.at[arc.start].departure: -1.0}
         if self._itemised:
-            least = arc.shortest if flies is True else 0
-            seconds = self.seconds[arc] = model.variable(
-                least, arc.longest, name=f"time {self.job.name} {arc.start}"
-            )
-            model.require_with({seconds: 1}, [(flies, -arc.shortest)], lower=0)
-            model.require_with({seconds: 1}, [(flies, -arc.longest)], upper=0)
-            model.require(duration | {seconds: -1}, 0, 0, [flies])
-            self.pace_from.setdefault(arc.start, {})[seconds] = 1 / arc.leg.length_nm
-            self.pace_to.setdefault(arc.end, {})[seconds] = 1 / arc.leg.length_nm
+            seconds, share = self.seconds[arc] = self._seconds_on(arc)
+            model.require(duration | {seconds: -share}, 0, 0, [flies])
+            self.pace_from.setdefault(arc.start, {})[seconds] = share / arc.leg.length_nm
+            self.pace_to.setdefault(arc.end, {})[seconds] = share / arc.leg.length_nm
         else:
             model.require(duration, arc.shortest, arc.longest, [flies])
         if len(arc.durations) > 1:
@@ -230,6 +238,18 @@ class FlightVariables:
             )
             for level, span in zip(levels, arc.durations, strict=True):
                 model.require(duration, *span, [level])
+
+    def _seconds_on(self, arc: Arc) -> tuple[int, float]:
+        model, flies = self.model, self.flies[arc]
+        if arc.start in self._idle_fixes:
+            (before,) = self.job.reach.arcs_to[arc.start]
+            seconds, share = self.seconds[before]
+            return seconds, share * arc.leg.length_nm / before.leg.length_nm
+        least = arc.shortest if flies is True else 0
+        seconds = model.variable(least, arc.longest, name=f"time {self.job.name} {arc.start}")
+        model.require_with({seconds: 1}, [(flies, -arc.shortest)], lower=0)
+        model.require_with({seconds: 1}, [(flies, -arc.longest)], upper=0)
+        return seconds, 1.0
 
     def _add_up_times(self) -> None:
         """Between two fixes that it must pass, whichever route it takes."""
@@ -241,9 +261,11 @@ class FlightVariables:
             ]
             parts = [self.seconds[arc] for fix in inside for arc in reach.arcs_from[fix]]
             if len(parts) > 1:
-                parts += [self.held[fix] for fix in inside if fix in self.held]
+                parts += [(self.held[fix], 1.0) for fix in inside if fix in self.held]
                 total = {self.at[end].arrival: 1.0, self.at[start].arrival: -1.0}
-                self.model.require(total | dict.fromkeys(parts, -1), 0, 0)
+                for variable, share in parts:
+                    total[variable] = total.get(variable, 0.0) - share
+                self.model.require(total, 0, 0)
 
     def _limit_speed_changes(self) -> None:
         """Paces are zero at a fix that is not visited, so these rows need no conditions."""
@@ -251,6 +273,8 @@ class FlightVariables:
         for fix in job.reach.fixes:
             steady = rules.speeds == "per-phase" and fix not in job.network.airspace.initial_approach_fixes
             if not (steady or rules.never_faster) or not job.reach.arcs_from[fix] or fix == ANY_RUNWAY:
+                continue
+            if fix in self._idle_fixes:
                 continue
             # Per ten miles, so that the solvers' tolerances mean as much here as on a time.
             change = {variable: 10 * weight for variable, weight in self.pace_from[fix].items()}

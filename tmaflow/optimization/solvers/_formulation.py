@@ -5,13 +5,34 @@ from collections.abc import Collection, Iterator, Mapping
 
 from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization.solvers._budget import Budget, OutOfTime
-from tmaflow.optimization.solvers._flight_model import FlightVariables, Passage
+from tmaflow.optimization.solvers._flight_model import FlightVariables, Passage, Stage
 from tmaflow.optimization.solvers._instance import Instance, Way, Ways
 from tmaflow.optimization.solvers._job import Job
-from tmaflow.optimization.solvers._linear import Condition, Hint, LinearModel, negated
+from tmaflow.optimization.solvers._linear import Condition, Hint, LinearModel, Urgency, negated
 from tmaflow.optimization.solvers._reach import EPSILON
 
 _Pair = tuple[FlightVariables, FlightVariables]
+
+
+def _idle_fixes(instance: Instance) -> set[str]:
+    """Fixes inside an approach at which nothing needs deciding, since they ask for no more than both ends.
+
+    Any schedule stays valid and costs the same if each flight takes its mean speed between those ends.
+    """
+    rules, airspace = instance.rules, instance.problem.airspace
+    inside = airspace.approach_fixes - set(airspace.runway_names)
+    irregular = any(job.under_way or job.start in inside for job in instance.jobs.values())
+    if irregular or instance.problem.margins or rules.wake or not (rules.free_speeds and rules.wake_times):
+        return set()
+
+    def is_idle(fix: str) -> bool:
+        legs = (*airspace.legs_to[fix], *airspace.legs_from[fix])
+        if len(airspace.legs_to[fix]) != 1 or len(legs) != 2 or airspace.fix[fix].hold:
+            return False
+        on_approach = {legs[0].start, legs[1].end} <= airspace.approach_fixes
+        return on_approach and max(legs[0].speeds_kt) == max(legs[1].speeds_kt)
+
+    return set(filter(is_idle, inside))
 
 
 class Formulation:
@@ -39,11 +60,13 @@ class Formulation:
         self.flights: dict[str, FlightVariables] = {}
         self.leads: dict[tuple[str, str, str], Condition] = {}
         self._orders: dict[tuple[tuple[int, int], tuple[float, float]], Condition] = {}
+        self._idle_fixes = _idle_fixes(instance)
+        self.counts_holds = capacity
         self._capacity = instance.rules.hold_capacity if capacity else None
         self._company: dict[tuple[str, str], list[Condition]] = defaultdict(list)
         for name, job in instance.jobs.items():
             latest = min(job.latest_landing, (latest_landings or {}).get(name, job.latest_landing))
-            flight = self.flights[name] = FlightVariables(self.model, instance, job, latest)
+            flight = self.flights[name] = FlightVariables(self.model, instance, job, latest, self._idle_fixes)
             if on_time is None:
                 flight.add_cost(instance.rules.objective)
             elif job.window[1] > on_time[name]:
@@ -102,6 +125,10 @@ class Formulation:
             theirs = other.at.get(fix)
             if theirs is None or fix == ANY_RUNWAY:
                 continue
+            if fix in self._idle_fixes:
+                leaves_first[fix] = leaves_first[next(iter(mine.origins))]
+                self._note_order(fix, one, other, leaves_first[fix])
+                continue
             both = [mine.there, theirs.there]
             gaps = self._gaps(fix, one.job, other.job, leaving=False)
             past = one.job.is_settled(fix, False) and other.job.is_settled(fix, False)
@@ -119,6 +146,7 @@ class Formulation:
                 self._count_company(fix, (one, other), first if min(gaps) > 0 else None)
                 gaps = self._gaps(fix, one.job, other.job, leaving=True)
                 first = self._order(departures, gaps, both)
+                self._rank(first, one, other, Stage.TERMINAL)
                 self._space_by_distance(fix, (one, other), first, leaving=True)
             # With a gap of zero or less, the order that separates the pair need not be their order in time.
             plain = min(gaps) > 0 or (gaps == (0, 0) and not mine.origins and not theirs.origins)
@@ -131,13 +159,15 @@ class Formulation:
     def _note_order(self, fix: str, one: FlightVariables, other: FlightVariables, first: Condition) -> None:
         self.leads[fix, one.job.name, other.job.name] = first
         self.leads[fix, other.job.name, one.job.name] = negated(first)
-        if not isinstance(first, bool):
-            # The order on the runway costs most, then that at a gate. Earlier flights go first.
-            airspace, urgency = self.instance.problem.airspace, self.model.urgency
-            rank = 2 if fix == one.job.start == other.job.start else fix in airspace.approach_fixes
-            rank = 3 if fix in airspace.runway_names else rank
-            time = max(one.job.ideal_landing, other.job.ideal_landing)
-            urgency[first[0]] = max(urgency.get(first[0], -1), rank + 0.4 / (1 + max(time, 0) / 1000))
+        airspace = self.instance.problem.airspace
+        stage = Stage.APPROACH if fix in airspace.approach_fixes else Stage.TERMINAL
+        stage = Stage.GATE if fix == one.job.start == other.job.start else stage
+        self._rank(first, one, other, Stage.RUNWAY if fix in airspace.runway_names else stage)
+
+    def _rank(self, order: Condition, one: FlightVariables, other: FlightVariables, stage: Stage) -> None:
+        if not isinstance(order, bool):
+            urgency = Urgency(max(one.due, other.due), stage)
+            self.model.urgency[order[0]] = min(self.model.urgency.get(order[0], urgency), urgency)
 
     def _arrival_order(
         self,

@@ -34,6 +34,13 @@ class Hint(NamedTuple):
     threshold: float
 
 
+class Urgency(NamedTuple):
+    """A binary concerns a flight that is due at `time`. Those of a lower `stage` bear more on the cost."""
+
+    time: float
+    stage: int
+
+
 @dataclass(frozen=True)
 class Answer:
     """What a solver library found. `bound` is below every solution's cost."""
@@ -58,7 +65,7 @@ class LinearModel:
         self.rows: list[Row] = []
         self.offset = 0.0
         self.hints: dict[int, Hint] = {}
-        self.urgency: dict[int, float] = {}
+        self.urgency: dict[int, Urgency] = {}
 
     def variable(self, lower: float, upper: float, *, cost: float = 0.0, name: str = "x") -> int:
         self.lower.append(lower)

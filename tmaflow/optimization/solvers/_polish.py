@@ -25,15 +25,15 @@ def polished(formulation: Formulation, values: list[float]) -> Ways:
     if cheapest is None:
         return formulation.ways(values)
     terms = {variable: cost for variable, cost in enumerate(model.cost) if cost}
-    model.require(terms, upper=sum(cost * cheapest[variable] for variable, cost in terms.items()) + 1e-8)
+    model.require(terms, upper=sum(cost * cheapest[variable] for variable, cost in terms.items()))
     model.cost = [0.0] * len(model.cost)
     for flight in formulation.flights.values():
         _wish(model, flight.entry, flight.job.flight.time - formulation.instance.origin, _ENTRY)
         for held in flight.held.values():
             model.cost[held] = _HOLDING
-        for arc, seconds in flight.seconds.items():
+        for arc, (seconds, share) in flight.seconds.items():
             if cheapest[seconds] > 1e-6:
-                _wish(model, seconds, arc.leg.fastest_s, _SPEED)
+                _wish(model, seconds, arc.leg.fastest_s / share, _SPEED * share)
     return formulation.ways(solve_lp(model) or cheapest)
 
 

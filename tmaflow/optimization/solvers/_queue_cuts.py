@@ -17,6 +17,7 @@ from tmaflow.optimization.solvers._flight_model import FlightVariables
 from tmaflow.optimization.solvers._formulation import Formulation
 from tmaflow.optimization.solvers._instance import Instance
 from tmaflow.optimization.solvers._job import Job
+from tmaflow.optimization.solvers._joint_orders import JointOrders, Landing
 from tmaflow.optimization.solvers._outcome import Infeasible
 from tmaflow.optimization.solvers._queue_orders import Member, QueueOrders, Stream, Weights
 
@@ -39,6 +40,7 @@ class QueueCuts:
         """Raises Infeasible if a fix cannot pass its flights in time."""
         self._cuts: list[_Cut] = []
         self._orders: list[tuple[float, str, list[str]]] = []
+        self._longest: tuple[str, list[FlightVariables], QueueOrders] | None = None
         instance = formulation.instance
         if instance.rules.objective not in ("landing-time", "delay"):
             return
@@ -52,6 +54,46 @@ class QueueCuts:
                 queue = QueueOrders(members, gaps, weights)
                 self._cut_both_ends(fix, flights, queue, budget)
                 self._price_overtaking(fix, flights, queue)
+                # Of two queues of the same flights, the later has both weights.
+                longest = len(self._longest[1]) if self._longest else len(instance.jobs) / 2
+                if (
+                    weights[0]
+                    and len(flights) >= longest
+                    and all(_keeps_its_place(instance, f.job, fix) for f in flights)
+                ):
+                    self._longest = fix, flights, queue
+
+    def join_runways(self, formulation: Formulation, budget: Budget) -> bool:
+        """Add the dearer cuts of the longest queue and its runways together. False if there is none."""
+        if self._longest is None:
+            return False
+        (fix, passing, queue), instance = self._longest, formulation.instance
+        runways = {flight.job.reach.runways[0] for flight in passing}
+        others = (f for f in formulation.flights.values() if f.job.start in runways and not f.job.under_way)
+        flights = sorted((*passing, *others), key=lambda flight: flight.job.ideal_landing)
+        jobs, names = [f.job for f in flights], [f.job.name for f in flights]
+
+        def gaps_at(places: list[str | None]) -> list[list[float]]:
+            pairs = list(zip(jobs, places, strict=True))
+            return [
+                [instance.gap(p, a, b, False) if p and p == q else -math.inf for b, q in pairs]
+                for a, p in pairs
+            ]
+
+        landings = [_landing(f, fix, passing.index(f) if f in passing else None) for f in flights]
+        at_fix, at_runway = (
+            [fix if f in passing else None for f in flights],
+            [j.reach.runways[0] for j in jobs],
+        )
+        joint = JointOrders(queue, landings, gaps_at(at_fix), gaps_at([*at_runway]), budget)
+        for first in reversed(range(len(flights))):
+            found = joint.least_from(first)
+            if found.bound == math.inf:
+                raise Infeasible(Conflict(flights=tuple(names[first:]), fix=fix))
+            floor = sum(_floor(flight, queue.weights) for flight in flights[first:])
+            self._cuts.append(_Cut(names[first:], queue.weights, found.bound + floor))
+        self._orders += [(math.inf, place, [names[k] for k in found.order]) for place in (fix, *runways)]
+        return True
 
     def _cut_both_ends(
         self, fix: str, flights: list[FlightVariables], queue: QueueOrders, budget: Budget
@@ -119,6 +161,23 @@ def _stream(instance: Instance, job: Job, fix: str) -> Stream | None:
         return None
     hold_gap_s = min((narrowest[passed] for passed in route[:-1] if passed in job.holds), default=math.inf)
     return Stream(route, narrowest[job.start], hold_gap_s)
+
+
+def _keeps_its_place(instance: Instance, job: Job, fix: str) -> bool:
+    """Whether it has one way on from the fix, on which nobody can pass it."""
+    onward = job.reach.fixes[job.reach.fixes.index(fix) :]
+    in_line = all(
+        instance.gaps.narrowest[f] > 0 and f not in job.holds and f in job.reach.certain for f in onward
+    )
+    if job.start == fix or len(onward) < 2 or not in_line:
+        return False
+    return tuple(onward) == instance.problem.airspace.nominal_route(fix, onward[-1])
+
+
+def _landing(flight: FlightVariables, fix: str, member: int | None) -> Landing:
+    job = flight.job
+    waits_from = _member(flight, job.reach.runways[0]).waits_from
+    return Landing(member, job.ideal_landing, job.latest_landing, job.reach.to_go.get(fix, 0.0), waits_from)
 
 
 def _waits(flight: FlightVariables) -> bool:

@@ -72,9 +72,13 @@ class QueueOrders:
         self._known: dict[range, float] = {}
 
     def cost(self, flight: int, time: float, passed: int = 0) -> float:
-        member, ahead = self.members[flight], passed & self.mates[flight]
-        wait_s = max(time - member.waits_from, self.wait_behind(flight, ahead) if ahead else 0.0)
-        return self.weights[0] * max(time - member.delayed_from, 0.0) + self.weights[1] * wait_s
+        delay_s = max(time - self.members[flight].delayed_from, 0.0)
+        return self.weights[0] * delay_s + self.weights[1] * self.wait_s(flight, time, passed)
+
+    def wait_s(self, flight: int, time: float, passed: int) -> float:
+        """The least that it has waited if it passes at that time, behind those that have `passed`."""
+        ahead = passed & self.mates[flight]
+        return max(time - self.members[flight].waits_from, self.wait_behind(flight, ahead) if ahead else 0.0)
 
     def least(self, part: range) -> Least:
         first, cost = self._search(part, _NARROW, math.inf)

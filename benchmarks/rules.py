@@ -1,0 +1,243 @@
+"""The Chengdu, CTA and runway-only rule sets, against the published instances and synthetic ones.
+
+TMAFLOW_TEST_DATA=... python benchmarks/rules.py [table4] [table5] [rolling] [cta] [small] [large]
+"""
+
+import argparse
+import csv
+import math
+import os
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, count, pairwise
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from rules_cases import TABLE_5, chengdu_case, paris_day
+from scheduler import header, row, verdict
+
+from tmaflow.airspace._geodesy import distance_nm
+from tmaflow.airspace._toml import load_airspace
+from tmaflow.optimization._flight_files import read_flights
+from tmaflow.optimization._horizontal import broken_assumptions
+from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._rule_files import load_rules
+from tmaflow.optimization._schedule import Result, Schedule, Status
+from tmaflow.optimization._solve import solve
+from tmaflow.pipelines._ingest import ingest
+from tmaflow.pipelines._store import Store
+
+VARIANTS = ("tma-1", "tma", "tma-h", "mtma", "mtma-h")
+FREER = (("tma-1", "tma"), ("tma", "tma-h"), ("tma", "mtma"), ("tma-h", "mtma-h"), ("mtma", "mtma-h"))
+FACTORS = (0.01, 0.05, 0.1, 0.2)
+HORIZONS = ((8, 2), (11, 2), (8, 4), (11, 4))
+
+
+def data() -> Path:
+    return Path(os.environ["TMAFLOW_TEST_DATA"])
+
+
+def cost(result: Result) -> float:
+    return math.inf if result.objective is None else result.objective
+
+
+def gap(result: Result) -> float:
+    return (cost(result) - (result.bound or 0.0)) / max(result.bound or 0.0, 1e-9)
+
+
+def cell(result: Result) -> str:
+    if result.conflict:
+        return f"infeasible: {', '.join(result.conflict.flights)} at {result.conflict.fix}"
+    proof = "" if result.status is Status.OPTIMAL else f", bound {result.bound:.1f}"
+    return f"{cost(result):.1f} ({result.seconds:.1f} s{proof})"
+
+
+def table4(options: argparse.Namespace) -> None:
+    """Each cell is solved by itself: none starts from another's schedule."""
+
+    def solved(rules: str, factor: float) -> Result:
+        problem = read_flights(
+            data() / "chengdu/table4.csv", "zutf-north", rules, speed_factor=factor
+        ).problem
+        return solve(problem, time_limit_s=options.table4_limit)
+
+    header("Table 4: objective in seconds, proved unless a bound is given", "Speed factor", *VARIANTS)
+    results = {}
+    for factor in FACTORS:
+        results |= {(rules, factor): solved(rules, factor) for rules in VARIANTS}
+        row(f"{factor:.0%}", *(cell(results[rules, factor]) for rules in VARIANTS))
+    default = results["mtma-h", load_rules("mtma-h").speed_factor]
+    verdict("mtma-h is proved within 2 s", default.status is Status.OPTIMAL and default.seconds <= 2)
+    pairs = [((less, f), (more, f)) for less, more in FREER for f in FACTORS]
+    pairs += [((rules, less), (rules, more)) for rules in VARIANTS for less, more in pairwise(FACTORS)]
+    verdict(
+        "more freedom never costs more", all(cost(results[b]) <= cost(results[a]) + 0.01 for a, b in pairs)
+    )
+
+
+def feasible_case(number: int, options: argparse.Namespace) -> tuple[Problem, int]:
+    """The first draw that is not proved infeasible at once, and the number of draws before it."""
+    rules = replace(load_rules("mtma-h"), speed_factor=options.speed_factor)
+    for redrawn in count():
+        problem = chengdu_case(number, rules, 100 * options.seed + redrawn)
+        if solve(problem, prove=False, time_limit_s=1).status is not Status.INFEASIBLE:
+            return problem, redrawn
+    raise AssertionError
+
+
+def table5(options: argparse.Namespace) -> None:
+    title = f"Synthetic instances shaped like Table 5: mtma-h at {options.speed_factor:.0%}, 10 s"
+    header(
+        title, "Instance", "Flights", "A minute", "Redrawn", "Status", "Objective", "Bound", "Gap", "Seconds"
+    )
+    gaps = []
+    for number, shape in enumerate(TABLE_5, 1):
+        problem, redrawn = feasible_case(number, options)
+        result = solve(problem, time_limit_s=9.5)
+        gaps.append(gap(result) if result.seconds <= 10 else math.inf)
+        figures = (
+            f"{cost(result):.1f}",
+            f"{result.bound or 0:.1f}",
+            f"{gap(result):.2%}",
+            f"{result.seconds:.1f}",
+        )
+        row(number, len(problem.flights), shape.per_minute, redrawn, result.status, *figures)
+    verdict(f"each within 1% of its bound in 10 s ({sum(g <= 0.01 for g in gaps)} of 12)", max(gaps) <= 0.01)
+
+
+def rolling(options: argparse.Namespace) -> None:
+    header("The rolling horizon: objective and time", "Instance", *(f"W = {w}, S = {s}" for w, s in HORIZONS))
+    for number in range(8, 13):
+        problem, _ = feasible_case(number, options)
+        results = [solve(problem, rolling=horizon, prove=False) for horizon in HORIZONS]
+        row(number, *(f"{cost(result):.1f} ({result.seconds:.1f} s)" for result in results))
+
+
+def closest_approach_nm(problem: Problem, schedule: Schedule) -> float:
+    """Of any two flights, with positions sampled ten times a second."""
+    tracks = [
+        (
+            [visit.arrival for visit in visits],
+            *np.transpose([problem.airspace.fix[v.fix].position for v in visits]),
+        )
+        for visits in schedule.visits.values()
+    ]
+    closest = math.inf
+    for one, other in combinations(tracks, 2):
+        first, last = max(one[0][0], other[0][0]), min(one[0][-1], other[0][-1])
+        if first < last:
+            times = np.arange(first, last, 0.1)
+            places = (np.interp(times, track[0], degrees) for track in (one, other) for degrees in track[1:])
+            closest = min(closest, distance_nm(*places).min())
+    return closest
+
+
+def san_francisco_day() -> tuple[str, Problem]:
+    """The busiest UTC day of December 2019. A flight is due at its entry when it crossed the 50 NM ring."""
+    airspace = load_airspace("ksfo-west")
+    with tempfile.TemporaryDirectory() as workspace:
+        ingest(
+            [data() / "tracks/ksfo-2019-12.parquet"],
+            airport="KSFO",
+            workspace=workspace,
+            airspace="ksfo-west",
+        )
+        arrivals = Store(workspace, "KSFO").arrivals().drop_nulls(["boundary_time", "entry"])
+    dates = pl.col("boundary_time").dt.date()
+    day = arrivals.select(dates.mode().min()).item()
+    rows = arrivals.filter(dates == day).iter_rows(named=True)
+    flights = [
+        Flight(r["flight_id"], r["entry"], r["boundary_time"].timestamp(), wake=r["wake"]) for r in rows
+    ]
+    return f"San Francisco, {day} (real)", Problem(flights, airspace, "cta")
+
+
+def cta(options: argparse.Namespace) -> None:
+    header(
+        "CTAs", "Day", "Flights", "Status", "Not met", "Bound", "Seconds", "H1 and H2 warnings", "Closest, NM"
+    )
+
+    def judged(name: str, problem: Problem) -> tuple[Result, float]:
+        result = solve(problem, time_limit_s=10)
+        closest = closest_approach_nm(problem, result.schedule) if result.schedule else math.nan
+        figures = f"{cost(result):.0f}", f"{result.bound or 0:.0f}", f"{result.seconds:.2f}"
+        row(
+            name,
+            len(problem.flights),
+            result.status,
+            *figures,
+            len(broken_assumptions(problem)),
+            f"{closest:.3f}",
+        )
+        return result, closest
+
+    seeds = range(5 * options.seed, 5 * options.seed + 5)
+    days = [judged(f"Paris, synthetic, seed {seed}", paris_day(seed)) for seed in seeds]
+    tight = paris_day(seeds[0])
+    judged(
+        "The first, with 1,800 s of delay at most",
+        replace(tight, rules=replace(tight.rules, max_delay_s=1800)),
+    )
+    judged(*san_francisco_day())
+    proved = all(r.status is Status.OPTIMAL and r.seconds <= 3 and cost(r) > 0 for r, _ in days)
+    verdict("417 flights, some of them late, are proved within 3 s", proved)
+    verdict("sampled positions at Paris stay 3 NM apart", all(closest >= 2.999 for _, closest in days))
+
+
+def airland(large: bool, limit_s: float) -> Iterator[tuple[Result, float]]:
+    header("OR-Library", "Instance", "Flights", "Runways", "Best known", "Status", "Cost", "Bound", "Seconds")
+    with (data() / "airland/best-known.csv").open() as file:
+        for known in csv.DictReader(file):
+            if (int(known["flights"]) >= 100) == large:
+                path, best = data() / f"airland/{known['instance']}.txt", float(known["cost"])
+                result = solve(
+                    read_flights(path, runways=int(known["runways"])).problem, time_limit_s=limit_s
+                )
+                figures = f"{cost(result):.2f}", f"{result.bound or 0:.2f}", f"{result.seconds:.1f}"
+                row(
+                    known["instance"],
+                    known["flights"],
+                    known["runways"],
+                    f"{best:.2f}",
+                    result.status,
+                    *figures,
+                )
+                yield result, best
+
+
+def small(_: argparse.Namespace) -> None:
+    results = list(airland(False, 60))
+    proved = sum(r.status is Status.OPTIMAL and abs(cost(r) - best) < 0.01 for r, best in results)
+    seconds = sum(result.seconds for result, _ in results)
+    verdict(
+        f"all 25 optima proved in 60 s together ({proved} in {seconds:.1f} s)", proved == 25 and seconds <= 60
+    )
+
+
+def large(options: argparse.Namespace) -> None:
+    # numba compiles the search on first use. That is kept out of the short limit.
+    solve(read_flights(data() / "airland/airland9.txt", runways=5).problem)
+    results = list(airland(True, options.large_limit))
+    close = sum(cost(r) <= 1.01 * best + 1e-6 and r.seconds <= 60 for r, best in results)
+    verdict(f"within 1% of the best known in 60 s each ({close} of {len(results)})", close == len(results))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (table4, table5, rolling, cta, small, large)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
+    parser.add_argument("--seed", type=int, default=0, help="of the synthetic instances")
+    parser.add_argument("--speed-factor", type=float, default=load_rules("mtma-h").speed_factor)
+    parser.add_argument("--table4-limit", type=float, default=12, metavar="SEC")
+    parser.add_argument("--large-limit", type=float, default=10, metavar="SEC")
+    options = parser.parse_args()
+    for name in options.parts or parts:
+        if name not in parts:
+            parser.error(f"unknown part {name}")
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
