@@ -15,16 +15,16 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from _markdown import header, row, verdict
 from rules_cases import TABLE_5, chengdu_case, paris_day
-from scheduler import header, row, verdict
 
-from tmaflow.airspace._geodesy import distance_nm
+from tmaflow.airspace._geodesy import EARTH_RADIUS_NM
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.optimization._flight_files import read_flights
 from tmaflow.optimization._horizontal import broken_assumptions
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._rule_files import load_rules
-from tmaflow.optimization._schedule import Result, Schedule, Status
+from tmaflow.optimization._schedule import Result, Schedule, Status, Visit
 from tmaflow.optimization._solve import solve
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._store import Store
@@ -37,6 +37,11 @@ HORIZONS = ((8, 2), (11, 2), (8, 4), (11, 4))
 
 def data() -> Path:
     return Path(os.environ["TMAFLOW_TEST_DATA"])
+
+
+def titled(title: str, *columns: str) -> None:
+    print(f"\n{title}")
+    header(*columns)
 
 
 def cost(result: Result) -> float:
@@ -63,7 +68,7 @@ def table4(options: argparse.Namespace) -> None:
         ).problem
         return solve(problem, time_limit_s=options.table4_limit)
 
-    header("Table 4: objective in seconds, proved unless a bound is given", "Speed factor", *VARIANTS)
+    titled("Table 4: objective in seconds, proved unless a bound is given", "Speed factor", *VARIANTS)
     results = {}
     for factor in FACTORS:
         results |= {(rules, factor): solved(rules, factor) for rules in VARIANTS}
@@ -89,7 +94,7 @@ def feasible_case(number: int, options: argparse.Namespace) -> tuple[Problem, in
 
 def table5(options: argparse.Namespace) -> None:
     title = f"Synthetic instances shaped like Table 5: mtma-h at {options.speed_factor:.0%}, 10 s"
-    header(
+    titled(
         title, "Instance", "Flights", "A minute", "Redrawn", "Status", "Objective", "Bound", "Gap", "Seconds"
     )
     gaps = []
@@ -108,7 +113,7 @@ def table5(options: argparse.Namespace) -> None:
 
 
 def rolling(options: argparse.Namespace) -> None:
-    header("The rolling horizon: objective and time", "Instance", *(f"W = {w}, S = {s}" for w, s in HORIZONS))
+    titled("The rolling horizon: objective and time", "Instance", *(f"W = {w}, S = {s}" for w, s in HORIZONS))
     for number in range(8, 13):
         problem, _ = feasible_case(number, options)
         results = [solve(problem, rolling=horizon, prove=False) for horizon in HORIZONS]
@@ -116,21 +121,22 @@ def rolling(options: argparse.Namespace) -> None:
 
 
 def closest_approach_nm(problem: Problem, schedule: Schedule) -> float:
-    """Of any two flights, with positions sampled ten times a second."""
-    tracks = [
-        (
-            [visit.arrival for visit in visits],
-            *np.transpose([problem.airspace.fix[v.fix].position for v in visits]),
-        )
-        for visits in schedule.visits.values()
-    ]
+    """Of any two flights, with positions on great circles sampled ten times a second."""
+
+    def sampled(visits: tuple[Visit, ...]) -> tuple[int, np.ndarray]:
+        north, east = np.radians([problem.airspace.fix[visit.fix].position for visit in visits]).T
+        axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+        tenths = [10 * visit.arrival for visit in visits]
+        first = math.ceil(tenths[0])
+        points = np.column_stack([np.interp(np.arange(first, tenths[-1]), tenths, axis) for axis in axes])
+        return first, EARTH_RADIUS_NM * points / np.linalg.norm(points, axis=1, keepdims=True)
+
     closest = math.inf
-    for one, other in combinations(tracks, 2):
-        first, last = max(one[0][0], other[0][0]), min(one[0][-1], other[0][-1])
-        if first < last:
-            times = np.arange(first, last, 0.1)
-            places = (np.interp(times, track[0], degrees) for track in (one, other) for degrees in track[1:])
-            closest = min(closest, distance_nm(*places).min())
+    tracks = sorted(map(sampled, schedule.visits.values()), key=lambda track: track[0])
+    for (first, one), (later, other) in combinations(tracks, 2):
+        if (shared := min(len(one) - (later - first), len(other))) > 0:
+            apart = one[later - first :][:shared] - other[:shared]
+            closest = min(closest, np.linalg.norm(apart, axis=1).min())
     return closest
 
 
@@ -155,7 +161,7 @@ def san_francisco_day() -> tuple[str, Problem]:
 
 
 def cta(options: argparse.Namespace) -> None:
-    header(
+    titled(
         "CTAs", "Day", "Flights", "Status", "Not met", "Bound", "Seconds", "H1 and H2 warnings", "Closest, NM"
     )
 
@@ -187,7 +193,7 @@ def cta(options: argparse.Namespace) -> None:
 
 
 def airland(large: bool, limit_s: float) -> Iterator[tuple[Result, float]]:
-    header("OR-Library", "Instance", "Flights", "Runways", "Best known", "Status", "Cost", "Bound", "Seconds")
+    titled("OR-Library", "Instance", "Flights", "Runways", "Best known", "Status", "Cost", "Bound", "Seconds")
     with (data() / "airland/best-known.csv").open() as file:
         for known in csv.DictReader(file):
             if (int(known["flights"]) >= 100) == large:

@@ -23,6 +23,11 @@ from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization._solve import solve
 from tmaflow.optimization.solvers import _any_rules, _runway_only
+from tmaflow.optimization.solvers._budget import Budget
+from tmaflow.optimization.solvers._formulation import Formulation
+from tmaflow.optimization.solvers._highs import solve_milp
+from tmaflow.optimization.solvers._instance import Instance
+from tmaflow.optimization.solvers._queue_cuts import QueueCuts
 
 
 def optimum_by_milp(problem):
@@ -136,3 +141,16 @@ def test_a_long_list_is_rolled_and_bounded_in_pieces(monkeypatch):
     result = solve(first.with_flights([*first.flights, *later]))
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(solve(first).objective + solve(second).objective, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_cut_removes_the_optimum(seed):
+    problem = random_chengdu(seed, 5, ("tma", "tma-h")[seed % 2])
+    formulation = Formulation(Instance(problem), Budget())
+    cuts = QueueCuts(formulation, Budget())
+    cuts.join_runways(formulation, Budget())
+    cuts.add_to(formulation)
+    with_cuts = solve_milp(formulation.model, Budget(), gap=1e-3).bound
+    # A margin changes no rule, but keeps the model from leaving out the fixes inside an approach.
+    unreduced = replace(problem, margins={("01", "F0", "F1"): 0.0})
+    assert with_cuts == pytest.approx(optimum_by_milp(unreduced), abs=0.01)

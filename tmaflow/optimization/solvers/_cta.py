@@ -8,6 +8,7 @@ flights then fit into the lulls. Where they do not, the same program runs with t
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from tmaflow.optimization._schedule import Conflict
@@ -75,7 +76,7 @@ class _Search:
         self._orders = Orders(line)
         self._order: list[int] = []
         self.count, self.bound = math.inf, 0.0
-        self._followers: dict[int, list[tuple[int, float]]] = {}
+        self._gap = cache(line.gap)
         self._proved: dict[tuple[int, ...], float] = {}
 
     def ways(self) -> Ways:
@@ -157,9 +158,9 @@ class _Search:
         for flight, time in self._candidates(label, left):
             late, held_back, still_left = label.late, dict(label.held_back), left ^ 1 << flight
             held_back.pop(flight, None)
-            for other, gap in self._followers_of(flight):
-                earliest = held_back.get(other, line.ready[other])
-                if not still_left >> other & 1 or time + gap <= earliest:
+            for other in self._ready_by(time + self._orders.widest_behind[flight], still_left):
+                earliest, gap = held_back.get(other, line.ready[other]), self._gap(flight, other)
+                if time + gap <= earliest:
                     continue
                 held_back[other] = time + gap
                 late += earliest <= due[other] + EPSILON < time + gap
@@ -193,12 +194,12 @@ class _Search:
                 overdue_kinds.add(kind)
             yield flight, time
 
-    def _followers_of(self, flight: int) -> list[tuple[int, float]]:
-        if flight not in self._followers:
-            self._followers[flight] = [
-                (other, self._line.gap(flight, other)) for other in self._orders.near[flight]
-            ]
-        return self._followers[flight]
+    def _ready_by(self, time: float, flights: int) -> list[int]:
+        ready, found = self._line.ready, []
+        while flights and ready[flight := (flights & -flights).bit_length() - 1] < time:
+            found.append(flight)
+            flights &= flights - 1
+        return found
 
 
 def _undominated(labels: list[_Label]) -> list[_Label]:

@@ -10,7 +10,7 @@ from tmaflow.optimization.solvers._reach import EPSILON
 
 
 class Orders:
-    """`near[k]` are the flights whose windows let them meet flight k, in either order."""
+    """`widest_behind[k]` is the widest gap behind flight k of any flight whose window lets them meet."""
 
     def __init__(self, line: Line) -> None:
         self._line = line
@@ -18,13 +18,13 @@ class Orders:
             min(job.due + seconds, last)
             for job, seconds, last in zip(line.jobs, line.flying_s, line.deadline, strict=True)
         ]
-        self.near: list[list[int]] = [[] for _ in line.jobs]
+        near: list[list[int]] = [[] for _ in line.jobs]
         for one, deadline in enumerate(line.deadline):
             for other in range(one + 1, bisect_right(line.ready, deadline + line.widest)):
-                self.near[one].append(other)
-                self.near[other].append(one)
+                near[one].append(other)
+                near[other].append(one)
         self.widest_behind = [
-            max((line.gap(k, other) for other in near), default=0.0) for k, near in enumerate(self.near)
+            max((line.gap(k, other) for other in others), default=0.0) for k, others in enumerate(near)
         ]
         self._widest = max(self.widest_behind)
 
