@@ -55,6 +55,7 @@ def read_schedule(path: str | os.PathLike[str], flights: FlightList) -> Schedule
             raise table.error(row, "flight is empty. Name the flight on every row.")
         if fix not in problem.airspace.fix:
             remedy = suggest(fix, problem.airspace.fix)
+            remedy += "" if problem.airspace.legs else " Or give --runways as it was for the schedule."
             raise table.error(row, f"{problem.airspace.name} has no fix {fix!r}. {remedy}")
         near = problem.flight[name].time if name in problem.flight else None
         arrival = flights.time_form.read(table, row, "arrival", near=near)

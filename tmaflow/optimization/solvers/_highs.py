@@ -25,8 +25,10 @@ _WARM_START_OPTIONS: dict[str, Any] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
-    "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
+# Unperturbed costs save pivots too, but the simplex may then cycle. It is stopped, and starts again safely.
+_QUICK: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_iteration_limit": 2000}
+_SAFE: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_iteration_limit": 10**9}
 
 
 def solve_lp(model: LinearModel) -> list[float] | None:
@@ -67,8 +69,7 @@ class Relaxation:
 
     def __init__(self, lower: Floats, upper: Floats, cost: Floats) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in _WARM_START_OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        self._set(_WARM_START_OPTIONS | _QUICK)
         self._solved = False
         self._highs.addVars(len(cost), lower, upper)
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
@@ -89,13 +90,19 @@ class Relaxation:
         self._highs.run()
         status = self._highs.getModelStatus()
         if status not in (_OPTIMAL, _INFEASIBLE):
+            self._set(_SAFE)
             self._highs.clearSolver()
             self._highs.run()
             status = self._highs.getModelStatus()
+            self._set(_QUICK)
         if status not in (_OPTIMAL, _INFEASIBLE):
             raise RuntimeError(f"HiGHS could not solve a linear program: {status.name}.")
         self._solved = status == _OPTIMAL
         return float(self._highs.getObjectiveValue()) if self._solved else math.inf
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
 
     def values(self) -> list[float]:
         return list(self._highs.getSolution().col_value)

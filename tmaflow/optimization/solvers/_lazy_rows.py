@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tmaflow.optimization.solvers._highs import Indices, Relaxation
 from tmaflow.optimization.solvers._linear import LinearModel, Row
 
-_BROKEN, _NEARLY_BROKEN = 1e-6, -15.0
+_BROKEN, _NEARLY_BROKEN = 1e-6, -1e-3
 
 
 class LazyRows:
