@@ -5,11 +5,13 @@ TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [days]
 
 import argparse
 import csv
+import math
 import os
 import random
 import resource
 import statistics
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from _markdown import header, row, verdict
@@ -92,11 +94,21 @@ def days(options: argparse.Namespace) -> None:
     columns = ("schedule s", "ms a flight", "Status", "simulate s", "ms a flight", "Above the bound")
     print("\nSynthetic days at 40 an hour, in one call and rolling in closed loop")
     header("Flights", *columns)
-    times_s = {}
+    times_s, mended = {}, []
     for count in (100, 250, 500, 1000):
         problem = synthetic_flights(random.Random(options.seed + count), count, 90 * count, 60)
-        whole, rolled = solve(problem), simulate(problem)
-        times_s[count] = max(whole.seconds, rolled.seconds)
+        whole = solve(problem)
+        if whole.remedy:
+            delays_s = whole.remedy.delays_s
+            mended.append(
+                f"{count} flights: proved infeasible in {whole.seconds:.1f} s; mended by {delays_s}"
+            )
+            problem = problem.with_flights(
+                replace(f, max_delay_s=delays_s.get(f.name, 0)) for f in problem.flights
+            )
+            whole = solve(problem)
+        rolled = simulate(problem)
+        times_s[count] = max(whole.seconds, rolled.seconds) if whole.schedule else math.inf
         row(
             count,
             f"{whole.seconds:.2f}",
@@ -104,10 +116,11 @@ def days(options: argparse.Namespace) -> None:
             whole.status,
             f"{rolled.seconds:.2f}",
             f"{1000 * rolled.seconds / count:.1f}",
-            f"{rolled.flown.mean_landing_s - whole.bound:.2f} s" if whole.bound else "",
+            f"{rolled.flown.mean_landing_s - whole.bound:z.2f} s",
         )
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"\nPeak memory of this whole run: {peak_mb:.0f} MB")
+    print("", *mended, sep="\n")
+    print(f"Peak memory of this whole run: {peak_mb:.0f} MB")
     linear = times_s[1000] <= 20 * times_s[100]
     verdict(
         "1,000 flights in 60 s and 1 GB, in at most 20 times the time of 100",
