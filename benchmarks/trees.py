@@ -17,6 +17,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from _markdown import table, verdict
+
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization.trees._graph import Graph
@@ -43,16 +45,6 @@ def hour_flights(*, light: bool = True) -> list[Arrival]:
     return [flight if light else replace(flight, wake="M") for flight in flights]
 
 
-def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-
-
-def verdict(target: str, met: bool) -> None:
-    print(f"\n{target}: **{'met' if met else 'not met'}**.", flush=True)
-
-
 def outcome(design: Design) -> str:
     if design.status is Status.OPTIMAL:
         return f"{design.objective:.2f}"
@@ -75,7 +67,6 @@ def hour() -> None:
     )
     whole_s, period = time.perf_counter() - started, result["periods"][0]
     table(
-        "The busy hour, window 8",
         ("Flights", "Status", "Cost", "Mean deviation (min)", "Design (s)", "Whole command (s)"),
         [
             (
@@ -106,7 +97,7 @@ def windows() -> None:
         return f"{outcome(design)} ({seconds:.1f} s)"
 
     rows = ([window, *(cell(*case, window) for case in cases.values())] for window in range(9))
-    table("Every window", ("Window", *cases), rows)
+    table(("Window", *cases), rows)
     verdict(f"All {len(met)} proved, a half hour within 10 s and the hour within 60 s", all(met))
 
 
@@ -154,7 +145,7 @@ def scenarios() -> None:
         "Cost at 8",
         "Slowest of 0 to 8 (s)",
     )
-    table("The second half, after the first at window 5", header, rows())
+    table(header, rows())
     verdict(f"All {len(met)} proved within 10 s", all(met))
 
 
@@ -212,9 +203,7 @@ def compact() -> None:
                 f"{paths.seconds:.2f}",
             )
 
-    table(
-        "Compact and path models", ("Case", "Flights", "Compact", "Paths", "Compact (s)", "Paths (s)"), rows()
-    )
+    table(("Case", "Flights", "Compact", "Paths", "Compact (s)", "Paths (s)"), rows())
     verdict("The same optimum in every case", all(agree))
 
 
@@ -240,7 +229,7 @@ def grids() -> None:
                 )
 
     header = ("Window", "Cell (NM)", "Edges", "Step (s)", "Paths in all", "Listed", "Cost", "Seconds")
-    table("The hour on finer grids, with a limit of 30 s", header, rows())
+    table(header, rows())
     verdict("Each is proved, or stops with the count of paths", all(settled))
 
 

@@ -4,14 +4,12 @@ import math
 from collections.abc import Mapping
 from copy import copy
 
-from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._formulation import Formulation
 from tmaflow.optimization.solvers._highs import solve_lp
-from tmaflow.optimization.solvers._instance import Instance, Way, Ways
+from tmaflow.optimization.solvers._instance import Ways
 from tmaflow.optimization.solvers._linear import LinearModel, Row
 
 _HOLDING, _ENTRY, _SPEED = 3.0, 2.0, 1.0
-_LOSS_OF_SEPARATION = 1e4
 
 
 def polished(formulation: Formulation, values: list[float]) -> Ways:
@@ -37,33 +35,14 @@ def polished(formulation: Formulation, values: list[float]) -> Ways:
     return formulation.ways(solve_lp(model) or cheapest)
 
 
-def least_loss(instance: Instance, ways: Mapping[str, Way]) -> Ways | None:
-    """The routes, holds and orders of `ways`, timed to lose as little separation as they can.
-
-    None if some flight cannot fly its route even by itself.
-    """
-    formulation = Formulation(instance, Budget(), capacity=False)
-    whole = formulation.model
-    decided = {v: value for v, value in formulation.values_for(ways).items() if v in whole.binaries}
-    model = _decided(whole, decided, whole.rows[: formulation.pair_rows.start])
-    for row in _decided(whole, decided, whole.rows[formulation.pair_rows.start :]).rows:
-        if row.terms:
-            lost = model.variable(0, math.inf, cost=_LOSS_OF_SEPARATION)
-            model.rows.append(Row({**row.terms, lost: 1}, row.lower, row.upper))
-    values = solve_lp(model)
-    return None if values is None else formulation.ways(values)
-
-
-def _decided(model: LinearModel, binaries: Mapping[int, float], rows: list[Row] | None = None) -> LinearModel:
+def _decided(model: LinearModel, binaries: Mapping[int, float]) -> LinearModel:
     """The linear program that is left once the binaries have these values."""
     truths = {(variable, value > 0.5) for variable, value in binaries.items()}
     left = copy(model)
     left.lower, left.upper, left.cost = list(model.lower), list(model.upper), list(model.cost)
     left.names = list(model.names)
     left.binaries = set()
-    left.rows = [
-        Row(*row[:3]) for row in (model.rows if rows is None else rows) if truths.issuperset(row.when)
-    ]
+    left.rows = [Row(*row[:3]) for row in model.rows if truths.issuperset(row.when)]
     for variable, value in truths:
         left.lower[variable] = left.upper[variable] = float(value)
     return left
