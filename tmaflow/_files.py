@@ -8,6 +8,8 @@ from pathlib import Path
 
 from tmaflow._errors import InputError
 
+StrPath = str | os.PathLike[str]
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tmaflow._errors import InputError
+from tmaflow._files import StrPath
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class Workspace:
     root: Path
 
     @classmethod
-    def locate(cls, folder: "str | os.PathLike[str] | Workspace | None" = None) -> "Workspace":
+    def locate(cls, folder: "WorkspaceLike" = None) -> "Workspace":
         """The given folder, else `TMAFLOW_WORKSPACE`, else the current folder."""
         if isinstance(folder, Workspace):
             return folder
@@ -42,3 +43,6 @@ class Workspace:
     @property
     def settings_file(self) -> Path:
         return self.root / "tmaflow.toml"
+
+
+WorkspaceLike = Workspace | StrPath | None

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from tmaflow._errors import InputError, suggest
+from tmaflow._files import StrPath
 from tmaflow._toml import TomlTable, read_toml
 from tmaflow.airspace._airport import find_airport
 from tmaflow.airspace._geodesy import distance_nm
@@ -59,7 +60,7 @@ class _AirspaceFile(TomlTable):
     fixes: dict[str, _FixTable] = Field(default_factory=dict)
 
 
-def load_airspace(name: str | os.PathLike[str]) -> Airspace:
+def load_airspace(name: StrPath) -> Airspace:
     """A bundled airspace by its name, or the one in a TOML file."""
     text = os.fspath(name)
     if isinstance(name, str) and text.lower() in bundled_names():

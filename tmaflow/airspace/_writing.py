@@ -1,21 +1,20 @@
 """An airspace as a TOML file that people can read and edit."""
 
 import json
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from tmaflow._files import replacing
+from tmaflow._files import StrPath, replacing
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._toml import FORMAT_VERSION
 
 _LEG_KEYS = {"start": "from", "end": "to"}
 
 
-def write_airspace(airspace: Airspace, path: str | os.PathLike[str]) -> None:
+def write_airspace(airspace: Airspace, path: StrPath) -> None:
     with replacing(Path(path)) as scratch:
         scratch.write_text(airspace_toml(airspace), encoding="utf-8")
 

@@ -1,13 +1,13 @@
 """Scoring the champion model and the replays, and writing the report."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._files import StrPath
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.evaluation._replay import replay_traffic
 from tmaflow.evaluation._replayed import Replays
 from tmaflow.evaluation.report._eta_section import eta_section
@@ -77,11 +77,11 @@ class Evaluation:
 def evaluate(
     airport: str,
     *,
-    workspace: Workspace | str | os.PathLike[str] | None = None,
-    airspace: str | os.PathLike[str] | None = None,
+    workspace: WorkspaceLike = None,
+    airspace: StrPath | None = None,
     whole_days: bool = False,
     replays: Replays | None = None,
-    report: str | os.PathLike[str] | None = None,
+    report: StrPath | None = None,
 ) -> Evaluation:
     """Score the champion on the stored flights that it did not train on, replay them, and write the report.
 

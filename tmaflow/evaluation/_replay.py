@@ -1,6 +1,5 @@
 """Recorded traffic flown again by the rolling controller, which sees only the ETAs of the time."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
@@ -9,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._files import StrPath
+from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._geodesy import destination, distance_nm
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.evaluation._forecast import EtaSource, RecordedForecast
@@ -33,8 +33,8 @@ DEFAULT_HOURS = 10
 def replay_traffic(
     airport: str,
     *,
-    workspace: Workspace | str | os.PathLike[str] | None = None,
-    airspace: str | os.PathLike[str] | None = None,
+    workspace: WorkspaceLike = None,
+    airspace: StrPath | None = None,
     whole_days: bool = False,
     days: Iterable[date] | None = None,
     hours: int = DEFAULT_HOURS,

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.flows._environment import client_variables, exported
 from tmaflow.flows._logs import flow_logging
 from tmaflow.flows._server import scratch_server
@@ -14,7 +14,7 @@ from tmaflow.flows._server import scratch_server
 _DRAIN_TIMEOUT_S = 10
 
 
-def session(workspace: str | os.PathLike[str] | Workspace | None = None) -> AbstractContextManager[str]:
+def session(workspace: WorkspaceLike = None) -> AbstractContextManager[str]:
     """A block in which flows can be called. It gives the URL of the Prefect API.
 
     That is `PREFECT_API_URL` if set, else a private server on loopback that stops with the block.

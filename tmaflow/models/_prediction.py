@@ -6,8 +6,9 @@ import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow._files import as_text_cell, replacing
+from tmaflow._workspace import WorkspaceLike
 from tmaflow.models._model import weather_near
-from tmaflow.models._registry import WorkspaceLike, load_model
+from tmaflow.models._registry import load_model
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._tracks import read_tracks

@@ -1,20 +1,17 @@
 """An airport's model versions: which one is the champion, and going back to an earlier one."""
 
-import os
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import find_airport
 from tmaflow.models._local_database import DATABASE
 from tmaflow.models._mlflow import Column, Tracker, Version, server_uri, tracking
 from tmaflow.models._model import EtaModel
 from tmaflow.models._model_files import read_model, write_model
-
-WorkspaceLike = str | os.PathLike[str] | Workspace | None
 
 CHAMPION = "champion"
 CHALLENGER = "challenger"

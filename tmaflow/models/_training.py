@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 import polars as pl
 from filelock import FileLock
 
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import find_airport
 from tmaflow.features._examples import stored_examples, training_rows
 from tmaflow.features._site import Site
@@ -24,7 +24,6 @@ from tmaflow.models._registry import (
     CHALLENGER,
     CHAMPION,
     COMPARED_WITH,
-    WorkspaceLike,
     fetch,
     promote,
     register,

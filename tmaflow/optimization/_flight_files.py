@@ -1,12 +1,11 @@
 """Flight lists, and the other files that pose a problem: ETA predictions and OR-Library instances."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from tmaflow._errors import InputError, suggest
-from tmaflow._files import from_text_cell
+from tmaflow._files import StrPath, from_text_cell
 from tmaflow._table import Row, Table, read_table
 from tmaflow._text import ascii_opening, read_text
 from tmaflow.airspace._network import ANY_RUNWAY, Airspace
@@ -20,7 +19,6 @@ from tmaflow.optimization._rules import Rules
 
 MOST_FLIGHTS = 50_000
 
-_PathLike = str | os.PathLike[str]
 _NUMBERS = ("max_delay_s", "early_s", "late_s", "early_cost", "late_cost", "speed_ratio")
 _OPERATIONS: dict[str, Literal["arrival", "departure"]] = {
     **dict.fromkeys(("arrival", "arr", "a", "landing", ""), "arrival"),
@@ -37,9 +35,9 @@ class FlightList:
 
 
 def read_flights(
-    path: _PathLike,
-    airspace: Airspace | _PathLike | None = None,
-    rules: Rules | _PathLike | None = None,
+    path: StrPath,
+    airspace: Airspace | StrPath | None = None,
+    rules: Rules | StrPath | None = None,
     *,
     speed_factor: float | None = None,
     runways: int | None = None,
@@ -65,7 +63,7 @@ def read_flights(
     return _listed(table, airspace, rules)
 
 
-def _airspace(path: Path, given: Airspace | _PathLike | None, runways: int | None, airland: bool) -> Airspace:
+def _airspace(path: Path, given: Airspace | StrPath | None, runways: int | None, airland: bool) -> Airspace:
     if given is not None and (airland or runways is not None):
         what = (
             f"{path} is an OR-Library file, which has no routes"

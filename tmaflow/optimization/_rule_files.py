@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, create_model
 
 from tmaflow._errors import InputError, suggest
+from tmaflow._files import StrPath
 from tmaflow._toml import TomlTable, read_toml
 from tmaflow.optimization._rules import BUNDLED_RULES, Rules
 
@@ -16,7 +17,7 @@ FORMAT_VERSION = 1
 _OFF = "none"
 
 
-def load_rules(name: str | os.PathLike[str]) -> Rules:
+def load_rules(name: StrPath) -> Rules:
     """A bundled rule set by its name, or the one in a TOML file."""
     text = os.fspath(name)
     if isinstance(name, str) and text.lower() in BUNDLED_RULES:

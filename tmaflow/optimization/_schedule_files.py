@@ -1,12 +1,11 @@
 """Schedules as CSV: a row for each flight and fix, in flying order."""
 
 import csv
-import os
 from collections import defaultdict
 from pathlib import Path
 
 from tmaflow._errors import suggest
-from tmaflow._files import as_text_cell, from_text_cell, replacing
+from tmaflow._files import StrPath, as_text_cell, from_text_cell, replacing
 from tmaflow._table import read_table
 from tmaflow.optimization._clock import TimeForm
 from tmaflow.optimization._flight_files import FlightList, fix_in
@@ -17,7 +16,7 @@ from tmaflow.optimization._schedule import Schedule, Visit
 
 def write_schedule(
     schedule: Schedule,
-    path: str | os.PathLike[str],
+    path: StrPath,
     time_form: TimeForm | None = None,
     *,
     problem: Problem | None = None,
@@ -44,7 +43,7 @@ def write_schedule(
                 writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed, *cta))
 
 
-def read_schedule(path: str | os.PathLike[str], flights: FlightList) -> Schedule:
+def read_schedule(path: StrPath, flights: FlightList) -> Schedule:
     """Anyone's schedule for `flights`. Only `flight`, `fix` and `arrival` are needed."""
     problem = flights.problem
     table = read_table(Path(path), ("flight", "fix", "arrival"))

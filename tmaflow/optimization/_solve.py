@@ -1,13 +1,12 @@
 """The one way to a schedule."""
 
 import math
-import os
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from tmaflow._errors import InputError, suggest
-from tmaflow._files import replacing
+from tmaflow._files import StrPath, replacing
 from tmaflow.optimization._checker import check
 from tmaflow.optimization._checker_pairs import TOLERANCE_S
 from tmaflow.optimization._objective import objective_of
@@ -74,7 +73,7 @@ def solve(
         )
 
 
-def write_model(problem: Problem, path: str | os.PathLike[str]) -> None:
+def write_model(problem: Problem, path: StrPath) -> None:
     """Write the model that `milp` solves as an MPS file. Its objective is the rules' own."""
     instance = Instance(problem)
     model = Formulation(instance, Budget()).model

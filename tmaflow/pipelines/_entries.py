@@ -1,6 +1,5 @@
 """Which entry a position belongs to."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tmaflow._errors import InputError
+from tmaflow._files import StrPath
 from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import bearing_deg, turn_deg
 from tmaflow.airspace._toml import airspaces_at, load_airspace
@@ -33,7 +33,7 @@ class Entries:
         return nearest
 
 
-def entries_at(airport: Airport, airspace: str | os.PathLike[str] | None = None) -> Entries:
+def entries_at(airport: Airport, airspace: StrPath | None = None) -> Entries:
     """The entries of the given airspace, else of the airport's bundled ones, else eight compass sectors."""
     networks = airspaces_at(airport.icao) if airspace is None else [load_airspace(airspace)]
     bearings = {}

@@ -1,7 +1,6 @@
 """Downloading whole days of tracks and weather into the store."""
 
 import logging
-import os
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,7 +10,8 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from tmaflow._errors import InputError, suggest
-from tmaflow._workspace import Workspace
+from tmaflow._files import StrPath
+from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._airport import Airport
 from tmaflow.pipelines._downloads import downloads
 from tmaflow.pipelines._ingest import RunDays, check_ring, ingest
@@ -47,12 +47,12 @@ def fetch(
     first_day: date,
     last_day: date,
     *,
-    workspace: Workspace | str | os.PathLike[str] | None = None,
+    workspace: WorkspaceLike = None,
     credentials: Credentials | None = None,
     source: str = "auto",
     station: str | None = None,
     ring_nm: float | None = None,
-    aircraft: Sequence[str | os.PathLike[str]] = (),
+    aircraft: Sequence[StrPath] = (),
     endpoints: Endpoints | None = None,
     run_days: RunDays | None = None,
     sleep: Sleep = time.sleep,

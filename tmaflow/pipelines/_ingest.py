@@ -1,6 +1,5 @@
 """Adding tracks and weather to the store."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -10,7 +9,8 @@ from pathlib import Path
 import polars as pl
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._files import StrPath
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import Airport, find_airport
 from tmaflow.pipelines._day import DAY, DayJob, build_day
 from tmaflow.pipelines._entries import Entries, entries_at
@@ -36,11 +36,11 @@ def ingest(
     tracks: Sources = (),
     *,
     airport: str,
-    workspace: Workspace | str | os.PathLike[str] | None = None,
+    workspace: WorkspaceLike = None,
     metar: Sources = (),
     station: str | None = None,
     ring_nm: float | None = None,
-    airspace: str | os.PathLike[str] | None = None,
+    airspace: StrPath | None = None,
     options: TrackOptions | None = None,
     run_days: RunDays | None = None,
 ) -> IngestSummary:

@@ -1,11 +1,11 @@
 """What a user can tell the readers about their files."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from tmaflow._errors import InputError, suggest
+from tmaflow._files import StrPath
 from tmaflow.pipelines._schema import LABELS, MEASURES
 
 FEET_PER_METRE = 1 / 0.3048
@@ -33,7 +33,7 @@ class TrackOptions:
     units: Mapping[str, str] = field(default_factory=dict)
     timezone: str = "UTC"
     time_format: str | None = None
-    aircraft: Sequence[str | os.PathLike[str]] = ()
+    aircraft: Sequence[StrPath] = ()
 
     def __post_init__(self) -> None:
         for name in self.columns:

@@ -3,7 +3,6 @@
 import json
 import logging
 import math
-import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._files import StrPath
+from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._airport import Airport
 from tmaflow.pipelines._downloads import downloads
 from tmaflow.pipelines._ingest import check_ring, ingest
@@ -45,13 +45,13 @@ class _Feed:
 def record(
     airport: str,
     *,
-    workspace: Workspace | str | os.PathLike[str] | None = None,
+    workspace: WorkspaceLike = None,
     receiver: str | None = None,
     duration_s: float = math.inf,
     interval_s: float | None = None,
     credentials: Credentials | None = None,
     ring_nm: float | None = None,
-    aircraft: Sequence[str | os.PathLike[str]] = (),
+    aircraft: Sequence[StrPath] = (),
     endpoints: Endpoints | None = None,
     sleep: Sleep = time.sleep,
     clock: Callable[[], float] = time.monotonic,

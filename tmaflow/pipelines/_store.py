@@ -1,13 +1,12 @@
 """Reading what has been ingested for one airport."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 
 import polars as pl
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import find_airport
 from tmaflow.pipelines._cleaning import by_key
 from tmaflow.pipelines._codes import as_text
@@ -23,7 +22,7 @@ _Days = Iterable[date] | None
 class Store:
     """One airport's fixes, arrivals and weather, by UTC day. It always shows the last finished ingest."""
 
-    def __init__(self, workspace: Workspace | str | os.PathLike[str] | None, airport: str) -> None:
+    def __init__(self, workspace: WorkspaceLike, airport: str) -> None:
         self.airport = find_airport(airport)
         self.folder = Workspace.locate(workspace).data / self.airport.icao
         self._names: tuple[list[str], dict[str, str]] = ([], {})

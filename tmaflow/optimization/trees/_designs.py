@@ -1,12 +1,12 @@
 """The designs of a run of periods, and how they are told and saved."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tmaflow._errors import InputError
+from tmaflow._files import StrPath
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._writing import write_airspace
 from tmaflow.optimization._clock import TimeForm
@@ -16,8 +16,6 @@ from tmaflow.optimization.trees._export import as_airspace, as_schedule, write_g
 from tmaflow.optimization.trees._problem import Design
 
 PICTURE_FORMATS = (".png", ".svg", ".pdf")
-
-_PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -89,18 +87,18 @@ class Designs:
             yield from (f"  {line}" for line in _details(design))
         yield from self.notes
 
-    def write_timetable(self, path: _PathLike) -> None:
+    def write_timetable(self, path: StrPath) -> None:
         """Of all periods, as a schedule's CSV."""
         write_schedule(as_schedule(self._solved()), path, self.time_form)
 
-    def write_geojson(self, path: _PathLike) -> None:
+    def write_geojson(self, path: StrPath) -> None:
         write_geojson(self._solved(), Path(path))
 
-    def write_airspace(self, path: _PathLike) -> None:
+    def write_airspace(self, path: StrPath) -> None:
         """The last period's tree, for `schedule` and `simulate`."""
         write_airspace(as_airspace(self._solved()[-1], self.airspace), path)
 
-    def write_picture(self, path: _PathLike) -> None:
+    def write_picture(self, path: StrPath) -> None:
         from tmaflow.optimization.trees._picture import write_picture
 
         require_picture_format(Path(path))

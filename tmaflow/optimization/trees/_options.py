@@ -1,7 +1,8 @@
 """Everything that a user may choose about a design."""
 
 from dataclasses import dataclass
-from pathlib import Path
+
+from tmaflow._files import StrPath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +21,9 @@ class DesignOptions:
     cell_nm: float = 6.0
     max_edges: int | None = None
     runway: str | None = None
-    obstacles: Path | str | None = None
+    obstacles: StrPath | None = None
 
-    profiles: Path | str = "openap"
+    profiles: StrPath = "openap"
     wind: tuple[str, ...] = ()
 
     period_min: float | None = None

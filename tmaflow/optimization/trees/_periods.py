@@ -10,7 +10,8 @@ from itertools import groupby
 from pathlib import Path
 
 from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
+from tmaflow._files import StrPath
+from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._toml import load_airspace
 from tmaflow.optimization._schedule import Status
@@ -36,17 +37,16 @@ _REACH_NM = 84.0  # the paper's 14 edges of 6 NM
 _SPARE_EDGES = 2
 _STEPS_S = (60, 30, 20, 10, 5)
 _QUICKEST_S_PER_NM = 10  # 360 kt
-_PathLike = str | os.PathLike[str]
 
 
 def design_trees(
-    flights: _PathLike | Iterable[Arrival] | None,
-    airspace: Airspace | _PathLike,
+    flights: StrPath | Iterable[Arrival] | None,
+    airspace: Airspace | StrPath,
     options: DesignOptions | None = None,
     *,
     start: datetime | None = None,
     end: datetime | None = None,
-    workspace: Workspace | Path | str | None = None,
+    workspace: WorkspaceLike = None,
 ) -> Designs:
     """An arrival tree and its timetable for each period. It stops at a period that has none.
 
@@ -94,11 +94,11 @@ def _in_turn(problems: list[TreeProblem], options: DesignOptions) -> Iterator[De
 
 
 def _traffic(
-    flights: _PathLike | Iterable[Arrival] | None,
+    flights: StrPath | Iterable[Arrival] | None,
     airspace: Airspace,
     start: datetime | None,
     end: datetime | None,
-    workspace: Workspace | Path | str | None,
+    workspace: WorkspaceLike,
 ) -> Traffic:
     if isinstance(flights, str | os.PathLike):
         return listed_traffic(Path(flights), airspace, workspace)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from tmaflow._errors import InputError
 from tmaflow._files import from_text_cell
 from tmaflow._table import read_table
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._geodesy import bearing_deg, distance_nm
 from tmaflow.airspace._network import Airspace
 from tmaflow.optimization._clock import TimeForm
@@ -56,9 +56,7 @@ class Traffic:
         return replace(self, flights=flights)
 
 
-def listed_traffic(
-    path: Path, airspace: Airspace, workspace: Workspace | Path | str | None = None
-) -> Traffic:
+def listed_traffic(path: Path, airspace: Airspace, workspace: WorkspaceLike = None) -> Traffic:
     """A flight list, which may have a `typecode` column, or the output of `tmaflow predict`."""
     listed = read_flights(path, airspace, Rules(wake="icao"))
     predicted = holds_predictions(path)
@@ -76,7 +74,7 @@ def listed_traffic(
 
 
 def stored_traffic(
-    airspace: Airspace, start: datetime, end: datetime, workspace: Workspace | Path | str | None = None
+    airspace: Airspace, start: datetime, end: datetime, workspace: WorkspaceLike = None
 ) -> Traffic:
     """The arrivals around those times, each at the entry nearest in bearing to its crossing of the ring."""
     from tmaflow.pipelines._entries import Entries
@@ -114,7 +112,7 @@ def _arrival(name: str, entry: str, seconds: float, wake: str | None, typecode: 
     )
 
 
-def _store(airspace: Airspace, workspace: Workspace | Path | str | None) -> "Store":
+def _store(airspace: Airspace, workspace: WorkspaceLike) -> "Store":
     from tmaflow.pipelines._store import Store
 
     if airspace.airport is None:

@@ -1,22 +1,18 @@
 """The airspaces that serve an airport when the user names none."""
 
-import os
-
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._toml import airspaces_at, load_airspace
 from tmaflow.pipelines._ingest import ingest
 
-_WorkspaceLike = Workspace | str | os.PathLike[str] | None
 
-
-def known_airspaces(icao: str, workspace: _WorkspaceLike) -> list[Airspace]:
+def known_airspaces(icao: str, workspace: WorkspaceLike) -> list[Airspace]:
     """The bundled ones, or else the files in the workspace that are named after the airport."""
     own = sorted(Workspace.locate(workspace).airspaces.glob(f"{icao.strip().lower()}-*.toml"))
     return airspaces_at(icao) or [load_airspace(path) for path in own]
 
 
-def learn_if_unknown(icao: str, workspace: _WorkspaceLike) -> list[str]:
+def learn_if_unknown(icao: str, workspace: WorkspaceLike) -> list[str]:
     """Learn airspaces for an airport that has none, and give its store their entries. Says what it did."""
     if known_airspaces(icao, workspace):
         return []

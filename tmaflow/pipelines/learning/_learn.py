@@ -1,6 +1,5 @@
 """An airspace for each runway direction in the store."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from tmaflow._errors import InputError
 from tmaflow._files import replacing
-from tmaflow._workspace import Workspace
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.airspace._network import Airspace, Fix, Runway
@@ -60,7 +59,7 @@ class LearnedAirspace:
 def learn_airspaces(
     airport: str,
     *,
-    workspace: Workspace | str | os.PathLike[str] | None = None,
+    workspace: WorkspaceLike = None,
     most_legs: int = DEFAULT_MOST_LEGS,
 ) -> list[LearnedAirspace]:
     """Write the networks into the workspace's airspaces folder, the busiest direction first.
