@@ -2,12 +2,12 @@
 
 from tmaflow.features._context import WEATHER_FEATURES
 from tmaflow.features._leaders import LEADER_FEATURES
-from tmaflow.features._motion import MOTION_FEATURES
+from tmaflow.features._own_track import MOTION_FEATURES, POSITION_FEATURES
 from tmaflow.features._traffic import TRAFFIC_FEATURES
 from tmaflow.features._winds import WIND_FEATURES
 
 GROUPS = {
-    "position": ("latitude", "longitude", "distance_nm", "groundspeed", "bearing", "baseline_s"),
+    "position": POSITION_FEATURES,
     "motion": MOTION_FEATURES,
     "leaders": LEADER_FEATURES,
     "traffic": TRAFFIC_FEATURES,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.features._motion import History
-from tmaflow.features._tracks import Floats, Indices, Mask, paired
+from tmaflow.features._tracks import Floats, Indices, Mask, paired, unroll
 from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
 
 GATE_SPACING_NM = 10
@@ -45,7 +45,7 @@ def find_passages(history: History, inbound: Mask) -> Passages:
     usable = inbound[past.previous] & (past.time - past.time[past.previous] <= _LONGEST_GAP_S)
     first = np.searchsorted(radii, past.distance)
     passed = np.searchsorted(radii, history.nearest_nm[past.previous]) - first
-    after, gate = spread(first, np.where(usable, np.maximum(passed, 0), 0))
+    after, gate = unroll(first, np.where(usable, np.maximum(passed, 0), 0))
     before = after - 1
     share = (past.distance[before] - radii[gate]) / (past.distance[before] - past.distance[after])
 
@@ -67,9 +67,3 @@ def find_passages(history: History, inbound: Mask) -> Passages:
         altitude=between(past.altitude),
         bearing=table(past.bearing[before] + share * swing),
     )
-
-
-def spread(first: Indices, count: Indices) -> tuple[Indices, Indices]:
-    """Unroll ranges: for each member, which range it is in and its value."""
-    owner = np.repeat(np.arange(len(first)), count)
-    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]

@@ -8,7 +8,8 @@ import polars as pl
 from tmaflow.features._context import clock_features, runway_course, weather_features
 from tmaflow.features._inbound import has_entered, seems_inbound
 from tmaflow.features._leaders import leader_features
-from tmaflow.features._motion import History, completed, motion_features, position_features
+from tmaflow.features._motion import History, completed
+from tmaflow.features._own_track import motion_features, position_features
 from tmaflow.features._passages import find_passages
 from tmaflow.features._site import Site
 from tmaflow.features._tracks import Floats, Indices, Mask, airborne_track, first_in_step, latest_where

@@ -96,6 +96,12 @@ def latest_where(mask: Mask) -> Indices:
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
 
 
+def unroll(first: Indices, count: Indices) -> tuple[Indices, Indices]:
+    """For each member of these ranges, which range it is in and its value."""
+    owner = np.repeat(np.arange(len(first)), count)
+    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
+
+
 def airborne_track(fixes: pl.DataFrame, site: Site) -> Track:
     """The airborne rows of a frame of fixes."""
     # The ground flag flickers in flight, so the speed has to agree with it.
@@ -132,4 +138,5 @@ def remembered() -> pl.Expr:
 
 
 def first_in_step(track: Track) -> Mask:
+    """`remembered`, for a track."""
     return track.starts_flight | np.not_equal(np.diff(track.time // _HISTORY_STEP_S, prepend=np.nan), 0)

@@ -4,8 +4,7 @@ import numpy as np
 
 from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.features._motion import History, direct_seconds, speed, usual_airspeed
-from tmaflow.features._passages import spread
-from tmaflow.features._tracks import Columns, Floats, Indices, Mask, Track
+from tmaflow.features._tracks import Columns, Floats, Indices, Mask, Track, unroll
 from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
 
 TRAFFIC_FEATURES = (
@@ -47,10 +46,10 @@ def traffic_features(fixes: Track, history: History, arriving: Mask) -> Columns:
     for chunk in np.array_split(by_time, len(fixes) // _CHUNK + 1):
         times = fixes.time[chunk]
         first = np.searchsorted(times, others["time"])
-        other, own = spread(first, np.searchsorted(times, until) - first)
+        other, own = unroll(first, np.searchsorted(times, until) - first)
         apart = others["flight"][other] != fixes.flight[chunk][own]
-        paired = {name: values[other[apart]] for name, values in others.items()}
-        for name, values in _summarise(fixes[chunk], history, own[apart], paired).items():
+        states = {name: values[other[apart]] for name, values in others.items()}
+        for name, values in _summarise(fixes[chunk], history, own[apart], states).items():
             columns.setdefault(name, np.empty(len(fixes)))[chunk] = values
     return columns
 
