@@ -83,12 +83,12 @@ def scored_fixes(path: Path) -> pl.DataFrame:
     )
 
 
-def accuracy(workspace: Path, month: str) -> None:
+def accuracy(workspace: Path) -> None:
     ingest_and_train(workspace, TRAINING_MONTHS)
     out = workspace / "predictions.parquet"
-    tmaflow(workspace, "predict", tracks(month), "--out", out)
+    tmaflow(workspace, "predict", tracks(TEST_MONTH), "--out", out)
     predictions = pl.read_parquet(out).drop("distance_nm")
-    scored = scored_fixes(tracks(month)).join(predictions, on=["flight_id", "timestamp"], how="left")
+    scored = scored_fixes(tracks(TEST_MONTH)).join(predictions, on=["flight_id", "timestamp"], how="left")
     missed = scored["seconds_to_boundary"].null_count()
     print(
         f"{len(scored):,} fixes of {scored['flight_id'].n_unique():,} flights. {missed} have no prediction:"
@@ -159,7 +159,7 @@ def live(workspace: Path) -> None:
         inbound = len(model.predict(recent, latest=True))  # the first call loads compiled code and tables
         cells = []
         for call in (
-            partial(model.predict_latest, read_tracks(recent, airport="KSFO")),
+            partial(model._predictor.predict_latest, read_tracks(recent, airport="KSFO")),
             partial(model.predict, recent, latest=True),
         ):
             wall, cpu = median_milliseconds(call)
@@ -208,7 +208,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         summer = arguments.workspace or Path(scratch, "summer")
         if "accuracy" in parts:
-            accuracy(summer, TEST_MONTH)
+            accuracy(summer)
             comparisons(summer)
         if "training" in parts:
             training(Path(scratch, "all"))

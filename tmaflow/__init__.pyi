@@ -12,6 +12,7 @@ from .evaluation._evaluate import evaluate as evaluate
 from .evaluation._replay import replay_traffic as replay_traffic
 from .models._model import EtaModel as EtaModel
 from .models._prediction import predict as predict
+from .models._registry import Rollback as Rollback
 from .models._registry import load_model as load_model
 from .models._registry import roll_back as roll_back
 from .models._training import TrainingResult as TrainingResult

@@ -32,7 +32,7 @@ def test_a_study_is_tracked_and_does_not_depend_on_the_workers(cli, flights, pre
     assert "5/5" in progress
 
     workspace = Workspace.locate()
-    with tracking(workspace, "closed-loop", experiment="tmaflow-closed-loop") as tracker:
+    with tracking(workspace, "tmaflow-closed-loop") as tracker:
         metrics = tracker.metrics(run_id)
     assert metrics["separation_losses"] == plain["separation_losses"]
     assert [metrics[f"mean_landing_s_{end}"] for end in ("lower", "upper")] == plain["confidence"][

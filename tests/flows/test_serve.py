@@ -55,7 +55,7 @@ def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
 
     assert "failed" not in serve.stderr
     assert Store(workspace, "KSFO").fetched_days()
-    assert load_model("KSFO", workspace=workspace, alias="challenger").version == 2
+    assert load_model("KSFO", workspace=workspace, version="challenger").version == 2
     assert (workspace / "reports" / "KSFO.html").exists()
     started = {"flow_runs": {"deployment_id": {"is_null_": False}, "start_time": {"is_null_": False}}}
     runs = httpx.post(f"{api_url}/flow_runs/filter", json=started, timeout=60).json()

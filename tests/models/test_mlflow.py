@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 from tmaflow.features._groups import GROUPS
+from tmaflow.models import _training
 from tmaflow.models._registry import compared_models, load_model
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._synthetic import synthetic_traffic
@@ -74,10 +75,11 @@ def test_the_ui_serves_a_workspace_and_receives_runs_from_another(cli, workspace
             assert run["info"]["status"] == "FINISHED"
             assert "data_fingerprint" in {tag["key"] for tag in run["data"]["tags"]}
 
+            monkeypatch.setattr(_training, "log_comparisons", lambda *_: None)  # sent once is enough
             tied = cli("train", "--airport", "NZAA", "--workspace", other, "--force", "--json").json
             assert (tied["version"], tied["promoted"], tied["champion"]) == (2, False, 1)
             assert load_model("NZAA", workspace=other).version == 1
-            assert load_model("NZAA", workspace=other, alias="challenger").version == 2
+            assert load_model("NZAA", workspace=other, version="challenger").version == 2
             assert not (other / "mlruns" / "mlflow.db").exists()
         finally:
             ui.terminate()

@@ -94,20 +94,24 @@ def test_predict_writes_either_format_and_keeps_names_as_text(cli, workspace, la
     for name in ("out.parquet", "out.csv"):
         outcome = cli("predict", source, "--airport", "KSFO", "--out", tmp_path / name, "--json")
         assert (outcome.status, outcome.stderr) == (0, "")
-    written, text = (
-        pl.read_parquet(tmp_path / "out.parquet"),
-        pl.read_csv(tmp_path / "out.csv", try_parse_dates=True),
-    )
-    assert written.columns[:6] == [
-        "flight_id",
-        "timestamp",
-        "seconds_to_boundary",
-        "lower_s",
-        "upper_s",
-        "entry",
-    ]
+    written = pl.read_parquet(tmp_path / "out.parquet")
+    text = pl.read_csv(tmp_path / "out.csv", try_parse_dates=True)
+    assert ",".join(written.columns[:6]) == "flight_id,timestamp,seconds_to_boundary,lower_s,upper_s,entry"
     assert len(written) == outcome.json["rows"] > 2000
     assert_frame_equal(text, written.with_columns(flight_id="'" + pl.col("flight_id")))
+
+
+def test_predict_takes_the_weather_of_another_station(cli, workspace, model, later, tmp_path):
+    files = later.write(tmp_path)
+    neighbour, out = tmp_path / "oak.csv", tmp_path / "out.parquet"
+    neighbour.write_text(files.metar.read_text().replace("SFO", "OAK"))
+    weather = ("--metar", neighbour, "--station", "KOAK")
+
+    assert cli("predict", *files.tracks, "--airport", "KSFO", "--out", out, *weather).status == 0
+
+    assert_frame_equal(pl.read_parquet(out), model.predict(files.tracks, metar=files.metar))
+    assert_frame_equal(pl.read_parquet(out), model.predict(files.tracks, metar=neighbour, station="KOAK"))
+    assert not pl.read_parquet(out).equals(model.predict(files.tracks))
 
 
 def test_predict_without_inbound_fixes_writes_an_empty_table(cli, workspace, later, tmp_path):

@@ -1,6 +1,8 @@
+import re
 import shutil
 from dataclasses import replace
 from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -48,6 +50,16 @@ def test_the_first_model_is_validated_on_the_last_day_and_promoted(first_trainin
         backtest(model, store, [date(2024, 3, 2)])
 
 
+def test_a_model_shows_only_what_the_manual_promises(first_training, model):
+    public = {name for name in dir(model) if not name.startswith("_")}
+    section = (Path(__file__).parents[2] / "docs" / "eta.md").read_text().partition("### From Python")[2]
+    assert public == set(re.findall(r"`model\.(\w+)", section))
+    assert (model.airport, model.ring_nm) == ("KSFO", 50)
+    assert model.entry_bearings == Store(first_training[0], "KSFO").entries.bearings
+    with pytest.raises(InputError, match="no version 'champoin'"):
+        load_model("KSFO", workspace=first_training[0], version="champoin")
+
+
 def test_no_new_day_means_no_work(cli, workspace, first_training, traffic):
     ingest(traffic.tracks, airport="KSFO", workspace=workspace)
     files = sorted(workspace.glob("mlruns/artifacts/**/*"))
@@ -61,6 +73,7 @@ def test_failure_then_drift_promotion_and_rollback(cli, workspace, first_trainin
     originals = sorted(first_training[0].glob("mlruns/artifacts/**/*"))
     ingest_slower_days(workspace)
     with monkeypatch.context() as broken:
+        broken.setattr(_training, "log_comparisons", lambda *_: None)  # most of a small training's time
         broken.setattr(_training, "judge", lambda *_: 1 / 0)  # after the version is registered
         with pytest.raises(ZeroDivisionError):
             train("KSFO", workspace=workspace)
@@ -76,9 +89,17 @@ def test_failure_then_drift_promotion_and_rollback(cli, workspace, first_trainin
     assert cli("rollback", "--airport", "KSFO", "--json").json == {"version": 1, "previous_version": 3}
     assert not train("KSFO", workspace=workspace).trained
     assert load_model("KSFO", workspace=workspace).version == 1
-    assert "replaced no other" in cli("rollback", "--airport", "KSFO").stderr
+    assert "no earlier champion" in cli("rollback", "--airport", "KSFO").stderr
     assert "no version 9" in cli("rollback", "--airport", "KSFO", "--to", 9).stderr
-    assert cli("rollback", "--airport", "KSFO", "--to", 3, "--json").json["version"] == 3
+    assert load_model("KSFO", workspace=workspace, version=3).trained_until.date() == date(2024, 3, 6)
+
+    def back(*options):
+        return cli("rollback", "--airport", "KSFO", *options).stdout
+
+    assert back("--to", 2) == "Version 2 is the champion, in place of version 1.\n"
+    assert back("--to", 3) == "Version 3 is the champion, in place of version 2.\n"
+    assert back("--to", 3) == "Version 3 is the champion already.\n"
+    assert back() == "Version 2 is the champion, in place of version 3.\n"
 
 
 def test_models_meet_only_on_flights_that_neither_trained_on(first_training, model):
@@ -88,7 +109,8 @@ def test_models_meet_only_on_flights_that_neither_trained_on(first_training, mod
     perfect = score(model, [test]).with_columns(seconds_to_boundary="true_s")
 
     def verdict(unseen):
-        return judge(model, perfect, replace(model, trained_until=arrivals["boundary_time"][-unseen]), test)
+        later = replace(model._predictor, trained_until=arrivals["boundary_time"][-unseen])
+        return judge(model, perfect, replace(model, _predictor=later), test)
 
     assert verdict(12).promote
     assert "on 12 flights" in verdict(12).reason

@@ -90,7 +90,7 @@ def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> 
     day = period.arrivals["day"][0]
     predictions = backtest(model, store, [day])
     # The model names the store's entries, which need not be this airspace's.
-    bearings = model.entries.bearings
+    bearings = model.entry_bearings
     on_ring = destination(
         store.airport.latitude, store.airport.longitude, list(bearings.values()), store.ring_nm
     )

@@ -56,7 +56,7 @@ def monte_carlo(
     if workers < 1:
         raise InputError(f"The number of workers is {workers}. Give 1 or more.")
     with (
-        tracking(Workspace.locate(workspace), "closed-loop", experiment="tmaflow-closed-loop") as tracker,
+        tracking(Workspace.locate(workspace), "tmaflow-closed-loop") as tracker,
         tracker.run(f"{flights.name} at noise {noise:g}", {}) as run_id,
         tempfile.TemporaryDirectory() as scratch,
     ):

@@ -7,7 +7,8 @@ import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow.features._examples import Examples, stored_examples
-from tmaflow.models._model import PREDICTION_COLUMNS, EtaModel
+from tmaflow.models._model import EtaModel
+from tmaflow.models._predictor import PREDICTION_COLUMNS
 from tmaflow.pipelines._store import Store
 
 _TRUTH = ("day", "boundary_time", "true_s", "true_entry", "true_landing_s")
@@ -25,7 +26,7 @@ def backtest(model: EtaModel, store: Store, days: Iterable[date] | None = None) 
     if store.ring_nm != model.ring_nm:
         raise InputError(
             f"The {icao} model predicts a ring of {model.ring_nm:g} NM, and the store's is "
-            f"{store.ring_nm:g} NM. Run `tmaflow train --airport {icao}`."
+            f"{store.ring_nm:g} NM. Run `tmaflow train --airport {icao} --force`."
         )
     arrivals = _held_out(model, store, days)
     if arrivals.is_empty():
@@ -39,11 +40,11 @@ def backtest(model: EtaModel, store: Store, days: Iterable[date] | None = None) 
 
 
 def score(model: EtaModel, parts: Iterable[Examples]) -> pl.DataFrame:
-    estimates, crossings = [], []
+    predictor, estimates, crossings = model._predictor, [], []
     for examples in parts:
-        estimates.append(model.estimate(examples.rows).hstack(examples.rows.select(_TRUTH)))
+        estimates.append(predictor.estimate(examples.rows).hstack(examples.rows.select(_TRUTH)))
         crossings.append(examples.crossings)
-    scored = model.with_intervals(pl.concat(estimates), pl.concat(crossings))
+    scored = predictor.with_intervals(pl.concat(estimates), pl.concat(crossings))
     return scored.select(*PREDICTION_COLUMNS, *_TRUTH)
 
 

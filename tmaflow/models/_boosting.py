@@ -58,15 +58,15 @@ def fit_median(
 def fit_quantiles(
     matrix: Matrix, types: Sequence[str], target: Floats, effort: Effort, levels: Sequence[float]
 ) -> Booster:
-    effort = effort.within(len(matrix))
+    afforded = effort.within(len(matrix))
     settings = {
-        **_settings(effort, len(matrix)),
+        **_settings(afforded, len(matrix)),
         "objective": "reg:quantileerror",
         "quantile_alpha": np.array(levels),
         "min_child_weight": 200,  # a tail needs many rows to show
-        "eta": 0.12,
+        "eta": effort.learning_rate,  # as asked: the faster rate of a small effort is for medians
     }
-    return xgboost.train(settings, _data(matrix, types, target), effort.trees)
+    return xgboost.train(settings, _data(matrix, types, target), afforded.trees)
 
 
 def fit_default(matrix: Matrix, types: Sequence[str], target: Floats) -> Booster:

@@ -14,6 +14,7 @@ from tmaflow.models._boosting import Booster, Effort, fit_median
 from tmaflow.models._inputs import Inputs, Matrix
 from tmaflow.models._intervals import calibrate, fit_spread, margins_s
 from tmaflow.models._model import EtaModel
+from tmaflow.models._predictor import Predictor
 from tmaflow.models._targets import boundary_seconds, fit_boundary, numbers
 from tmaflow.pipelines._entries import Entries
 
@@ -33,9 +34,10 @@ def fit_model(rows: pl.DataFrame, site: Site, entries: Entries, until: datetime)
     boundary = fit_boundary(rows, inputs.matrix(rows), inputs.types, BOUNDARY_EFFORT)
 
     recorded = at_most(rows.filter(~pl.col("synthetic")), 2 * _LIGHT_ROWS)
-    matrix, types, turns = inputs.matrix(recorded), inputs.types, _turns(recorded)
-    unseen_s = _cross_predict(recorded, matrix, types, turns % 2 == 0)
+    matrix, types = inputs.matrix(recorded), inputs.types
+    unseen_s = _cross_predict(recorded, matrix, types, _stretches(recorded) % 2 == 0)
     errors_s = numbers(recorded, "true_s") - unseen_s
+    # A third of the flights is kept from the quantile trees, to calibrate them.
     kept = _flight_numbers(recorded) % 3 == 0
     spread = fit_spread(recorded.filter(~kept), matrix[~kept], types, errors_s[~kept], _SPREAD_EFFORT)
     calibration = recorded.filter(kept)
@@ -43,7 +45,7 @@ def fit_model(rows: pl.DataFrame, site: Site, entries: Entries, until: datetime)
     inside_s = numbers(recorded, "true_landing_s") - unseen_s
     if np.isfinite(inside_s).sum() >= _FEWEST_LANDING_ROWS:
         boosters["landing"] = _fit_light(matrix, types, inside_s, LIGHT_EFFORT, smoothing=15)
-    return EtaModel(
+    predictor = Predictor(
         site,
         entries,
         inputs,
@@ -51,8 +53,8 @@ def fit_model(rows: pl.DataFrame, site: Site, entries: Entries, until: datetime)
         band_factors=calibrate(calibration, errors_s[kept], *margins_s(spread, calibration, matrix[kept])),
         trained_from=rows.select(pl.col("boundary_time").min()).item(),
         trained_until=until,
-        expected_mae_s=float(np.abs(errors_s).mean()),
     )
+    return EtaModel(predictor, expected_mae_s=float(np.abs(errors_s).mean()))
 
 
 def at_most(rows: pl.DataFrame, most: int) -> pl.DataFrame:
@@ -68,8 +70,8 @@ def _flight_numbers(rows: pl.DataFrame) -> Indices:
     return rows.select(pl.struct("boundary_time", "flight_id").rank("dense")).to_series().to_numpy()
 
 
-def _turns(rows: pl.DataFrame) -> Indices:
-    """Runs of flights that share their weather and queues, so that none is split across folds by much."""
+def _stretches(rows: pl.DataFrame) -> Indices:
+    """Consecutive flights share their weather and queues, so they go into a fold together."""
     flights = _flight_numbers(rows).astype(np.int64) - 1
     return flights // int(np.clip((flights.max() + 1) // 8, 1, 300))
 

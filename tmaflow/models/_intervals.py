@@ -61,10 +61,8 @@ def widening(estimates: pl.DataFrame, crossings: pl.DataFrame) -> Floats:
     Each band's factor rises while more than a tenth of its intervals miss, and falls while fewer do
     (adaptive conformal inference). So coverage returns to 90% in a season that the model has not seen.
     """
-    step = (estimates.select(epoch_seconds("timestamp")).to_series().to_numpy() // _FEEDBACK_STEP_S).astype(
-        int
-    )
-    steps, issued = np.unique(step, return_inverse=True)
+    times = estimates.select(epoch_seconds("timestamp")).to_series().to_numpy()
+    steps, issued = np.unique((times // _FEEDBACK_STEP_S).astype(int), return_inverse=True)
     bands, outcomes = band_of(estimates), _outcomes(estimates, crossings)
     rows, minutes, needed = (outcomes[name].to_numpy() for name in ("index", "minutes", "needed"))
     settled = np.searchsorted(numbers(outcomes, "known"), steps * _FEEDBACK_STEP_S)

@@ -65,11 +65,11 @@ def without_password(uri: str) -> str:
 
 
 @contextmanager
-def tracking(workspace: Workspace, icao: str, *, experiment: str | None = None) -> Iterator["Tracker"]:
-    """An airport's runs and models: at `MLFLOW_TRACKING_URI` if that is set, else in the workspace."""
+def tracking(workspace: Workspace, name: str) -> Iterator["Tracker"]:
+    """The experiment and the model of that name: at `MLFLOW_TRACKING_URI` if set, else in the workspace."""
     server = server_uri()
     try:
-        yield Tracker(server or local_uri(workspace), None if server else workspace.mlruns, icao, experiment)
+        yield Tracker(server or local_uri(workspace), None if server else workspace.mlruns, name)
     except (MlflowException, DatabaseError) as error:
         reason = without_password(str(error).splitlines()[0])[:300]
         if server:
@@ -88,11 +88,9 @@ def local_uri(workspace: Workspace) -> str:
 
 
 class Tracker:
-    def __init__(self, uri: str, folder: Path | None, icao: str, experiment: str | None) -> None:
-        self._uri, self._folder, self._icao = uri, folder, icao
+    def __init__(self, uri: str, folder: Path | None, name: str) -> None:
+        self._uri, self._folder, self.name = uri, folder, name
         self._client = mlflow.MlflowClient(uri, os.environ.get("MLFLOW_REGISTRY_URI") or uri)
-        self.model_name = f"tmaflow-eta-{icao}"
-        self._experiment_name = experiment or self.model_name
 
     @contextmanager
     def run(self, name: str, tags: Mapping[str, str]) -> Iterator[str]:
@@ -107,10 +105,10 @@ class Tracker:
         self._client.set_terminated(run_id)
 
     def _experiment(self) -> str:
-        found = self._client.get_experiment_by_name(self._experiment_name)
+        found = self._client.get_experiment_by_name(self.name)
         if found is None:
-            place = (self._folder / "artifacts" / self._icao).as_uri() if self._folder else None
-            return self._client.create_experiment(self._experiment_name, artifact_location=place)
+            place = (self._folder / "artifacts" / self.name).as_uri() if self._folder else None
+            return self._client.create_experiment(self.name, artifact_location=place)
         if found.lifecycle_stage == "deleted":  # a deleted experiment keeps its name, and takes no runs
             self._client.restore_experiment(found.experiment_id)
         return str(found.experiment_id)
@@ -145,10 +143,10 @@ class Tracker:
             self._client.log_model_artifacts(logged.model_id, scratch)
         self._client.finalize_logged_model(logged.model_id, "READY")
         self._client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, 0)])
-        if not self._client.search_registered_models(f"name = '{self.model_name}'"):
-            self._client.create_registered_model(self.model_name)
+        if not self._client.search_registered_models(f"name = '{self.name}'"):
+            self._client.create_registered_model(self.name)
         version = self._client.create_model_version(
-            self.model_name, logged.artifact_location, run_id, model_id=logged.model_id
+            self.name, logged.artifact_location, run_id, model_id=logged.model_id
         )
         return int(version.version)
 
@@ -156,9 +154,9 @@ class Tracker:
         """By number or by alias."""
         try:
             if isinstance(which, int):
-                found = self._client.get_model_version(self.model_name, str(which))
+                found = self._client.get_model_version(self.name, str(which))
             else:
-                found = self._client.get_model_version_by_alias(self.model_name, which)
+                found = self._client.get_model_version_by_alias(self.name, which)
         except MlflowException as error:
             if error.error_code in _ABSENT:
                 return None
@@ -166,15 +164,15 @@ class Tracker:
         return Version(int(found.version), str(found.run_id), dict(found.tags))
 
     def tag(self, version: int, name: str, value: object) -> None:
-        self._client.set_model_version_tag(self.model_name, str(version), name, str(value))
+        self._client.set_model_version_tag(self.name, str(version), name, str(value))
 
     def set_alias(self, alias: str, version: int) -> None:
-        self._client.set_registered_model_alias(self.model_name, alias, str(version))
+        self._client.set_registered_model_alias(self.name, alias, str(version))
 
     @contextmanager
     def files(self, version: int) -> Iterator[Path]:
         """The folder that was registered, for as long as the block lasts. It is absent if the files are."""
-        source = self._client.get_model_version_download_uri(self.model_name, str(version))
+        source = self._client.get_model_version_download_uri(self.name, str(version))
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 mlflow.artifacts.download_artifacts(source, dst_path=scratch, tracking_uri=self._uri)

@@ -11,6 +11,7 @@ from tmaflow.features._site import Site
 from tmaflow.models._boosting import Booster
 from tmaflow.models._inputs import Inputs
 from tmaflow.models._model import EtaModel
+from tmaflow.models._predictor import Predictor
 from tmaflow.pipelines._entries import Entries
 
 FORMAT = 1
@@ -19,18 +20,19 @@ _DESCRIPTION = "model.json"
 
 
 def write_model(model: EtaModel, folder: Path) -> None:
+    predictor = model._predictor
     folder.mkdir(parents=True, exist_ok=True)
-    for name, booster in model.boosters.items():
+    for name, booster in predictor.boosters.items():
         (folder / f"{name}.ubj").write_bytes(booster.save_raw("ubj"))
     description = {
         "format": FORMAT,
-        "airport": asdict(model.site.airport),
+        "airport": asdict(predictor.site.airport),
         "ring_nm": model.ring_nm,
-        "entries": dict(model.entries.bearings),
-        "inputs": asdict(model.inputs),
-        "boosters": list(model.boosters),
-        "band_factors": model.band_factors,
-        "trained_from": model.trained_from.isoformat(),
+        "entries": model.entry_bearings,
+        "inputs": asdict(predictor.inputs),
+        "boosters": list(predictor.boosters),
+        "band_factors": predictor.band_factors,
+        "trained_from": predictor.trained_from.isoformat(),
         "trained_until": model.trained_until.isoformat(),
         "expected_mae_s": model.expected_mae_s,
     }
@@ -47,7 +49,7 @@ def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel
                 "Upgrade tmaflow."
             )
         airport = Airport(**description["airport"])
-        return EtaModel(
+        predictor = Predictor(
             site=Site(airport, description["ring_nm"]),
             entries=Entries(airport, description["entries"]),
             inputs=Inputs(**description["inputs"]),
@@ -55,9 +57,8 @@ def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel
             band_factors=description["band_factors"],
             trained_from=datetime.fromisoformat(description["trained_from"]),
             trained_until=datetime.fromisoformat(description["trained_until"]),
-            expected_mae_s=description["expected_mae_s"],
-            version=version,
         )
+        return EtaModel(predictor, description["expected_mae_s"], version)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -1,4 +1,4 @@
-"""Figures of ETA errors. `series` maps a label to a column of predictions."""
+"""The figures of an MLflow run. `scored` holds predictions beside the truth."""
 
 from collections.abc import Mapping
 
@@ -12,40 +12,31 @@ _SHOWN_PERCENTILE = 97
 _MOST_BARS = 20
 
 
-def ape_figure(frame: pl.DataFrame, series: Mapping[str, str], truth: str = "true_s") -> Figure:
+def ape_figure(scored: pl.DataFrame, title: str) -> Figure:
     """The distribution of absolute percentage errors, and its CDF."""
-    figure = Figure(figsize=(9, 3.4))
-    figure.subplots_adjust(left=0.08, right=0.98, bottom=0.15, top=0.95, wspace=0.22)
+    figure = _wide_figure(title)
     histogram, cumulative = figure.subplots(1, 2)
-    apes = {label: np.sort(ape_pct(frame, column, truth)) for label, column in series.items()}
-    apes = {label: ape for label, ape in apes.items() if len(ape)}
-    reach = max([1.0, *(float(np.percentile(ape, _SHOWN_PERCENTILE)) for ape in apes.values())])
+    ape = np.sort(ape_pct(scored))
+    reach = max(float(np.percentile(ape, _SHOWN_PERCENTILE)), 1.0)
     edges, grid = np.linspace(0, reach, 41), np.linspace(0, reach, 201)
-    for label, ape in apes.items():
-        histogram.stairs(np.histogram(ape, edges)[0] / len(ape) * 100, edges, linewidth=1.5)
-        cumulative.plot(grid, np.searchsorted(ape, grid, side="right") / len(ape) * 100, label=label)
+    histogram.stairs(np.histogram(ape, edges)[0] / len(ape) * 100, edges, linewidth=1.5)
     histogram.set(xlabel="Absolute percentage error", ylabel="Fixes (%)", xlim=(0, reach))
+    cumulative.plot(grid, np.searchsorted(ape, grid, side="right") / len(ape) * 100)
     cumulative.set(
         xlabel="Absolute percentage error", ylabel="Fixes within (%)", xlim=(0, reach), ylim=(0, 100)
     )
     cumulative.grid(alpha=0.3)
-    if apes:
-        cumulative.legend(loc="lower right")
     return figure
 
 
-def distance_figure(frame: pl.DataFrame, series: Mapping[str, str], truth: str = "true_s") -> Figure:
+def distance_figure(scored: pl.DataFrame, title: str) -> Figure:
     """Mean absolute error against the distance from the airport."""
-    figure = Figure(figsize=(9, 3.4))
-    figure.subplots_adjust(left=0.08, right=0.98, bottom=0.15, top=0.95)
+    figure = _wide_figure(title)
     axes = figure.subplots()
-    span_nm = np.ptp(frame["distance_nm"].to_numpy()) if len(frame) else 0
-    for label, column in series.items():
-        bands = errors_by_distance(frame, column, truth, band_nm=10 if span_nm > 60 else 5)
-        axes.plot((bands["from_nm"] + bands["to_nm"]) / 2, bands["mae_s"], marker="o", label=label)
+    bands = errors_by_distance(scored, band_nm=10 if np.ptp(scored["distance_nm"].to_numpy()) > 60 else 5)
+    axes.plot((bands["from_nm"] + bands["to_nm"]) / 2, bands["mae_s"], marker="o")
     axes.set(xlabel="Distance from the airport (NM)", ylabel="Mean absolute error (s)", ylim=(0, None))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper left")
     return figure
 
 
@@ -57,4 +48,11 @@ def bar_figure(values: Mapping[str, float], label: str) -> Figure:
     axes = figure.subplots()
     axes.barh(shown, [values[name] for name in shown])
     axes.set(xlabel=label)
+    return figure
+
+
+def _wide_figure(title: str) -> Figure:
+    figure = Figure(figsize=(9, 3.4))
+    figure.subplots_adjust(left=0.08, right=0.98, bottom=0.15, top=0.9, wspace=0.22)
+    figure.suptitle(title)
     return figure

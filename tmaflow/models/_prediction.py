@@ -1,18 +1,14 @@
-"""The champion's predictions for track files, and the file that holds them."""
-
-from pathlib import Path
+"""The champion's predictions for track files."""
 
 import polars as pl
 
-from tmaflow._errors import InputError
-from tmaflow._files import as_text_cell, replacing
 from tmaflow._workspace import WorkspaceLike
 from tmaflow.models._model import weather_near
 from tmaflow.models._registry import load_model
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._tracks import read_tracks
-from tmaflow.pipelines.readers._sources import Sources, expand
+from tmaflow.pipelines.readers._sources import Sources
 
 
 def predict(
@@ -21,31 +17,12 @@ def predict(
     airport: str,
     workspace: WorkspaceLike = None,
     metar: Sources = None,
+    station: str | None = None,
     options: TrackOptions | None = None,
 ) -> pl.DataFrame:
     """The champion's ETA for every inbound fix of `tracks`. `metar` adds to the store's weather."""
+    model = load_model(airport, workspace=workspace)
     fixes = read_tracks(tracks, airport=airport, options=options)
-    given = weather_near(fixes, metar, airport)
+    given = weather_near(fixes, metar, airport, station)
     stored = Store(workspace, airport).weather().join(given, on="time", how="anti")
-    return load_model(airport, workspace=workspace).predict_fixes(fixes, pl.concat([stored, given]))
-
-
-def check_destination(path: Path, inputs: Sources) -> None:
-    if path.suffix.lower() not in (".parquet", ".csv"):
-        raise InputError(
-            f"{path}: predictions are written as Parquet or CSV. End the name in .parquet or .csv."
-        )
-    if path.resolve() in {source.path.resolve() for source in expand(inputs)}:
-        raise InputError(f"{path}: this is one of the input files. Give --out another name.")
-
-
-def write_predictions(predictions: pl.DataFrame, path: Path) -> None:
-    with replacing(path) as scratch:
-        if path.suffix.lower() == ".parquet":
-            predictions.write_parquet(scratch)
-            return
-        escaped = (
-            pl.col(name).replace({text: as_text_cell(text) for text in predictions[name].unique()})
-            for name in ("flight_id", "entry")
-        )
-        predictions.with_columns(escaped).write_csv(scratch, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
+    return model._predictor.predict_fixes(fixes, pl.concat([stored, given]))

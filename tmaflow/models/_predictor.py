@@ -1,4 +1,4 @@
-"""A trained ETA model, and how it predicts."""
+"""The fitted trees, and how they turn fixes into predictions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,10 +16,6 @@ from tmaflow.models._inputs import Inputs
 from tmaflow.models._intervals import band_of, margins_s, widening
 from tmaflow.models._targets import boundary_seconds, numbers
 from tmaflow.pipelines._entries import Entries
-from tmaflow.pipelines._options import TrackOptions
-from tmaflow.pipelines._tracks import read_tracks
-from tmaflow.pipelines._weather import read_weather
-from tmaflow.pipelines.readers._sources import Sources
 
 PREDICTION_COLUMNS = (
     *("flight_id", "timestamp", "seconds_to_boundary", "lower_s", "upper_s", "entry"),
@@ -30,35 +26,14 @@ _LIVE_S = 600
 
 
 @dataclass(frozen=True)
-class EtaModel:
-    """Predicts when and where inbound aircraft will cross the ring, and when they will land."""
-
+class Predictor:
     site: Site
     entries: Entries
     inputs: Inputs
     boosters: Mapping[str, Booster]  # boundary, spread, swing and, if landings were seen, landing
     band_factors: Sequence[float]
     trained_from: datetime
-    trained_until: datetime  # it learned only from flights that crossed the ring before this
-    expected_mae_s: float  # cross-validated on the training flights
-    version: int | None = None
-
-    @property
-    def ring_nm(self) -> float:
-        return self.site.ring_nm
-
-    def predict(
-        self,
-        tracks: Sources,
-        *,
-        metar: Sources = None,
-        latest: bool = False,
-        options: TrackOptions | None = None,
-    ) -> pl.DataFrame:
-        """Predictions for track files or frames. With `latest`, only for each aircraft's last fix."""
-        fixes = read_tracks(tracks, airport=self.site.airport.icao, options=options)
-        weather = None if metar is None else weather_near(fixes, metar, self.site.airport.icao)
-        return self.predict_latest(fixes, weather) if latest else self.predict_fixes(fixes, weather)
+    trained_until: datetime
 
     def predict_fixes(self, fixes: pl.DataFrame, weather: pl.DataFrame | None = None) -> pl.DataFrame:
         """A row for every inbound fix between the ring and 200 NM, made from what was known at its time."""
@@ -84,14 +59,11 @@ class EtaModel:
         early, late = margins_s(self.boosters["spread"], features, matrix)
         factor = np.asarray(self.band_factors)[band_of(features)]
         bearing = numbers(features, "bearing") + apply(self.boosters["swing"], matrix)
-        crossing = destination(self.site.airport.latitude, self.site.airport.longitude, bearing, self.ring_nm)
-        landing = self.boosters.get("landing")
-        inside_s = (
-            np.full(len(features), np.nan) if landing is None else np.maximum(apply(landing, matrix), 0)
-        )
-        return features.select(
-            "flight_id", "source_id", "timestamp", "distance_nm", "baseline_s"
-        ).with_columns(
+        airport, landing = self.site.airport, self.boosters.get("landing")
+        crossing = destination(airport.latitude, airport.longitude, bearing, self.site.ring_nm)
+        inside_s = np.nan if landing is None else np.maximum(apply(landing, matrix), 0)
+        described = features.select("flight_id", "source_id", "timestamp", "distance_nm", "baseline_s")
+        return described.with_columns(
             seconds_to_boundary=seconds,
             early_s=early * factor,
             late_s=late * factor,
@@ -107,11 +79,6 @@ class EtaModel:
         return _bounded(estimates.with_columns(pl.col("early_s", "late_s") * factor))
 
 
-def weather_near(fixes: pl.DataFrame, metar: Sources, icao: str) -> pl.DataFrame:
-    """Reports that name no month take it from the fixes."""
-    return read_weather(metar, airport=icao, near=fixes["timestamp"].dt.date().unique().sort().to_list())
-
-
 def _bounded(estimates: pl.DataFrame) -> pl.DataFrame:
     seconds = pl.col("seconds_to_boundary")
     return estimates.with_columns(
@@ -120,9 +87,6 @@ def _bounded(estimates: pl.DataFrame) -> pl.DataFrame:
 
 
 def _named_as_input(predictions: pl.DataFrame) -> pl.DataFrame:
-    named = predictions.with_columns(flight_id=pl.coalesce("source_id", "flight_id")).select(
-        PREDICTION_COLUMNS
-    )
-    return named.with_columns(pl.col(pl.Float32, pl.Float64).cast(pl.Float64).round(3)).sort(
-        "flight_id", "timestamp"
-    )
+    named = predictions.with_columns(flight_id=pl.coalesce("source_id", "flight_id"))
+    rounded = named.with_columns(pl.col(pl.Float32, pl.Float64).cast(pl.Float64).round(3))
+    return rounded.select(PREDICTION_COLUMNS).sort("flight_id", "timestamp")

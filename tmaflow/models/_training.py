@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import polars as pl
 from filelock import FileLock
@@ -13,27 +14,16 @@ from tmaflow.airspace._airport import find_airport
 from tmaflow.features._examples import stored_examples, training_rows
 from tmaflow.features._site import Site
 from tmaflow.models._backtest import score
-from tmaflow.models._boosting import importance
-from tmaflow.models._comparisons import Contender, ablation, other_models
 from tmaflow.models._contest import judge
-from tmaflow.models._fitting import BOUNDARY_EFFORT, MOST_ROWS, MOST_SYNTHETIC_ROWS, fit_model
-from tmaflow.models._mlflow import Tracker, Version, tracking
+from tmaflow.models._fitting import MOST_ROWS, MOST_SYNTHETIC_ROWS, fit_model
+from tmaflow.models._mlflow import Tracker, Version
 from tmaflow.models._model import EtaModel
 from tmaflow.models._model_files import DamagedModel
-from tmaflow.models._registry import (
-    CHALLENGER,
-    CHAMPION,
-    COMPARED_WITH,
-    fetch,
-    promote,
-    register,
-)
-from tmaflow.models._runs import log_contender, log_ours
+from tmaflow.models._registry import CHALLENGER, CHAMPION, download, promote, register, registry
+from tmaflow.models._runs import FINGERPRINT, log_comparisons, log_ours
 from tmaflow.models._split import Split, TooLittleData, require_fixes, split_arrivals
-from tmaflow.models._targets import numbers
 from tmaflow.pipelines._store import Store
 
-_FINGERPRINT = "data_fingerprint"
 _DRIFT = "drift"
 
 
@@ -54,10 +44,12 @@ class TrainingResult:
     test_flights: int
     drift: tuple[str, ...]
 
-    def as_dict(self) -> dict[str, object]:
+    def summary(self) -> dict[str, Any]:
+        """What `tmaflow train --json` prints."""
         return asdict(self)
 
     def lines(self) -> list[str]:
+        """What `tmaflow train` prints."""
         if not self.trained:
             return [f"Nothing new to train on. Version {self.champion} stays the champion.", *self.drift]
         outcome = "It is the champion" if self.promoted else f"Version {self.champion} stays the champion"
@@ -77,11 +69,11 @@ def train(airport: str, *, workspace: WorkspaceLike = None, force: bool = False)
     if not store.days():
         raise TooLittleData.of(icao, "the store is empty")
     split, fingerprint = split_arrivals(store.arrivals(), icao, store.ring_nm), _fingerprint(store)
-    with tracking(place, icao) as tracker, FileLock(place.mlruns / f".training-{icao}.lock"):
+    with registry(icao, place) as tracker, FileLock(place.mlruns / f".training-{icao}.lock"):
         last, champion = tracker.version(CHALLENGER), tracker.version(CHAMPION)
-        if last and champion and last.tags.get(_FINGERPRINT) == fingerprint and not force:
+        if last and champion and last.tags.get(FINGERPRINT) == fingerprint and not force:
             return _result(tracker, last.number, champion.number, "the store has not changed", trained=False)
-        with tracker.run("tmaflow", {_FINGERPRINT: fingerprint}) as run_id:
+        with tracker.run("tmaflow", {FINGERPRINT: fingerprint}) as run_id:
             version, promoted, reason = _challenge(tracker, run_id, store, split, fingerprint, champion)
         # Aliases move last, so whatever fails before this leaves the champion in place and is tried again.
         if promoted:
@@ -102,28 +94,22 @@ def _challenge(
     model = fit_model(rows, Site(store.airport, store.ring_nm), store.entries, split.cutoff)
     scored, data = score(model, [test]), _description(store, split, fingerprint)
 
-    for other in other_models(recorded, test.rows):
-        with tracker.run(other.name, {_FINGERPRINT: fingerprint, COMPARED_WITH: run_id}) as other_id:
-            log_contender(tracker, other_id, other, scored, data)
-    log_contender(tracker, run_id, _as_contender(model, scored, rows), scored, data)
-    log_ours(tracker, run_id, scored, ablation(recorded, test.rows))
+    log_ours(tracker, run_id, model, rows, scored, data)
+    log_comparisons(tracker, run_id, recorded, test.rows, scored, data)
 
     version = register(tracker, run_id, model)
     verdict = judge(replace(model, version=version), scored, incumbent, test)
     metrics = {"training_flights": len(split.training), "test_flights": len(split.test), **verdict.metrics}
     tracker.log(run_id, {}, metrics)
-    for name, value in {
-        _FINGERPRINT: fingerprint,
-        "verdict": verdict.reason,
-        _DRIFT: json.dumps(verdict.drift),
-    }.items():
+    tags = {FINGERPRINT: fingerprint, "verdict": verdict.reason, _DRIFT: json.dumps(verdict.drift)}
+    for name, value in tags.items():
         tracker.tag(version, name, value)
     return version, verdict.promote, verdict.reason
 
 
 def _usable(tracker: Tracker, champion: Version | None) -> EtaModel | None:
     try:
-        return fetch(tracker, champion.number) if champion else None
+        return download(tracker, champion.number) if champion else None
     except DamagedModel:
         return None
 
@@ -143,23 +129,12 @@ def _description(store: Store, split: Split, fingerprint: str) -> Mapping[str, o
     return {
         "airport": store.airport.icao,
         "ring_nm": store.ring_nm,
-        _FINGERPRINT: fingerprint,
+        FINGERPRINT: fingerprint,
         "first_day": split.training["day"][0],
         "trained_until": split.cutoff.isoformat(),
         "last_day": split.test["day"][-1],
         "validated_on": "later days" if split.by_day else "later flights",
     }
-
-
-def _as_contender(model: EtaModel, scored: pl.DataFrame, rows: pl.DataFrame) -> Contender:
-    parameters = {
-        "method": "XGBoost, absolute error, as a share of distance / speed",
-        "training_rows": len(rows),
-        "synthetic_rows": rows["synthetic"].sum(),
-        **asdict(BOUNDARY_EFFORT.within(len(rows))),
-    }
-    gains = importance(model.boosters["boundary"], model.inputs.names)
-    return Contender("tmaflow", numbers(scored, "seconds_to_boundary"), parameters, gains)
 
 
 def _result(tracker: Tracker, number: int, champion: int, reason: str, *, trained: bool) -> TrainingResult:

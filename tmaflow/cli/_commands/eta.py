@@ -30,7 +30,7 @@ def train(
     from tmaflow.models import _training
 
     result = _training.train(airport, workspace=workspace, force=force)
-    show(result.as_dict(), result.lines(), as_json=as_json)
+    show(result.summary(), result.lines(), as_json=as_json)
 
 
 def predict(
@@ -38,6 +38,7 @@ def predict(
     airport: AirportOption,
     out: Annotated[Path, typer.Option(metavar="F", help="The .parquet or .csv file to write.")],
     metar: reading.MetarOption = None,
+    station: reading.StationOption = None,
     column: reading.ColumnOption = None,
     units: reading.UnitsOption = None,
     timezone: reading.TimezoneOption = "UTC",
@@ -48,13 +49,14 @@ def predict(
 ) -> None:
     """Predict, for each fix of an inbound flight, when and where it will cross the boundary."""
     from tmaflow.models import _prediction
+    from tmaflow.models._prediction_files import check_destination, write_predictions
 
-    _prediction.check_destination(out, [files, metar, aircraft])
+    check_destination(out, [files, metar, aircraft])
     options = reading.track_options(column, units, timezone, time_format, aircraft)
     predictions = _prediction.predict(
-        files, airport=airport, workspace=workspace, metar=metar, options=options
+        files, airport=airport, workspace=workspace, metar=metar, station=station, options=options
     )
-    _prediction.write_predictions(predictions, out)
+    write_predictions(predictions, out)
     rows, flights = len(predictions), predictions["flight_id"].n_unique()
     if not rows:
         note("Warning: no fix is of an inbound flight between the boundary and 200 NM.")
@@ -75,8 +77,9 @@ def rollback(
     from tmaflow.models._registry import roll_back
 
     result = roll_back(airport, workspace=workspace, to=to)
-    line = f"Version {result.version} is the champion, in place of version {result.previous_version}."
-    show(asdict(result), [line], as_json=as_json)
+    changed = result.version != result.previous_version
+    remark = f", in place of version {result.previous_version}" if changed else " already"
+    show(asdict(result), [f"Version {result.version} is the champion{remark}."], as_json=as_json)
 
 
 def ui(

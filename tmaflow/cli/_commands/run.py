@@ -108,7 +108,7 @@ def _show(result: "RunResult", workspace: Workspace, caveats: Sequence[str], *, 
     for warning in ingested.warnings:
         note(f"Warning: {warning}")
     summary = {
-        **training.as_dict(),
+        **training.summary(),
         **evaluation.summary(),
         **ingested.as_json(),
         "scored_fixes": evaluation.errors["fixes"],
