@@ -101,11 +101,13 @@ def under_noise(path: Path, runs: int) -> None:
 def strict(problem: Problem, runs: int) -> None:
     header(f"Runs of {runs} without a plan", *(f"Noise {noise}" for noise in NOISES))
     for method, published in PAPER.items():
-        for look_ahead_s, control_s in ((600, 300), (800, 600)):
-            control = Control(method=method, strict=True, look_ahead_s=look_ahead_s, control_s=control_s)
+        for look_ahead_s, control_horizon_s in ((600, 300), (800, 600)):
+            control = Control(
+                method=method, strict=True, look_ahead_s=look_ahead_s, control_horizon_s=control_horizon_s
+            )
             results = (summary(problem, control, noise, runs) for noise in NOISES)
             cells = (f"{r['runs_without_plan']} ({r['runs_proved_infeasible']} proved)" for r in results)
-            row(f"`{method}`, horizons {look_ahead_s} and {control_s} s", *cells)
+            row(f"`{method}`, horizons {look_ahead_s} and {control_horizon_s} s", *cells)
         row(f"The paper's {'MILP' if method == 'auto' else 'Dijkstra'}, of 100, on its own hour", *published)
 
 

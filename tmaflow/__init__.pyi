@@ -10,6 +10,7 @@ from .airspace._writing import write_airspace as write_airspace
 from .evaluation._evaluate import Evaluation as Evaluation
 from .evaluation._evaluate import evaluate as evaluate
 from .evaluation._replay import replay_traffic as replay_traffic
+from .evaluation._replayed import Replays as Replays
 from .models._model import EtaModel as EtaModel
 from .models._prediction import predict as predict
 from .models._registry import Rollback as Rollback
@@ -36,6 +37,8 @@ from .optimization.closed_loop._loop import simulate as simulate
 from .optimization.closed_loop._observation import Expected as Expected
 from .optimization.closed_loop._outcome import Run as Run
 from .optimization.closed_loop._settings import Control as Control
+from .optimization.closed_loop._study import Study as Study
+from .optimization.trees._designs import Designs as Designs
 from .optimization.trees._options import DesignOptions as DesignOptions
 from .optimization.trees._periods import design_trees as design_trees
 from .optimization.trees._problem import Arrival as Arrival

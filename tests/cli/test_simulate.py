@@ -73,3 +73,10 @@ def test_a_report_is_written_on_request(simulate, tmp_path):
     result = simulate("--no-entry-delay", "--report", tmp_path / "loop.html", "--json").json
     assert result["report"] == str(tmp_path / "loop.html")
     assert "BTM" in (tmp_path / "loop.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("flag", ["--out", "--report"])
+def test_the_flight_list_is_never_overwritten(simulate, flights, flag):
+    listed = flights.read_text()
+    assert "this file is an input too" in simulate(flag, flights).stderr
+    assert flights.read_text() == listed

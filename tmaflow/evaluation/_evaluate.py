@@ -78,14 +78,12 @@ def evaluate(
     airport: str,
     *,
     workspace: WorkspaceLike = None,
-    airspace: StrPath | None = None,
-    whole_days: bool = False,
     replays: Replays | None = None,
     report: StrPath | None = None,
 ) -> Evaluation:
     """Score the champion on the stored flights that it did not train on, replay them, and write the report.
 
-    `replays`, from `replay_traffic`, takes the place of `airspace` and `whole_days`. The report goes to
+    To choose what is replayed and how, give `replays` from `replay_traffic`. The report goes to
     `reports/<airport>.html` in the workspace unless `report` names a file.
     """
     workspace = Workspace.locate(workspace)
@@ -99,7 +97,7 @@ def evaluate(
             "is nothing to score. Ingest later days."
         )
     if replays is None:
-        replays = replay_traffic(icao, workspace=workspace, airspace=airspace, whole_days=whole_days)
+        replays = replay_traffic(icao, workspace=workspace)
     drift = tuple(drift_warnings(model, scored))
     flights, days = scored["flight_id"].n_unique(), scored["day"].sort()
     first, last = days[0], days[-1]

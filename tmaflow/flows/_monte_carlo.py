@@ -96,7 +96,7 @@ def _cores() -> int:
 def _parameters(experiment: Experiment) -> dict[str, object]:
     problem = experiment.problem
     return asdict(experiment.control) | {
-        "freeze_s": experiment.control.frozen_s,
+        "freeze_s": experiment.control.freeze_horizon_s,
         "airspace": problem.airspace.name,
         "rules": problem.rules.name,
         "speed_factor": problem.rules.speed_factor,

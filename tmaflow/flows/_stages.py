@@ -76,4 +76,4 @@ def evaluate(
     """Score the champion's ETAs and the schedules made from them, and write the report."""
     replays = schedule(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
     _log.info("Writing the report.")
-    return _evaluate.evaluate(airport, workspace=workspace, airspace=airspace, replays=replays)
+    return _evaluate.evaluate(airport, workspace=workspace, replays=replays)

@@ -49,7 +49,7 @@ def test_every_step_has_a_checked_plan_and_reports_all_that_it_relaxed(seed):
     problem, noise = random_problem(draw), draw.choice([0, 0.1, 0.5])
     control = Control(
         method=draw.choice(["auto", "dijkstra", "fcfs"]),
-        control_s=draw.choice([100, 300]),
+        control_horizon_s=draw.choice([100, 300]),
         robust=draw.random() < 0.3,
         delay_entry=draw.random() < 0.7,
         freeze_s=draw.choice([0, 300]),
@@ -72,7 +72,7 @@ def test_every_step_has_a_checked_plan_and_reports_all_that_it_relaxed(seed):
         assert broken == {(each.flights, each.fix) for each in plan.relaxations if each.kind != "sequence"}
         assert control.delay_entry or all(each.kind != "entry_delay" for each in plan.relaxations)
         simulator.instruct(decision.clearances)
-        simulator.advance(simulator.now + control.control_s)
+        simulator.advance(simulator.now + control.control_horizon_s)
     assert simulator.flown.visits.keys() == problem.flight.keys()
 
 
@@ -85,9 +85,11 @@ def test_every_flight_lands_under_a_wild_forecast(seed):
         for flight in draw.sample(problem.flights, len(problem.flights) - 1):
             entry = draw.choice([flight.entry, flight.entry, "P0"])
             time = flight.time + draw.gauss(0, 100)
-            yield Expected(replace(flight, entry=entry, time=time, runway=None), time - 99, time + 99)
+            yield Expected(
+                replace(flight, entry=entry, time=time, runway=None), lower=time - 99, upper=time + 99
+            )
 
-    control = Control(control_s=100, robust=draw.random() < 0.3, delay_entry=draw.random() < 0.3)
+    control = Control(control_horizon_s=100, robust=draw.random() < 0.3, delay_entry=draw.random() < 0.3)
     flown = simulate(problem, control, forecast=forecast).flown
     assert not {violation.rule for violation in check(problem, flown)} & {"missing-flight", "route", "runway"}
     for flight in problem.flights:

@@ -128,8 +128,8 @@ def test_only_flights_within_the_look_ahead_are_planned(funnel):
 @pytest.mark.parametrize(
     ("settings", "complaint"),
     [
-        ({"control_s": 700}, "longer than the look-ahead"),
-        ({"control_s": 0}, "control horizon is 0 s"),
+        ({"control_horizon_s": 700}, "longer than the look-ahead"),
+        ({"control_horizon_s": 0}, "control horizon is 0 s"),
         ({"look_ahead_s": float("inf")}, "look-ahead is inf s"),
         ({"freeze_s": -1}, "freeze horizon is -1 s"),
         ({"loss_price_s": float("nan")}, "price of a loss"),

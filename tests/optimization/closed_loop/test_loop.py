@@ -63,10 +63,10 @@ def test_flights_enter_when_they_really_did_whatever_was_forecast(funnel):
     # They are forecast 60 s apart, so the plan slows neither, but they come 45 s apart.
     true = Problem([Flight("F", "A", 15), Flight("G", "A", 60)], funnel)
     believed = [Expected(Flight("F", "A", 15)), Expected(Flight("G", "A", 75))]
-    run = simulate(true, Control(control_s=600), forecast=lambda now: believed)
+    run = simulate(true, Control(control_horizon_s=600), forecast=lambda now: believed)
     assert entries(run) == {"F": ("A", 15), "G": ("A", 60)}
     assert {(loss.fix, round(loss.shortfall_s)) for loss in run.score.losses} == {("M", 15), ("R", 15)}
-    assert simulate(true, Control(control_s=600)).score.losses == ()
+    assert simulate(true, Control(control_horizon_s=600)).score.losses == ()
 
 
 @pytest.mark.parametrize("believed", [[], [Flight("G", "B", 110)], [Flight("ghost", "A", 100)]])
@@ -92,7 +92,9 @@ def test_flights_that_come_too_close_wait_outside_or_lose_separation(funnel):
 
 
 def test_a_wait_longer_than_the_control_horizon_is_kept(funnel):
-    run = simulate(Problem([Flight(f"F{n}", "A", 0) for n in range(8)], funnel), Control(control_s=100))
+    run = simulate(
+        Problem([Flight(f"F{n}", "A", 0) for n in range(8)], funnel), Control(control_horizon_s=100)
+    )
     assert sorted(round(visits[-1].arrival) for visits in run.flown.visits.values()) == list(
         range(200, 680, 60)
     )

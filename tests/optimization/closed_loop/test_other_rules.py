@@ -35,7 +35,7 @@ def test_without_noise_what_is_flown_keeps_all_the_rules(name, rules):
 @pytest.mark.parametrize(("name", "rules"), RULES)
 def test_under_noise_every_flight_gets_to_its_runway(name, rules, robust):
     problem = mixed_traffic(name, rules, 1)
-    run = simulate(problem, Control(robust=robust, control_s=600), noise=0.2, seed=1)
+    run = simulate(problem, Control(robust=robust, control_horizon_s=600), noise=0.2, seed=1)
     assert run.failure is None
     assert {violation.rule for violation in check(problem, run.flown)}.isdisjoint(
         {"missing-flight", "runway"}

@@ -34,14 +34,18 @@ def test_buffers_grow_with_the_noise_and_the_price(funnel):
 
 def test_buffers_grow_with_the_forecasts_intervals(funnel):
     def gap(half_s):
-        return landing_gaps(funnel, (Expected(f, f.time - half_s, f.time + half_s) for f in PAIR), 0)[0]
+        return landing_gaps(
+            funnel, (Expected(f, lower=f.time - half_s, upper=f.time + half_s) for f in PAIR), 0
+        )[0]
 
     assert gap(0) == pytest.approx(60)
     assert 70 < gap(10) < gap(30)
 
 
 def test_what_a_later_plan_can_correct_needs_no_buffer(funnel):
-    often, seldom = (landing_gaps(funnel, map(Expected, PAIR), 0.1, control_s=s)[0] for s in (10, 300))
+    often, seldom = (
+        landing_gaps(funnel, map(Expected, PAIR), 0.1, control_horizon_s=s)[0] for s in (10, 300)
+    )
     assert 60 < often < seldom
 
 

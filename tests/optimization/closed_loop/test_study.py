@@ -28,7 +28,7 @@ def test_the_summary_adds_up_the_runs(train):
 
 
 def test_runs_without_a_plan_are_counted_and_not_scored(train):
-    study = run_study(Experiment(train, Control(strict=True, control_s=100), 0.1, runs=10))
+    study = run_study(Experiment(train, Control(strict=True, control_horizon_s=100), 0.1, runs=10))
     complete = [run.score.mean_landing_s for run in study.runs if len(run.flown.visits) == 5]
     summary = study.summary()
     assert 0 < summary["runs_without_plan"] == 10 - len(complete) < 10

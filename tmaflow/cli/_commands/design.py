@@ -1,6 +1,5 @@
 """`design`."""
 
-from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +9,7 @@ import typer
 from tmaflow._errors import InputError
 from tmaflow.cli._options import AirspaceOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import NO_RESULT, show
+from tmaflow.cli._overwriting import refuse_overwriting
 
 _RULES, _GRID, _SPEEDS, _PERIODS, _FILES = "Rules", "Grid", "Speeds", "Periods", "Output"
 
@@ -84,7 +84,7 @@ def design(
     from tmaflow.optimization.trees._periods import design_trees
 
     files = {"out": out, "geojson": geojson, "toml": toml, "picture": picture, "report": report}
-    _refuse_overwriting(files, [flights, obstacles, Path(airspace), Path(profiles)])
+    refuse_overwriting(files, [flights, obstacles, airspace, profiles])
     if picture:
         require_picture_format(picture)
     options = DesignOptions(
@@ -133,13 +133,6 @@ def design(
     show(designs.summary() | written, lines, as_json=as_json)
     if not designs.complete:
         raise typer.Exit(NO_RESULT)
-
-
-def _refuse_overwriting(outputs: Mapping[str, Path | None], inputs: list[Path | None]) -> None:
-    taken = {path.resolve(): "an input" for path in inputs if path and path.is_file()}
-    for key, path in outputs.items():
-        if path and (use := taken.setdefault(path.resolve(), f"--{key}")) != f"--{key}":
-            raise InputError(f"{path}: this file is {use} too. Give --{key} another name.")
 
 
 def _moment(flag: str, text: str | None) -> datetime | None:

@@ -16,6 +16,7 @@ from tmaflow.cli._options import (
     WorkspaceOption,
 )
 from tmaflow.cli._output import NO_RESULT, show
+from tmaflow.cli._overwriting import refuse_overwriting
 from tmaflow.cli._rule_options import OptionalAirspaceOption, RunwaysOption, SpeedFactorOption
 
 
@@ -78,6 +79,7 @@ def simulate(
     from tmaflow.optimization.closed_loop._settings import Control
     from tmaflow.optimization.closed_loop._study import Experiment, run_study
 
+    refuse_overwriting({"out": out, "report": report}, [flights, airspace, rules])
     if loss_price is not None and not robust:
         raise InputError("--loss-price sizes the buffers of --robust. Add --robust, or leave it out.")
     if out and runs > 1:
@@ -90,7 +92,7 @@ def simulate(
         method=method,
         solver=solver,
         look_ahead_s=look_ahead,
-        control_s=control_horizon,
+        control_horizon_s=control_horizon,
         strict=strict,
         delay_entry=entry_delay,
         robust=robust,

@@ -31,7 +31,7 @@ def write_study_report(
         count(len(problem.flights), "flight"),
         f"noise {experiment.noise:g}",
         f"method {control.method}",
-        f"planned every {control.control_s:g} s, {control.look_ahead_s:g} s ahead",
+        f"planned every {control.control_horizon_s:g} s, {control.look_ahead_s:g} s ahead",
         *(name for name, chosen in (("robust", control.robust), ("strict", control.strict)) if chosen),
     ]
     write_page(path, f"The closed loop in {problem.airspace.name}", " · ".join(settings), sections)

@@ -31,7 +31,7 @@ class Buffers:
         self._variance: dict[str, dict[str, float]] = defaultdict(dict)
         for belief in beliefs:
             for visits in (belief.draft, *reroutings(airspace, belief.flight, belief.draft)):
-                for fix, variance in _variances(belief, visits, control.control_s, noise):
+                for fix, variance in _variances(belief, visits, control.control_horizon_s, noise):
                     self._variance[fix].setdefault(belief.flight.name, variance)
 
     def pieces(self, fix: str, leader: str, follower: str) -> list[tuple[float, float]]:
@@ -61,16 +61,16 @@ class Buffers:
 
 
 def _variances(
-    belief: Belief, visits: tuple[Visit, ...], control_s: float, noise: float
+    belief: Belief, visits: tuple[Visit, ...], control_horizon_s: float, noise: float
 ) -> Iterator[tuple[str, float]]:
     """The variance of the flight's time at each fix ahead, counting only what no later plan can correct.
 
-    The last plan that can act on a fix is made up to `control_s` before the leg to that fix begins.
+    The last plan that can act on a fix is made up to `control_horizon_s` before the leg to that fix begins.
     """
     ahead = visits[first_open(belief.flight) :]
     stretches = []
     for position, visit in enumerate(ahead):
-        last_plan = ahead[position - 1].departure - control_s if position else -math.inf
+        last_plan = ahead[position - 1].departure - control_horizon_s if position else -math.inf
         if position:
             stretches.append((ahead[position - 1].departure, visit.arrival))
         held_s = belief.flight.committed[-1].hold if belief.flight.committed and not position else 0.0

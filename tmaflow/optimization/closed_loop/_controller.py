@@ -71,8 +71,8 @@ class Controller:
         problem = self._setting.with_flights(belief.flight for belief in believed)
         draft = {belief.flight.name: belief.draft for belief in believed}
         freeze = Freeze()
-        if control.frozen_s:
-            freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.frozen_s)
+        if control.freeze_horizon_s:
+            freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.freeze_horizon_s)
         buffers = Buffers(believed, airspace, control, self._noise) if control.robust else None
         return Planner(problem, draft, control, freeze, buffers)
 

@@ -33,7 +33,7 @@ def simulate(
     control = control or Control()
     check_flyable(problem)
     forecast = forecast or (lambda now: map(Expected, problem.flights))
-    start = min((flight.time for flight in problem.flights), default=0.0) - control.control_s
+    start = min((flight.time for flight in problem.flights), default=0.0) - control.control_horizon_s
     simulator = Simulator(problem.flights, Disturbances(noise, seed), start)
     controller = Controller(problem.airspace, problem.rules, control, noise)
     steps = []
@@ -48,7 +48,7 @@ def simulate(
         simulator.instruct(outcome.clearances)
         if simulator.now >= scheduled:
             idle_s = simulator.quiet_until - control.look_ahead_s - scheduled
-            scheduled += control.control_s * max(math.floor(idle_s / control.control_s), 1)
+            scheduled += control.control_horizon_s * max(math.floor(idle_s / control.control_horizon_s), 1)
         simulator.advance(scheduled)
     flown = simulator.flown
     return Run(

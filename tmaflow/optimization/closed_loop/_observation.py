@@ -13,6 +13,7 @@ class Expected:
     """A flight that has not appeared yet, as forecast. `lower` to `upper` is a 90% interval of its time."""
 
     flight: Flight
+    _: KW_ONLY
     lower: float | None = None
     upper: float | None = None
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from tmaflow._errors import InputError
 from tmaflow.optimization._solve import check_options
 
-ROBUST_FREEZE_S = 600.0
+_ROBUST_FREEZE_S = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Control:
-    """Every `control_s`, plan the flights in the air and those that enter within `look_ahead_s`.
+    """Every `control_horizon_s`, plan the flights in the air and those that enter within `look_ahead_s`.
 
     `strict` relaxes no rule, so a run ends at the first step without a plan. Without `delay_entry`, no
     flight waits outside for longer than its own `max_delay_s`.
@@ -24,7 +24,7 @@ class Control:
     method: str = "auto"
     solver: str | None = None
     look_ahead_s: float = 600.0
-    control_s: float = 300.0
+    control_horizon_s: float = 300.0
     strict: bool = False
     delay_entry: bool = True
     robust: bool = False
@@ -35,12 +35,12 @@ class Control:
     def __post_init__(self) -> None:
         check_options(self.method, self.solver, self.time_limit_s)
         _require_at_least(1, "the look-ahead", self.look_ahead_s)
-        _require_at_least(1, "the control horizon", self.control_s)
+        _require_at_least(1, "the control horizon", self.control_horizon_s)
         _require_at_least(1, "the price of a loss", self.loss_price_s)
-        _require_at_least(0, "the freeze horizon", self.frozen_s)
-        if self.control_s > self.look_ahead_s:
+        _require_at_least(0, "the freeze horizon", self.freeze_horizon_s)
+        if self.control_horizon_s > self.look_ahead_s:
             raise InputError(
-                f"The control horizon ({self.control_s:g} s) is longer than the look-ahead "
+                f"The control horizon ({self.control_horizon_s:g} s) is longer than the look-ahead "
                 f"({self.look_ahead_s:g} s), so flights would enter without a plan. Shorten it, or look "
                 "further ahead."
             )
@@ -51,10 +51,10 @@ class Control:
             )
 
     @property
-    def frozen_s(self) -> float:
-        """The freeze horizon in force."""
+    def freeze_horizon_s(self) -> float:
+        """`freeze_s`, or its default."""
         if self.freeze_s is None:
-            return ROBUST_FREEZE_S if self.robust else 0.0
+            return _ROBUST_FREEZE_S if self.robust else 0.0
         return self.freeze_s
 
 
