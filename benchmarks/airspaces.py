@@ -38,7 +38,7 @@ def main() -> None:
     for icao in [options.only] if options.only else ["LFPG", "KSFO"]:
         with tempfile.TemporaryDirectory() as workspace:
             ingest(tracks(icao, options.months), airport=icao, workspace=workspace)
-            measure(Store(workspace, icao), legs=options.legs)
+            measure(Store(icao, workspace=workspace), legs=options.legs)
 
 
 def tracks(icao: str, months: list[str]) -> list[Path]:

@@ -34,7 +34,7 @@ def main(folder: Path) -> None:
     seconds = time.perf_counter() - started
 
     ingest(tracks / "ksfo-2019-12.parquet", airport="KSFO", workspace=folder / "b")
-    december, course = Store(folder / "b", "KSFO"), airspace.runways[0].course_deg
+    december, course = Store("KSFO", workspace=folder / "b"), airspace.runways[0].course_deg
     fit = measure_fit(
         airspace, december.airport, landing_on(course, flown_arrivals(december, december.days()))
     )

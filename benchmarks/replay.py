@@ -36,7 +36,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         workspace = options.workspace or Path(scratch)
         prepare(workspace)
-        days = [day for day in Store(workspace, AIRPORT).days() if day.month == 12]
+        days = [day for day in Store(AIRPORT, workspace=workspace).days() if day.month == 12]
         if options.only in (None, "hours"):
             busiest_hours(workspace, days, options.hours, Control(robust=options.robust))
         if options.only in (None, "day"):
@@ -44,7 +44,7 @@ def main() -> None:
 
 
 def prepare(workspace: Path) -> None:
-    if Store(workspace, AIRPORT).days():
+    if Store(AIRPORT, workspace=workspace).days():
         return
     if "TMAFLOW_TEST_DATA" not in os.environ:
         raise SystemExit("This benchmark needs TMAFLOW_TEST_DATA. See docs/test-data.md.")
@@ -63,7 +63,7 @@ def busiest_hours(workspace: Path, days: list[date], hours: int, control: Contro
 
 
 def whole_day(workspace: Path, days: list[date]) -> None:
-    busiest = Store(workspace, AIRPORT).arrivals(days)["day"].mode().min()
+    busiest = Store(AIRPORT, workspace=workspace).arrivals(days)["day"].mode().min()
     began = time.perf_counter()
     replays = replay_traffic(AIRPORT, workspace=workspace, days=[busiest], whole_days=True)
     print(f"\n### The busiest day, {busiest}\n")

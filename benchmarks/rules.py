@@ -150,7 +150,7 @@ def san_francisco_day() -> tuple[str, Problem]:
             workspace=workspace,
             airspace="ksfo-west",
         )
-        arrivals = Store(workspace, "KSFO").arrivals().drop_nulls(["boundary_time", "entry"])
+        arrivals = Store("KSFO", workspace=workspace).arrivals().drop_nulls(["boundary_time", "entry"])
     dates = pl.col("boundary_time").dt.date()
     day = arrivals.select(dates.mode().min()).item()
     rows = arrivals.filter(dates == day).iter_rows(named=True)

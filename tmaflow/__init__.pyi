@@ -46,8 +46,8 @@ from .pipelines._fetch import fetch as fetch
 from .pipelines._ingest import ingest as ingest
 from .pipelines._options import TrackOptions as TrackOptions
 from .pipelines._record import record as record
+from .pipelines._result import IngestResult as IngestResult
 from .pipelines._store import Store as Store
-from .pipelines._summary import IngestSummary as IngestSummary
 from .pipelines._synthetic import synthetic_traffic as synthetic_traffic
 from .pipelines._tracks import read_tracks as read_tracks
 from .pipelines._tracks import to_traffic as to_traffic

@@ -16,7 +16,7 @@ NAMES = ["lfpg-east", "lfpg-west", "ksfo-west"]
 
 def fits(tracks, icao, workspace):
     ingest([tracks], airport=icao, workspace=workspace)
-    store = Store(workspace, icao)
+    store = Store(icao, workspace=workspace)
     flown = flown_arrivals(store, store.days())
     for airspace in airspaces_at(icao):
         own = [one for one in flown if abs(turn_deg(one.course_deg, airspace.runways[0].course_deg)) < 30]

@@ -10,7 +10,7 @@ from tmaflow.pipelines._store import Store
 
 
 def test_the_errors_are_the_champions_on_the_later_day(evaluation, trained):
-    scored = backtest(load_model("KSFO", workspace=trained), Store(trained, "KSFO"))
+    scored = backtest(load_model("KSFO", workspace=trained), Store("KSFO", workspace=trained))
     error = (scored["seconds_to_boundary"] - scored["true_s"]).drop_nulls().to_numpy()
     assert evaluation.flights == 60
     assert evaluation.mae_s == pytest.approx(np.abs(error).mean())

@@ -20,7 +20,7 @@ def ago(days):
 
 def configure(workspace, fetch=""):
     (workspace / "tmaflow.toml").write_text(f"airport = 'KSFO'\n[inbox]\nsettle_s = 0\n[fetch]\n{fetch}")
-    return Store(workspace, "KSFO")
+    return Store("KSFO", workspace=workspace)
 
 
 def save_block(name, value):

@@ -33,7 +33,7 @@ _day.write_part = write_and_stall
 
 
 def contents(workspace):
-    folder = Store(workspace, "KSFO").folder
+    folder = Store("KSFO", workspace=workspace).folder
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 

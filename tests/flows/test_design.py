@@ -15,7 +15,7 @@ OPTIONS = DesignOptions(window_min=10, time_limit_s=3600)
 
 def test_trees_for_stored_arrivals(prefect_session, tmp_path):
     ingest(synthetic_traffic("KSFO", days=1, arrivals_per_day=12).tracks, airport="KSFO", workspace=tmp_path)
-    arrivals = Store(tmp_path, "KSFO").arrivals()
+    arrivals = Store("KSFO", workspace=tmp_path).arrivals()
     start, end = (
         arrivals["boundary_time"].min() - timedelta(hours=1),
         arrivals["boundary_time"].max() + timedelta(hours=1),

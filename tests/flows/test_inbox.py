@@ -59,7 +59,7 @@ def test_bad_files_are_named_and_keep_no_good_one_out(tmp_path, traffic):
     rejected = ingest_each([good, *(tmp_path / name for name in bad)], into(tmp_path / "workspace"))
 
     assert {path.name for path in rejected} == set(bad)
-    assert len(Store(tmp_path / "workspace", "KSFO").arrivals()) == 4
+    assert len(Store("KSFO", workspace=tmp_path / "workspace").arrivals()) == 4
     assert all((tmp_path / name).read_bytes() == content for name, content in bad.items())
 
 
@@ -72,7 +72,11 @@ def test_a_stalled_copy_gives_the_same_store_once_it_is_whole(tmp_path, traffic,
 
     assert ingest_each([file], into(tmp_path / "stalled")) == {}
     ingest_each([file], into(tmp_path / "whole"))
-    assert Store(tmp_path / "stalled", "KSFO").fixes().equals(Store(tmp_path / "whole", "KSFO").fixes())
+    assert (
+        Store("KSFO", workspace=tmp_path / "stalled")
+        .fixes()
+        .equals(Store("KSFO", workspace=tmp_path / "whole").fixes())
+    )
 
 
 def test_a_store_that_cannot_be_written_is_not_blamed_on_the_files(tmp_path, traffic):

@@ -102,7 +102,7 @@ def test_a_malformed_file_inside_the_flow_gets_one_message(cli, prefect_session,
     assert refused.stderr.count("bad.csv") == 1
     assert "latitude" in refused.stderr
     assert "Traceback" not in refused.stderr
-    assert Store(tmp_path / "workspace", "KSFO").days() == []
+    assert Store("KSFO", workspace=tmp_path / "workspace").days() == []
 
 
 def test_one_bad_file_stops_the_run_and_the_others_are_kept(cli, prefect_session, files, tmp_path):
@@ -113,7 +113,7 @@ def test_one_bad_file_stops_the_run_and_the_others_are_kept(cli, prefect_session
 
     assert refused.status == 2
     assert "cut.parquet" in refused.stderr
-    assert len(Store(tmp_path / "workspace", "KSFO").arrivals()) == 75
+    assert len(Store("KSFO", workspace=tmp_path / "workspace").arrivals()) == 75
     assert not (tmp_path / "workspace" / "mlruns").exists()
 
 

@@ -54,7 +54,7 @@ def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
     serve.wait_until(lambda: re.search("Trained version 2.*Report:|failed", serve.stderr, re.DOTALL))
 
     assert "failed" not in serve.stderr
-    assert Store(workspace, "KSFO").fetched_days()
+    assert Store("KSFO", workspace=workspace).fetched_days()
     assert load_model("KSFO", workspace=workspace, version="challenger").version == 2
     assert (workspace / "reports" / "KSFO.html").exists()
     started = {"flow_runs": {"deployment_id": {"is_null_": False}, "start_time": {"is_null_": False}}}
@@ -81,7 +81,7 @@ def test_on_a_named_server_due_days_and_a_dropped_file_start_runs_until_ctrl_c(
     assert not (tmp_path / ".prefect" / "prefect.db").exists()
 
     # Another ingest holds the store, so the run is certain to be under way when Ctrl-C comes.
-    with changing(Store(tmp_path, "KSFO").folder):
+    with changing(Store("KSFO", workspace=tmp_path).folder):
         synthetic_traffic("KSFO", days=1, arrivals_per_day=3).tracks.write_csv(tmp_path / "inbox" / "day.csv")
         serve.wait_until(lambda: "Waiting for another ingest" in serve.stderr)
         family = psutil.Process(serve.popen.pid).children(recursive=True)
@@ -93,7 +93,9 @@ def test_on_a_named_server_due_days_and_a_dropped_file_start_runs_until_ctrl_c(
         one for one in httpx.post(f"{prefect_session}/deployments/filter").json() if one["name"][:4] == "KSFO"
     ]
     assert [one["paused"] for one in ours] == [True]
-    assert list(files_due(Store(tmp_path, "KSFO"), read_settings(Workspace(tmp_path)))) == ["day.csv"]
+    assert list(files_due(Store("KSFO", workspace=tmp_path), read_settings(Workspace(tmp_path)))) == [
+        "day.csv"
+    ]
 
 
 def test_check_shows_what_is_due_and_starts_nothing(cli, services, tmp_path):
@@ -120,7 +122,7 @@ def test_once_does_one_run_and_reports_a_bad_file(cli, prefect_session, services
 
     assert done.status == 2
     assert [("empty.csv" in message) for message in done.json["rejected"]] == [True]
-    assert len(Store(inbox.parent, "KSFO").arrivals()) == 3
+    assert len(Store("KSFO", workspace=inbox.parent).arrivals()) == 3
 
 
 def test_no_airport_gets_a_message(cli):

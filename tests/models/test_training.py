@@ -36,7 +36,7 @@ def ingest_slower_days(workspace):
 
 def test_the_first_model_is_validated_on_the_last_day_and_promoted(first_training, model):
     workspace, result = first_training
-    store = Store(workspace, "KSFO")
+    store = Store("KSFO", workspace=workspace)
     assert (result.version, result.promoted, result.training_flights, result.test_flights) == (
         1,
         True,
@@ -55,7 +55,7 @@ def test_a_model_shows_only_what_the_manual_promises(first_training, model):
     section = (Path(__file__).parents[2] / "docs" / "eta.md").read_text().partition("### From Python")[2]
     assert public == set(re.findall(r"`model\.(\w+)", section))
     assert (model.airport, model.ring_nm) == ("KSFO", 50)
-    assert model.entry_bearings == Store(first_training[0], "KSFO").entries.bearings
+    assert model.entry_bearings == Store("KSFO", workspace=first_training[0]).entry_bearings
     with pytest.raises(InputError, match="no version 'champoin'"):
         load_model("KSFO", workspace=first_training[0], version="champoin")
 
@@ -103,7 +103,7 @@ def test_failure_then_drift_promotion_and_rollback(cli, workspace, first_trainin
 
 
 def test_models_meet_only_on_flights_that_neither_trained_on(first_training, model):
-    store = Store(first_training[0], "KSFO")
+    store = Store("KSFO", workspace=first_training[0])
     arrivals = store.arrivals([date(2024, 3, 3)])
     test = stored_examples(store, arrivals)
     perfect = score(model, [test]).with_columns(seconds_to_boundary="true_s")
@@ -119,7 +119,7 @@ def test_models_meet_only_on_flights_that_neither_trained_on(first_training, mod
 
 
 def test_drift_is_judged_on_the_last_week(first_training, model):
-    scored = backtest(model, Store(first_training[0], "KSFO"))
+    scored = backtest(model, Store("KSFO", workspace=first_training[0]))
     missed = pl.int_range(pl.len()) % 10 == 0
     sound = scored.with_columns(
         seconds_to_boundary="true_s", lower_s=0.0, upper_s=pl.col("true_s") + 0.5 - missed

@@ -1,7 +1,7 @@
 """A server on loopback that answers as OpenSky, its Trino, IEM and a receiver are documented to.
 
-Its traffic is synthetic. Use it as `with serving("KSFO") as server`, then pass `server.endpoints` and
-`CREDENTIALS`, or put `server.environment` into the environment.
+Its traffic is synthetic. Use it as `with serving("KSFO") as server`, put `server.environment`
+into the environment, and pass `CREDENTIALS`.
 """
 
 import json
@@ -9,7 +9,6 @@ import re
 import threading
 from collections import defaultdict
 from contextlib import contextmanager
-from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -20,7 +19,6 @@ import polars as pl
 from tests.pipelines.saving import as_snapshots, as_state_vectors, as_states, as_track
 from tmaflow.pipelines._synthetic import synthetic_traffic
 from tmaflow.pipelines.services._credentials import Credentials
-from tmaflow.pipelines.services._endpoints import Endpoints
 
 CREDENTIALS = Credentials(client_id="a-client", client_secret="hush-rest-4711")
 HISTORY_CREDENTIALS = Credentials(username="An-Account", password="hush-history-0815")
@@ -35,21 +33,10 @@ class Server(ThreadingHTTPServer):
     def __init__(self, airport, arrivals_per_day):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.endpoints = Endpoints(
-            opensky=f"{self.url}/api",
-            opensky_token=f"{self.url}/token",
-            trino=self.url,
-            iem=f"{self.url}/asos.py",
-        )
-        self.environment = {
-            f"TMAFLOW_{name.upper()}_URL": url for name, url in asdict(self.endpoints).items()
-        }
-        self.airport, self.script, self.requests, self.tokens = (
-            airport,
-            defaultdict(list),
-            defaultdict(list),
-            [],
-        )
+        paths = {"OPENSKY": "/api", "OPENSKY_TOKEN": "/token", "TRINO": "", "IEM": "/asos.py"}
+        self.environment = {f"TMAFLOW_{name}_URL": self.url + path for name, path in paths.items()}
+        self.airport, self.tokens = airport, []
+        self.script, self.requests = defaultdict(list), defaultdict(list)
         self.now = lambda: datetime.now(UTC).timestamp()
         self.day = cache(
             lambda day: synthetic_traffic(airport, days=1, start=day, arrivals_per_day=arrivals_per_day)

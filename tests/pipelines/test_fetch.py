@@ -7,6 +7,7 @@ from tests.pipelines.loopback import CREDENTIALS, HANG_UP, HISTORY_CREDENTIALS, 
 from tmaflow._errors import InputError
 from tmaflow.pipelines._fetch import fetch
 from tmaflow.pipelines._store import Store
+from tmaflow.pipelines.services import _http
 from tmaflow.pipelines.services._credentials import Credentials
 from tmaflow.pipelines.services._endpoints import Endpoints
 
@@ -17,22 +18,23 @@ SPENT = (429, "", {"X-Rate-Limit-Retry-After-Seconds": 36_000})
 
 
 @pytest.fixture
-def waits():
-    return []
+def waits(monkeypatch):
+    waits = []
+    monkeypatch.setattr(_http, "sleep", waits.append)
+    return waits
 
 
 @pytest.fixture
 def run(server, tmp_path, waits):
     def run(first=DAY, last=DAY, credentials=CREDENTIALS, **options):
-        settings = {"workspace": tmp_path, "endpoints": server.endpoints, "sleep": waits.append}
-        return fetch("KSFO", first, last, credentials=credentials, **settings, **options)
+        return fetch("KSFO", first, last, credentials=credentials, workspace=tmp_path, **options)
 
     return run
 
 
 @pytest.fixture
 def store(tmp_path):
-    return Store(tmp_path, "KSFO")
+    return Store("KSFO", workspace=tmp_path)
 
 
 @pytest.mark.parametrize("credentials", [CREDENTIALS, HISTORY_CREDENTIALS], ids=["rest", "history"])

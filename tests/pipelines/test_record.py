@@ -7,9 +7,11 @@ from tests.pipelines.loopback import CREDENTIALS, HANG_UP, serving
 from tests.pipelines.saving import as_snapshots
 from tmaflow._errors import InputError
 from tmaflow.airspace._airport import find_airport
+from tmaflow.pipelines import _record
 from tmaflow.pipelines._record import record
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._synthetic import FIRST_DAY
+from tmaflow.pipelines.services import _http
 from tmaflow.pipelines.services._boxes import boxes_around
 from tmaflow.pipelines.services._credentials import Credentials
 
@@ -19,11 +21,16 @@ STATES, RECEIVER = "/api/states/all", "/data/aircraft.json"
 class Session:
     """Records around the day's first arrival, on a clock that only sleeping moves."""
 
-    def __init__(self, server, workspace):
+    def __init__(self, server, workspace, monkeypatch):
         self.server, self.workspace = server, workspace
         self.flight = server.day(FIRST_DAY).truth.sort("boundary_time").row(0, named=True)
         self.now, self.waits, self.stop = self.flight["boundary_time"].timestamp() - 100, [], None
         server.now = lambda: self.now
+        monkeypatch.setattr(_record, "monotonic", server.now)
+        for module in (_record, _http):
+            monkeypatch.setattr(module, "sleep", self.sleep)
+        for name, url in server.environment.items():
+            monkeypatch.setenv(name, url)
 
     def sleep(self, seconds):
         self.waits.append(seconds)
@@ -32,21 +39,17 @@ class Session:
             raise self.stop[1]
 
     def record(self, credentials=CREDENTIALS, **options):
-        settings = {
-            "workspace": self.workspace,
-            "endpoints": self.server.endpoints,
-            "credentials": credentials,
-        }
-        return record(self.server.airport, sleep=self.sleep, clock=lambda: self.now, **settings, **options)
+        return record(self.server.airport, workspace=self.workspace, credentials=credentials, **options)
 
     def crossing_error(self):
-        found = Store(self.workspace, self.server.airport).arrivals().filter(icao24=self.flight["icao24"])
+        store = Store(self.server.airport, workspace=self.workspace)
+        found = store.arrivals().filter(icao24=self.flight["icao24"])
         return abs(found["boundary_time"].item() - self.flight["boundary_time"])
 
 
 @pytest.fixture
-def session(server, tmp_path):
-    return Session(server, tmp_path)
+def session(server, tmp_path, monkeypatch):
+    return Session(server, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("path", [None, RECEIVER], ids=["OpenSky", "receiver"])
@@ -54,7 +57,7 @@ def test_an_arrival_is_recorded_through_faults_and_several_ingests(session, serv
     server.script[path or STATES] = [None] * 20 + [HANG_UP] * 5
     summary = session.record(receiver=path and server.url + path, duration_s=1500, interval_s=20)
     assert session.crossing_error() < timedelta(seconds=2)
-    assert summary.fixes == Store(session.workspace, "KSFO").fixes().height
+    assert summary.fixes == Store("KSFO", workspace=session.workspace).fixes().height
     assert summary.warnings[0].startswith("1 of the polls failed")
 
 
@@ -84,9 +87,9 @@ def test_what_a_killed_run_saved_is_ingested_by_the_next(session):
     assert list(session.workspace.rglob("*.jsonl")) == []
 
 
-def test_a_box_across_180_degrees_is_split(tmp_path):
+def test_a_box_across_180_degrees_is_split(tmp_path, monkeypatch):
     with serving("NFFN") as server:
-        session = Session(server, tmp_path)
+        session = Session(server, tmp_path, monkeypatch)
         session.record(duration_s=1500, interval_s=40)
         west, east = server.requests[STATES][:2]
     assert (float(west["lomax"]), float(east["lomin"])) == (180, -180)
@@ -100,7 +103,7 @@ def test_wrong_settings_are_refused(session, server):
         session.record(interval_s=1)
 
 
-def test_the_command_reads_a_receivers_file(cli, server, tracks, tmp_path):
+def test_the_command_reads_a_receivers_file(cli, tracks, tmp_path):
     (tmp_path / "aircraft.json").write_text(json.dumps(as_snapshots(tracks.head(1))[0]))
     outcome = cli(
         "record", "--airport", "KSFO", "--receiver", tmp_path / "aircraft.json", "--duration", 1, "--json"

@@ -18,6 +18,7 @@ from polars.testing import assert_frame_equal
 from tests.pipelines.flying import APPROACH, NOON, fly, later
 from tmaflow._errors import InputError
 from tmaflow.pipelines import _day
+from tmaflow.pipelines._day_builders import days_built_by
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._samples import paris_sample
 from tmaflow.pipelines._store import Store
@@ -46,7 +47,7 @@ def files(workspace):
 
 
 def content(workspace):
-    store = Store(workspace, "EGCC")
+    store = Store("EGCC", workspace=workspace)
     return (
         [(day, store.fingerprint(day)) for day in store.days()],
         store.fixes().rows(),
@@ -68,7 +69,7 @@ def test_a_flight_over_midnight_in_two_files_is_as_from_one(tmp_path):
     add(tmp_path / "parts", OVER_MIDNIGHT.tail(41).reverse())
     add(tmp_path / "parts", OVER_MIDNIGHT.head(12), EARLY)
     assert content(tmp_path / "parts") == content(tmp_path / "whole")
-    store = Store(tmp_path / "parts", "EGCC")
+    store = Store("EGCC", workspace=tmp_path / "parts")
     assert store.arrivals([NOON.date() + timedelta(days=1)])["flight_id"].item() == "def456_20240520T235610"
     from_files = read_tracks([EARLY, OVER_MIDNIGHT], airport="EGCC")
     assert_frame_equal(store.fixes(suspects=True), from_files)
@@ -78,17 +79,22 @@ def test_days_built_in_batches_or_elsewhere_are_the_same(tmp_path, monkeypatch):
     add(tmp_path / "here", EARLY, LATE, OVER_MIDNIGHT)
     monkeypatch.setattr(_day, "ROWS_AT_ONCE", 40)
 
+    built = []
+
     def twice_and_backwards(jobs):
+        built.extend(jobs)
         return [_day.build_day(pickle.loads(pickle.dumps(job))) for job in [*jobs, *jobs][::-1]]
 
-    add(tmp_path / "there", EARLY, LATE, OVER_MIDNIGHT, run_days=twice_and_backwards)
+    with days_built_by(twice_and_backwards):
+        add(tmp_path / "there", EARLY, LATE, OVER_MIDNIGHT)
+    assert len(list((tmp_path / "there").rglob("fixes-*"))) > len(built) == 2
     assert content(tmp_path / "there") == content(tmp_path / "here")
 
 
 def test_a_name_used_on_two_days_names_two_flights(tmp_path):
     add(tmp_path, EARLY.with_columns(pl.col("timestamp") + timedelta(days=3)))
     add(tmp_path, EARLY)
-    store = Store(tmp_path, "EGCC")
+    store = Store("EGCC", workspace=tmp_path)
     assert store.arrivals()["flight_id"].to_list() == ["early", "early_20240523T120000"]
     assert set(store.fixes(store.days()[1:])["flight_id"]) == {"early_20240523T120000"}
 
@@ -96,7 +102,7 @@ def test_a_name_used_on_two_days_names_two_flights(tmp_path):
 def test_the_ring_is_remembered_and_a_new_one_rebuilds_every_day(tmp_path):
     add(tmp_path, EARLY, ring_nm=40)
     add(tmp_path, LATE.with_columns(pl.col("timestamp") + timedelta(days=5)))
-    store = Store(tmp_path, "EGCC")
+    store = Store("EGCC", workspace=tmp_path)
     assert (store.ring_nm, store.arrivals()["boundary_time"].dt.minute().to_list()) == (40, [6, 56])
     summary = add(tmp_path, ring_nm=60)
     assert (len(summary.changed_days), "rebuilt" in summary.warnings[0]) == (2, True)
@@ -105,7 +111,7 @@ def test_the_ring_is_remembered_and_a_new_one_rebuilds_every_day(tmp_path):
 
 def test_a_store_of_format_1_opens_whole_and_takes_more(tmp_path):
     shutil.copytree(Path(__file__).with_name("store-format-1"), tmp_path / "data")
-    store = Store(tmp_path, "EGCC")
+    store = Store("EGCC", workspace=tmp_path)
     assert (store.ring_nm, store.weather()["wind_speed"].to_list()) == (40, [12])
     assert_frame_equal(store.fixes(suspects=True), read_tracks(EARLY, airport="EGCC"))
     add(tmp_path, LATE)
@@ -117,7 +123,7 @@ def test_a_chosen_airspace_is_remembered_and_renames_stored_entries(tmp_path):
     add(tmp_path, EARLY)
     add(tmp_path, airspace=tmp_path / "own.toml")
     add(tmp_path, LATE)
-    assert Store(tmp_path, "EGCC").arrivals()["entry"].to_list() == ["EASTY", "EASTY"]
+    assert Store("EGCC", workspace=tmp_path).arrivals()["entry"].to_list() == ["EASTY", "EASTY"]
 
 
 def test_one_bad_file_is_named_and_the_others_are_kept(cli, tmp_path):
@@ -148,7 +154,7 @@ def test_a_newer_format_is_refused_by_name(tmp_path, name):
     add(tmp_path, EARLY)
     (tmp_path / "data" / name).write_text(json.dumps({"format_version": 7}))
     before = files(tmp_path)
-    for use in (lambda: add(tmp_path, LATE), lambda: Store(tmp_path, "EGCC")):
+    for use in (lambda: add(tmp_path, LATE), lambda: Store("EGCC", workspace=tmp_path)):
         with pytest.raises(InputError, match="format version 7"):
             use()
     assert files(tmp_path) == before
@@ -182,7 +188,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch):
         except InputError as error:
             message = str(error)
         assert ("No space left" in message, files(tmp_path)) == (True, before)
-    assert (room, Store(tmp_path, "EGCC").arrivals().height) == (4, 2)
+    assert (room, Store("EGCC", workspace=tmp_path).arrivals().height) == (4, 2)
 
 
 # A process stops dead, with no clean-up, at one moment. What it leaves is copied at every earlier moment too.
@@ -240,13 +246,13 @@ def test_ingests_at_once_keep_each_others_flights_while_a_reader_reads(tmp_path)
     with ThreadPoolExecutor(4) as threads:
         running = [threads.submit(add, tmp_path, flight) for flight in flights]
         while not all(one.done() for one in running):
-            assert Store(tmp_path, "EGCC").fixes().height % EARLY.height == 0
+            assert Store("EGCC", workspace=tmp_path).fixes().height % EARLY.height == 0
     assert sorted(one.result().arrivals for one in running) == [1, 2, 3, 4]
 
 
 def test_the_paris_sample(tmp_path):
     ingest(paris_sample(), airport="LFPG", workspace=tmp_path, ring_nm=40)
-    arrivals = Store(tmp_path, "LFPG").arrivals()
+    arrivals = Store("LFPG", workspace=tmp_path).arrivals()
     assert (arrivals.height, arrivals["labelled"].all()) == (48, True)
     assert set((arrivals["runway_course"] / 5).round() * 5) == {85, 265}
     assert set(arrivals["entry"]) == {"BANOX", "LORNI", "MOPAR", "OKIPA"}

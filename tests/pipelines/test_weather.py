@@ -2,10 +2,11 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from tests.pipelines.flying import APPROACH, fly
+from tests.pipelines.flying import APPROACH, NOON, fly
 from tmaflow._errors import InputError
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._store import Store
+from tmaflow.pipelines._tracks import read_tracks
 from tmaflow.pipelines._weather import read_weather
 
 MILE = 1609.344 / 1852
@@ -14,9 +15,9 @@ TEN_KM = 10_000 / 1852
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, name="metar-2024-06.txt", **options):
+    def read(text, name="metar-2024-06.txt"):
         (tmp_path / name).write_text(text)
-        return read_weather(tmp_path / name, airport="KSFO", **options)
+        return read_weather(tmp_path / name, airport="KSFO")
 
     return read
 
@@ -55,7 +56,7 @@ def test_the_correction_wins_in_any_order_and_in_a_later_ingest(read, tmp_path):
     for text in (plain, corrected, plain):
         (tmp_path / "2024-06.txt").write_text(text)
         ingest(metar=tmp_path / "2024-06.txt", airport="KSFO", workspace=tmp_path)
-    assert Store(tmp_path, "KSFO").weather()["wind_speed"].to_list() == [20]
+    assert Store("KSFO", workspace=tmp_path).weather()["wind_speed"].to_list() == [20]
 
 
 @pytest.mark.parametrize(
@@ -74,10 +75,18 @@ def test_reports_are_dated_from_the_file(read, name, text, days):
     assert read("\n".join(lines), name)["time"].dt.date().cast(str).to_list() == days
 
 
-def test_undated_reports_are_dated_by_the_tracks_or_refused(read):
+def test_undated_reports_are_dated_by_the_tracks_or_refused(read, tmp_path):
     with pytest.raises(InputError, match="no year and month"):
         read("KSFO 201256Z 28012KT", "metar.txt")
-    assert read("KSFO 201256Z 28012KT", "metar.txt", near=[date(2019, 3, 21)])["time"].item().year == 2019
+    ingest(fly(APPROACH, airport="KSFO"), metar=tmp_path / "metar.txt", airport="KSFO", workspace=tmp_path)
+    assert Store("KSFO", workspace=tmp_path).weather()["time"].item().date() == NOON.date()
+
+
+def test_reading_without_a_store_logs_its_doubts(read, caplog):
+    assert read("KOAK 051256Z 28012KT").is_empty()
+    assert read_tracks(fly(APPROACH), airport="KSFO").is_empty()
+    other_station, too_far = caplog.messages
+    assert ("--station KOAK" in other_station, "Check --airport" in too_far) == (True, True)
 
 
 @pytest.mark.parametrize(

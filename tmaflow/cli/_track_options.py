@@ -1,4 +1,4 @@
-"""The options and the summary of every command that reads track files."""
+"""The options and the result of every command that reads track files."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +11,8 @@ from tmaflow._errors import InputError
 from tmaflow.cli._output import BAD_INPUT, note, show
 
 if TYPE_CHECKING:
-    from tmaflow.pipelines._ingest import RunDays
     from tmaflow.pipelines._options import TrackOptions
-    from tmaflow.pipelines._summary import IngestSummary
+    from tmaflow.pipelines._result import IngestResult
 
 _PANEL = "Reading files"
 
@@ -99,26 +98,27 @@ def _pair(flag: str, text: str, form: str) -> tuple[str, str]:
 
 
 @contextmanager
-def days_run_on(dask: str | None, workspace: Path | None) -> Iterator["RunDays | None"]:
-    """What builds the store's days: Dask's workers if there is an address, else this process."""
+def days_built_on(dask: str | None, workspace: Path | None) -> Iterator[None]:
+    """In this block Dask's workers build the store's days, if there is an address."""
     if dask is None:
-        yield None
+        yield
         return
     from tmaflow.flows._session import session
 
     with session(workspace):
         from tmaflow.flows._days import days_on
 
-        yield days_on(dask)
+        with days_on(dask):
+            yield
 
 
-def show_summary(summary: "IngestSummary", *, as_json: bool, failure_status: int = BAD_INPUT) -> None:
+def show_result(result: "IngestResult", *, as_json: bool, failure_status: int = BAD_INPUT) -> None:
     """Print it, and exit with `failure_status` if a part of the input could not be used."""
-    for warning in summary.warnings:
+    for warning in result.warnings:
         note(f"Warning: {warning}")
-    for failure in summary.failures:
+    for failure in result.failures:
         note(f"Error: {failure}")
-    show(summary.as_json(), summary.lines(), as_json=as_json)
-    if summary.failures:
+    show(result.summary(), result.lines(), as_json=as_json)
+    if result.failures:
         note("Everything else was stored.")
         raise typer.Exit(failure_status)

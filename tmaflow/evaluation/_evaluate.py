@@ -87,7 +87,7 @@ def evaluate(
     `reports/<airport>.html` in the workspace unless `report` names a file.
     """
     workspace = Workspace.locate(workspace)
-    store = Store(workspace, airport)
+    store = Store(airport, workspace=workspace)
     icao = store.airport.icao
     model = load_model(icao, workspace=workspace)
     scored = backtest(model, store).drop_nulls("true_s")

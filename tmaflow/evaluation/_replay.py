@@ -47,7 +47,7 @@ def replay_traffic(
     """
     if hours < 1:
         raise InputError(f"The number of hours to replay is {hours}. Give 1 or more.")
-    store = Store(workspace, airport)
+    store = Store(airport, workspace=workspace)
     icao = store.airport.icao
     airspaces = known_airspaces(icao, workspace) if airspace is None else [load_airspace(airspace)]
     entries_at(store.airport, airspace)  # refuses another airport's airspace

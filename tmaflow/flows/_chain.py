@@ -11,7 +11,7 @@ from tmaflow.evaluation._evaluate import Evaluation
 from tmaflow.flows._stages import evaluate, ingest, train
 from tmaflow.models._training import TrainingResult
 from tmaflow.pipelines._options import TrackOptions
-from tmaflow.pipelines._summary import IngestSummary
+from tmaflow.pipelines._result import IngestResult
 from tmaflow.pipelines.learning._known import learn_if_unknown
 
 
@@ -19,7 +19,7 @@ from tmaflow.pipelines.learning._known import learn_if_unknown
 class RunResult:
     """`airspace_notes` say what was learned, if the airport had no airspace."""
 
-    ingested: IngestSummary
+    ingested: IngestResult
     airspace_notes: tuple[str, ...]
     training: TrainingResult
     evaluation: Evaluation

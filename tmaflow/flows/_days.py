@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from prefect import task
@@ -11,7 +12,7 @@ from prefect.futures import wait
 from tmaflow._errors import InputError
 from tmaflow.flows._runners import task_runner
 from tmaflow.pipelines._day import DayJob, build_day
-from tmaflow.pipelines._ingest import RunDays
+from tmaflow.pipelines._day_builders import days_built_by
 from tmaflow.pipelines._manifest import DayRecord
 
 _log = logging.getLogger(__name__)
@@ -23,9 +24,9 @@ def _build_day(build: Callable[[], DayRecord]) -> DayRecord:
     return build()
 
 
-def days_on(dask: str | None) -> RunDays | None:
-    """An ingest's `run_days` for this scheduler's address. With none, days are built in this process."""
-    return partial(_build_days, dask) if dask else None
+def days_on(dask: str | None) -> AbstractContextManager[None]:
+    """In this block ingests build their days on the scheduler at this address, or with none, here."""
+    return days_built_by(partial(_build_days, dask)) if dask else nullcontext()
 
 
 def _build_days(address: str, jobs: Sequence[DayJob]) -> list[DayRecord]:

@@ -12,7 +12,7 @@ from tmaflow.flows._days import days_on
 from tmaflow.models import _training
 from tmaflow.pipelines import _ingest
 from tmaflow.pipelines._options import TrackOptions
-from tmaflow.pipelines._summary import IngestSummary
+from tmaflow.pipelines._result import IngestResult
 
 _log = logging.getLogger(__name__)
 
@@ -29,20 +29,20 @@ def ingest(
     airspace: str | Path | None = None,
     options: TrackOptions | None = None,
     dask: str | None = None,
-) -> IngestSummary:
+) -> IngestResult:
     """Add track and weather files to the airport's store. `dask` is a scheduler's address."""
     _log.info("Ingesting tracks and weather.")
-    return _ingest.ingest(
-        tracks,
-        airport=airport,
-        workspace=workspace,
-        metar=metar,
-        station=station,
-        ring_nm=ring_nm,
-        airspace=airspace,
-        options=options,
-        run_days=days_on(dask),
-    )
+    with days_on(dask):
+        return _ingest.ingest(
+            tracks,
+            airport=airport,
+            workspace=workspace,
+            metar=metar,
+            station=station,
+            ring_nm=ring_nm,
+            airspace=airspace,
+            options=options,
+        )
 
 
 @flow(name="tmaflow-train")

@@ -8,7 +8,7 @@ import polars as pl
 from tmaflow.models._predictor import Predictor
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._tracks import read_tracks
-from tmaflow.pipelines._weather import read_weather
+from tmaflow.pipelines._weather import read_weather_near
 from tmaflow.pipelines.readers._sources import Sources
 
 
@@ -64,4 +64,4 @@ class EtaModel:
 def weather_near(fixes: pl.DataFrame, metar: Sources, icao: str, station: str | None) -> pl.DataFrame:
     """Reports that name no month take it from the fixes."""
     days = fixes["timestamp"].dt.date().unique().sort().to_list()
-    return read_weather(metar, airport=icao, station=station, near=days)
+    return read_weather_near(days, metar, station or icao)

@@ -24,5 +24,5 @@ def predict(
     model = load_model(airport, workspace=workspace)
     fixes = read_tracks(tracks, airport=airport, options=options)
     given = weather_near(fixes, metar, airport, station)
-    stored = Store(workspace, airport).weather().join(given, on="time", how="anti")
+    stored = Store(airport, workspace=workspace).weather().join(given, on="time", how="anti")
     return model._predictor.predict_fixes(fixes, pl.concat([stored, given]))

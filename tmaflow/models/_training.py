@@ -22,6 +22,7 @@ from tmaflow.models._model_files import DamagedModel
 from tmaflow.models._registry import CHALLENGER, CHAMPION, download, promote, register, registry
 from tmaflow.models._runs import FINGERPRINT, log_comparisons, log_ours
 from tmaflow.models._split import Split, TooLittleData, require_fixes, split_arrivals
+from tmaflow.pipelines._entries import Entries
 from tmaflow.pipelines._store import Store
 
 _DRIFT = "drift"
@@ -65,7 +66,7 @@ class TrainingResult:
 def train(airport: str, *, workspace: WorkspaceLike = None, force: bool = False) -> TrainingResult:
     """Train on the airport's stored arrivals. Without `force`, a store that has not changed means no work."""
     place, icao = Workspace.locate(workspace), find_airport(airport).icao
-    store = Store(place, icao)
+    store = Store(icao, workspace=place)
     if not store.days():
         raise TooLittleData.of(icao, "the store is empty")
     split, fingerprint = split_arrivals(store.arrivals(), icao, store.ring_nm), _fingerprint(store)
@@ -91,7 +92,8 @@ def _challenge(
     test = stored_examples(store, split.test)
     recorded = rows.filter(~pl.col("synthetic"))
     require_fixes(recorded, test.rows, store.airport.icao, store.ring_nm)
-    model = fit_model(rows, Site(store.airport, store.ring_nm), store.entries, split.cutoff)
+    entries = Entries(store.airport, store.entry_bearings)
+    model = fit_model(rows, Site(store.airport, store.ring_nm), entries, split.cutoff)
     scored, data = score(model, [test]), _description(store, split, fingerprint)
 
     log_ours(tracker, run_id, model, rows, scored, data)
@@ -115,9 +117,7 @@ def _usable(tracker: Tracker, champion: Version | None) -> EtaModel | None:
 
 
 def _fingerprint(store: Store) -> str:
-    digest = hashlib.sha256(
-        json.dumps([store.ring_nm, dict(store.entries.bearings)], sort_keys=True).encode()
-    )
+    digest = hashlib.sha256(json.dumps([store.ring_nm, dict(store.entry_bearings)], sort_keys=True).encode())
     for day in store.days():
         digest.update(f"{day} {store.fingerprint(day)}".encode())
     # Reports later than the last track change no feature.

@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,15 +13,15 @@ from tmaflow._files import StrPath
 from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._airport import Airport
 from tmaflow.pipelines._downloads import downloads
-from tmaflow.pipelines._ingest import RunDays, check_ring, ingest
+from tmaflow.pipelines._ingest import check_ring, ingest
 from tmaflow.pipelines._manifest import Manifest, read_manifest, write_manifest
 from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._result import IngestResult, covering
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._summary import IngestSummary
 from tmaflow.pipelines._transaction import changing
 from tmaflow.pipelines.services._credentials import Credentials
 from tmaflow.pipelines.services._endpoints import Endpoints
-from tmaflow.pipelines.services._http import ServiceError, Sleep
+from tmaflow.pipelines.services._http import ServiceError
 from tmaflow.pipelines.services._iem import Iem
 from tmaflow.pipelines.services._opensky_rest import OLDEST_TRACK_DAYS, OpenSkyRest
 
@@ -53,32 +52,29 @@ def fetch(
     station: str | None = None,
     ring_nm: float | None = None,
     aircraft: Sequence[StrPath] = (),
-    endpoints: Endpoints | None = None,
-    run_days: RunDays | None = None,
-    sleep: Sleep = time.sleep,
-) -> IngestSummary:
+) -> IngestResult:
     """Download and ingest the UTC days from `first_day` to `last_day`, but those fetched whole before.
 
     `source` is where tracks come from: OpenSky's `history` database, its `rest` API, whichever the
     credentials allow (`auto`), or nowhere (`weather`). If a service fails, what came before is kept and the
-    summary's `failures` say why. The same call then resumes.
+    result's `failures` say why. The same call then resumes.
     """
-    store = Store(workspace, airport)
+    store = Store(airport, workspace=workspace)
     credentials = Credentials.from_environment() if credentials is None else credentials
-    endpoints = endpoints or Endpoints.from_environment()
+    endpoints = Endpoints.from_environment()
     days, source, progress = _days(first_day, last_day), _source(source, credentials), _Progress()
     check_ring(ring_nm)
     with downloads(store, "fetch") as folder:
         done = (read_manifest(store.folder) or Manifest()).fetched
         wanted = [day for day in days if day not in done.get("tracks", ()) and source != "weather"]
         if wanted := _available(wanted, source, progress):
-            with _track_service(source, credentials, endpoints, sleep) as download:
+            with _track_service(source, credentials, endpoints) as download:
                 _download_tracks(download, store.airport, wanted, folder, progress)
-        with Iem(endpoints, sleep) as iem:
+        with Iem(endpoints) as iem:
             unknown = [day for day in days if day not in done.get("weather", ())]
             _download_weather(iem, (station or store.airport.icao).upper(), unknown, folder, progress)
         weather = sorted(folder.glob("weather-*.csv"))
-        summary = ingest(
+        result = ingest(
             [path for day in wanted for path in sorted(folder.glob(f"{day}/[!.]*"))],
             airport=airport,
             workspace=workspace,
@@ -86,17 +82,16 @@ def fetch(
             station=station,
             ring_nm=ring_nm,
             options=TrackOptions(aircraft=aircraft),
-            run_days=run_days,
         )
-        manifest = _note_whole_days(store, progress, trusted=not summary.failures)
+        manifest = _note_whole_days(store, progress, trusted=not result.failures)
         for path in weather:
             path.unlink()
         for day in progress.answered:
             shutil.rmtree(folder / str(day), ignore_errors=True)
     return replace(
-        summary.of_days(manifest, days),
-        warnings=(*progress.warnings, *summary.warnings),
-        failures=(*progress.failures, *summary.failures),
+        covering(days, result, manifest),
+        warnings=(*progress.warnings, *result.warnings),
+        failures=(*progress.failures, *result.failures),
     )
 
 
@@ -142,15 +137,13 @@ def _available(days: list[date], source: str, progress: _Progress) -> list[date]
 
 
 @contextmanager
-def _track_service(
-    source: str, credentials: Credentials, endpoints: Endpoints, sleep: Sleep
-) -> Iterator[_DownloadDay]:
+def _track_service(source: str, credentials: Credentials, endpoints: Endpoints) -> Iterator[_DownloadDay]:
     if source == "history":
         from tmaflow.pipelines.services._opensky_history import OpenSkyHistory
 
-        yield OpenSkyHistory(credentials, endpoints, sleep).download_day
+        yield OpenSkyHistory(credentials, endpoints).download_day
     else:
-        with OpenSkyRest(credentials, endpoints, sleep) as rest:
+        with OpenSkyRest(credentials, endpoints) as rest:
             yield rest.download_day
 
 

@@ -1,7 +1,6 @@
 """Adding tracks and weather to the store."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -12,24 +11,22 @@ from tmaflow._errors import InputError
 from tmaflow._files import StrPath
 from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import Airport, find_airport
-from tmaflow.pipelines._day import DAY, DayJob, build_day
+from tmaflow.pipelines._day import DAY, DayJob
+from tmaflow.pipelines._day_builders import build_days
 from tmaflow.pipelines._entries import Entries, entries_at
 from tmaflow.pipelines._intake import Intake
 from tmaflow.pipelines._manifest import DayRecord, Manifest, write_manifest
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._parts import write_part
+from tmaflow.pipelines._result import IngestResult, covering
 from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
 from tmaflow.pipelines._staging import Staging
-from tmaflow.pipelines._summary import IngestSummary
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines._transaction import STAGING_NAME, changing
 from tmaflow.pipelines._weather import merge_weather
 from tmaflow.pipelines.readers._sources import Sources
 
-RunDays = Callable[[Sequence[DayJob]], Iterable[DayRecord]]
-
 _SMALLEST_RING_NM = 10.0
-_MOST_THREADS = 4  # each holds a batch in memory
 
 
 def ingest(
@@ -42,12 +39,11 @@ def ingest(
     ring_nm: float | None = None,
     airspace: StrPath | None = None,
     options: TrackOptions | None = None,
-    run_days: RunDays | None = None,
-) -> IngestSummary:
+) -> IngestResult:
     """Add files, folders, patterns, data frames or traffic's objects to the airport's store.
 
     The store remembers `ring_nm` and `airspace`; a new value rebuilds every stored day. `station` names the
-    weather station, if it is not the airport's own. `run_days` may build the days in other processes.
+    weather station, if it is not the airport's own.
     """
     place = find_airport(airport)
     folder = Workspace.locate(workspace).data / place.icao
@@ -69,14 +65,14 @@ def ingest(
                 "The ring or the entries changed, so every stored day was rebuilt. Train again."
             )
         jobs = _jobs(folder, new, staging.files, place, rebuild_all=rebuild_all)
-        built = (run_days or _run_here)(jobs) if jobs else []
+        built = build_days(jobs)
         # An unchanged day keeps its files, even if they would now be cut or compressed differently.
         changed = {one.day: one for one in built if _differs(one, old.days.get(one.day))}
         new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
         if new != old and new.files:
             write_manifest(folder, new)
-    summary = _summary(place, old, new, staging, intake.tally)
-    return replace(summary, weather_reports=weather.height, failures=tuple(intake.failures))
+    result = _result(place, old, new, staging, intake.tally)
+    return replace(result, weather_reports=weather.height, failures=tuple(intake.failures))
 
 
 def check_ring(ring_nm: float | None) -> None:
@@ -84,14 +80,6 @@ def check_ring(ring_nm: float | None) -> None:
         raise InputError(
             f"--ring {ring_nm:g}: give at least {_SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
         )
-
-
-def _run_here(jobs: Sequence[DayJob]) -> Iterable[DayRecord]:
-    threads = ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS))
-    try:
-        return list(threads.map(build_day, jobs))
-    finally:
-        threads.shutdown(cancel_futures=True)
 
 
 def _differs(record: DayRecord, stored: DayRecord | None) -> bool:
@@ -129,14 +117,14 @@ def _weather_file(folder: Path, manifest: Manifest, weather: pl.DataFrame) -> st
     return write_part(folder, "weather", weather)
 
 
-def _summary(airport: Airport, old: Manifest, new: Manifest, staging: Staging, tally: Tally) -> IngestSummary:
+def _result(airport: Airport, old: Manifest, new: Manifest, staging: Staging, tally: Tally) -> IngestResult:
     def gain(total: Callable[[DayRecord], int]) -> int:
         return sum(map(total, new.days.values())) - sum(map(total, old.days.values()))
 
     new_rows = gain(lambda record: record.reports)
     tally.count("duplicate", staging.rows - new_rows)
     changed = [day for day, record in sorted(new.days.items()) if record != old.days.get(day)]
-    summary = IngestSummary(
+    result = IngestResult(
         airport=airport.icao,
         ring_nm=new.ring_nm,
         rows=tally.rows,
@@ -144,9 +132,10 @@ def _summary(airport: Airport, old: Manifest, new: Manifest, staging: Staging, t
         new_arrivals=gain(lambda record: record.arrivals),
         changed_days=tuple(changed),
         repairs=tally.counts,
-    ).of_days(new, staging.files or changed)
-    if summary.repairs.get("no_crossing", 0) > summary.arrivals / 2:
+    )
+    result = covering(staging.files or changed, result, new)
+    if result.repairs.get("no_crossing", 0) > result.arrivals / 2:
         tally.warnings.append(
             f"Most arrivals are first seen inside the {new.ring_nm:g} NM ring. Try a smaller --ring."
         )
-    return replace(summary, warnings=tuple(tally.warnings))
+    return replace(result, warnings=tuple(tally.warnings))

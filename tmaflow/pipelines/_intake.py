@@ -55,11 +55,15 @@ class Intake:
                 f"{tables[0].name}: not used. It describes tracks, so ingest it together with them."
             )
 
-    def reports(self) -> Iterator[pl.DataFrame]:
+    def reports(self) -> list[pl.DataFrame]:
         """Every track's rows near the airport. The first bad file stops this."""
+        parts: list[pl.DataFrame] = []
         for reports, tally in self._readings():
-            yield from reports
+            parts += reports
             self.tally.absorb(tally)
+        if not any(map(len, parts)):
+            self._warn_of_far_positions()
+        return parts
 
     def stage_tracks(self, folder: Path) -> Staging:
         staging, sources = Staging(folder), self._sources[Kind.TRACKS]
@@ -78,11 +82,8 @@ class Intake:
                     staging.absorb(own)
                     self.tally.absorb(tally)
         _refuse_if_all_failed(sources, self.failures)
-        if not staging.rows and self.tally.counts["out_of_range"]:
-            self.tally.warnings.append(
-                f"No position lies within {STORED_RANGE_NM:g} NM of {self.airport.icao}. "
-                "Check --airport, and that latitude and longitude are not swapped."
-            )
+        if not staging.rows:
+            self._warn_of_far_positions()
         staging.flush()
         return staging
 
@@ -101,6 +102,13 @@ class Intake:
         weather = merge_weather(parts)
         self.tally.count("weather_duplicate", sum(map(len, parts)) - weather.height)
         return weather
+
+    def _warn_of_far_positions(self) -> None:
+        if self.tally.counts["out_of_range"]:
+            self.tally.warnings.append(
+                f"No position lies within {STORED_RANGE_NM:g} NM of {self.airport.icao}. "
+                "Check --airport, and that latitude and longitude are not swapped."
+            )
 
     def _readings(self) -> Iterator[tuple[Iterator[pl.DataFrame], Tally]]:
         """The reports of each file, or of a pool of small ones, and the tally that reading them fills."""

@@ -3,13 +3,13 @@
 import json
 import logging
 import math
-import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from time import monotonic, sleep
 from typing import Any
 
 from tmaflow._errors import InputError
@@ -20,13 +20,13 @@ from tmaflow.pipelines._downloads import downloads
 from tmaflow.pipelines._ingest import check_ring, ingest
 from tmaflow.pipelines._manifest import Manifest, read_manifest
 from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._result import IngestResult, combined
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._summary import IngestSummary
 from tmaflow.pipelines.readers._sources import expand
 from tmaflow.pipelines.services._boxes import boxes_around
 from tmaflow.pipelines.services._credentials import Credentials
 from tmaflow.pipelines.services._endpoints import Endpoints
-from tmaflow.pipelines.services._http import ServiceError, Sleep
+from tmaflow.pipelines.services._http import ServiceError
 from tmaflow.pipelines.services._opensky_rest import OpenSkyRest
 from tmaflow.pipelines.services._receiver import receiver_at
 
@@ -47,22 +47,20 @@ def record(
     *,
     workspace: WorkspaceLike = None,
     receiver: str | None = None,
-    duration_s: float = math.inf,
+    duration_s: float | None = None,
     interval_s: float | None = None,
     credentials: Credentials | None = None,
     ring_nm: float | None = None,
     aircraft: Sequence[StrPath] = (),
-    endpoints: Endpoints | None = None,
-    sleep: Sleep = time.sleep,
-    clock: Callable[[], float] = time.monotonic,
-) -> IngestSummary:
+) -> IngestResult:
     """Poll OpenSky, or the aircraft.json at `receiver`, for `duration_s` or until interrupted.
 
     Each reply is saved at once and ingested within 15 minutes, or by the next call if this one is killed.
     """
-    store = Store(workspace, airport)
+    store = Store(airport, workspace=workspace)
     check_ring(ring_nm)
     expand(aircraft)  # a wrong name should not wait for the first ingest
+    duration_s = math.inf if duration_s is None else duration_s
     if not duration_s > 0 or not (interval_s is None or 0 < interval_s < math.inf):
         raise InputError("--duration and --interval are seconds. Give numbers above zero.")
     store_replies = partial(
@@ -70,16 +68,16 @@ def record(
     )
     if receiver is None:
         credentials = Credentials.from_environment() if credentials is None else credentials
-        rest = OpenSkyRest(credentials, endpoints or Endpoints.from_environment(), sleep)
+        rest = OpenSkyRest(credentials, Endpoints.from_environment())
         feed = _opensky_feed(rest, store.airport, credentials, duration_s, interval_s)
     else:
-        feed = _receiver_feed(receiver, sleep, interval_s)
+        feed = _receiver_feed(receiver, interval_s)
     with feed as polled, downloads(store, "record") as folder:
         spool = _Spool(folder, store_replies)
         with suppress(KeyboardInterrupt):
-            _poll(polled, spool, clock() + duration_s, sleep, clock)
+            _poll(polled, spool, monotonic() + duration_s)
         spool.ingest()
-    total = IngestSummary.of_all(spool.summaries, read_manifest(store.folder) or Manifest())
+    total = combined(spool.results, read_manifest(store.folder) or Manifest())
     return replace(total, warnings=(*spool.warnings, *total.warnings))
 
 
@@ -106,18 +104,18 @@ def _opensky_feed(
 
 
 @contextmanager
-def _receiver_feed(receiver: str, sleep: Sleep, interval_s: float | None) -> Iterator[_Feed]:
-    with receiver_at(receiver, sleep) as snapshot:
+def _receiver_feed(receiver: str, interval_s: float | None) -> Iterator[_Feed]:
+    with receiver_at(receiver) as snapshot:
         yield _Feed(lambda: [snapshot()], interval_s or _RECEIVER_INTERVAL_S)
 
 
 class _Spool:
     """Replies on disk, one a line, until they are in the store."""
 
-    def __init__(self, folder: Path, store_replies: Callable[[list[Path]], IngestSummary]) -> None:
+    def __init__(self, folder: Path, store_replies: Callable[[list[Path]], IngestResult]) -> None:
         self._folder, self._store_replies = folder, store_replies
         self._path = folder / f"{uuid.uuid4().hex}.jsonl"
-        self.summaries: list[IngestSummary] = []
+        self.results: list[IngestResult] = []
         self.warnings: list[str] = []
 
     def append(self, replies: list[Any]) -> None:
@@ -126,10 +124,10 @@ class _Spool:
 
     def ingest(self) -> None:
         paths = sorted(self._folder.glob("*.jsonl"))
-        summary = self._store_replies([path for path in paths if _has_a_whole_line(path)])
-        self.summaries.append(summary)
+        result = self._store_replies([path for path in paths if _has_a_whole_line(path)])
+        self.results.append(result)
         for path in paths:
-            if any(path.name in failure for failure in summary.failures):
+            if any(path.name in failure for failure in result.failures):
                 path.rename(path.with_suffix(".unread"))
             else:
                 path.unlink()
@@ -140,10 +138,10 @@ def _has_a_whole_line(path: Path) -> bool:
         return file.readline().endswith(b"\n")
 
 
-def _poll(feed: _Feed, spool: _Spool, end: float, sleep: Sleep, clock: Callable[[], float]) -> None:
-    next_ingest, answered, missed = clock() + _INGEST_EVERY_S, False, 0
+def _poll(feed: _Feed, spool: _Spool, end: float) -> None:
+    next_ingest, answered, missed = monotonic() + _INGEST_EVERY_S, False, 0
     while True:
-        next_poll = clock() + feed.interval_s
+        next_poll = monotonic() + feed.interval_s
         try:
             spool.append(feed.poll())
             answered = True
@@ -154,10 +152,10 @@ def _poll(feed: _Feed, spool: _Spool, end: float, sleep: Sleep, clock: Callable[
             missed += 1
             spool.warnings = [f"{missed} of the polls failed. The last: {error}"]
             _log.warning("%s", error)
-            next_poll = max(next_poll, clock() + (error.retry_after_s or 0))
+            next_poll = max(next_poll, monotonic() + (error.retry_after_s or 0))
         if next_poll >= end:
             return
         if next_poll >= next_ingest:
             spool.ingest()
             next_ingest = next_poll + _INGEST_EVERY_S
-        sleep(max(next_poll - clock(), 0))
+        sleep(max(next_poll - monotonic(), 0))

@@ -1,6 +1,6 @@
 """Reading what has been ingested for one airport."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -10,10 +10,10 @@ from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import find_airport
 from tmaflow.pipelines._cleaning import by_key
 from tmaflow.pipelines._codes import as_text
-from tmaflow.pipelines._entries import Entries, entries_at
+from tmaflow.pipelines._entries import entries_at
 from tmaflow.pipelines._manifest import DayRecord, Manifest, damaged, read_manifest
 from tmaflow.pipelines._parts import scan_parts
-from tmaflow.pipelines._schema import ARRIVALS, FIXES, REPORTS, WEATHER
+from tmaflow.pipelines._schema import ARRIVALS, FIXES, WEATHER
 
 _FLIGHTS = pl.Schema({**ARRIVALS, "source_id": pl.String()})
 _Days = Iterable[date] | None
@@ -22,7 +22,7 @@ _Days = Iterable[date] | None
 class Store:
     """One airport's fixes, arrivals and weather, by UTC day. It always shows the last finished ingest."""
 
-    def __init__(self, workspace: WorkspaceLike, airport: str) -> None:
+    def __init__(self, airport: str, *, workspace: WorkspaceLike = None) -> None:
         self.airport = find_airport(airport)
         self.folder = Workspace.locate(workspace).data / self.airport.icao
         self._names: tuple[list[str], dict[str, str]] = ([], {})
@@ -30,14 +30,16 @@ class Store:
 
     @property
     def ring_nm(self) -> float:
+        """The radius of the boundary."""
         return self._manifest().ring_nm
 
     @property
-    def entries(self) -> Entries:
-        bearings = self._manifest().entries
-        return Entries(self.airport, bearings) if bearings else entries_at(self.airport)
+    def entry_bearings(self) -> Mapping[str, float]:
+        """The names that arrivals' entries take, with their true bearings from the airport."""
+        return self._manifest().entries or entries_at(self.airport).bearings
 
     def days(self) -> list[date]:
+        """The days that have tracks."""
         return sorted(self._manifest().days)
 
     def fetched_days(self) -> list[date]:
@@ -50,10 +52,6 @@ class Store:
         if record is None:
             raise InputError(f"{self.folder}: the store has no tracks of {day}. Ingest that day first.")
         return record.fingerprint
-
-    def reports(self, days: _Days = None) -> pl.DataFrame:
-        """The rows as they were read, before cleaning, sorted by key and time."""
-        return by_key(self._read(days, lambda record: record.report_files, REPORTS))
 
     def fixes(self, days: _Days = None, *, suspects: bool = False) -> pl.DataFrame:
         """All fixes of those days, sorted by flight and time. Jumps and repeats only on request."""

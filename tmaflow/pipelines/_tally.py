@@ -1,5 +1,6 @@
 """The account of what reading and cleaning dropped or repaired."""
 
+import logging
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import SupportsInt
@@ -54,3 +55,8 @@ class Tally:
         self.rows += other.rows
         self.counts.update(other.counts)
         self.warnings += other.warnings
+
+    def log_warnings(self) -> None:
+        """For a caller that returns rows alone, and so has no result to carry them."""
+        for warning in self.warnings:
+            logging.getLogger("tmaflow").warning("%s", warning)

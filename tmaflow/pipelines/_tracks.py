@@ -20,13 +20,17 @@ def read_reports(tracks: Sources, *, airport: str, options: TrackOptions | None 
 def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
     """Cleaned fixes within 300 NM of the airport, from files, data frames or traffic's objects.
 
-    No value depends on a later row. Jumps and frozen positions are kept, and marked `suspect`.
+    No value depends on a later row. Jumps and frozen positions are kept, and marked `suspect`. Doubts
+    about the input are logged.
     """
     return clean(_merged(tracks, airport, options), find_airport(airport))
 
 
 def _merged(tracks: Sources, airport: str, options: TrackOptions | None) -> pl.DataFrame:
-    return merge_reports(list(Intake(find_airport(airport), tracks, (), options or TrackOptions()).reports()))
+    intake = Intake(find_airport(airport), tracks, (), options or TrackOptions())
+    reports = merge_reports(intake.reports())
+    intake.tally.log_warnings()
+    return reports
 
 
 def to_traffic(fixes: pl.DataFrame) -> Any:

@@ -26,14 +26,17 @@ _POSSIBLE = {
 }
 
 
-def read_weather(
-    metar: Sources, *, airport: str, station: str | None = None, near: Sequence[date] = ()
-) -> pl.DataFrame:
-    """The airport's reports, or those of `station`. Days `near` them date METAR text that names no month."""
-    code = station or find_airport(airport).icao
-    return merge_weather([weather_of(source, code, near, Tally()) for source in expand(metar)]).select(
-        WEATHER.names()
-    )
+def read_weather(metar: Sources, *, airport: str, station: str | None = None) -> pl.DataFrame:
+    """The airport's reports, or those of `station`, from IEM downloads and METAR text. Doubts are logged."""
+    return read_weather_near((), metar, station or find_airport(airport).icao)
+
+
+def read_weather_near(days: Sequence[date], metar: Sources, station: str) -> pl.DataFrame:
+    """METAR text that names no month is dated by `days`."""
+    tally = Tally()
+    weather = merge_weather([weather_of(source, station, days, tally) for source in expand(metar)])
+    tally.log_warnings()
+    return weather.select(WEATHER.names())
 
 
 def merge_weather(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -93,7 +93,7 @@ def test_learning_again_keeps_an_edited_file(workspace, cli):
 
 def test_an_unknown_airport_is_learned_once_and_its_store_takes_the_entries(workspace):
     assert "learned from the tracks" in learn_if_unknown("KDEN", workspace)[0]
-    assert set(Store(workspace, "KDEN").arrivals()["entry"]) == set(
+    assert set(Store("KDEN", workspace=workspace).arrivals()["entry"]) == set(
         known_airspaces("KDEN", workspace)[0].entries
     )
     assert learn_if_unknown("KDEN", workspace) == learn_if_unknown("KSFO", workspace) == []

@@ -1,7 +1,6 @@
 """`tmaflow fetch` and `tmaflow record`."""
 
 import logging
-import math
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,8 +43,8 @@ def fetch(
     """Download tracks from OpenSky and weather from IEM, then ingest them. Run it again to resume."""
     from tmaflow.pipelines import _fetch
 
-    with _showing_progress(), reading.days_run_on(dask, workspace) as run_days:
-        summary = _fetch.fetch(
+    with _showing_progress(), reading.days_built_on(dask, workspace):
+        result = _fetch.fetch(
             airport,
             first.date(),
             last.date(),
@@ -54,9 +53,8 @@ def fetch(
             station=station,
             ring_nm=ring,
             aircraft=aircraft or (),
-            run_days=run_days,
         )
-    reading.show_summary(summary, as_json=as_json, failure_status=NO_RESULT)
+    reading.show_result(result, as_json=as_json, failure_status=NO_RESULT)
 
 
 def record(
@@ -81,18 +79,18 @@ def record(
     note("Recording. Press Ctrl-C to stop; what has come is kept.")
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        summary = _record.record(
+        result = _record.record(
             airport,
             workspace=workspace,
             receiver=receiver,
-            duration_s=math.inf if duration is None else duration,
+            duration_s=duration,
             interval_s=interval,
             ring_nm=ring,
             aircraft=aircraft or (),
         )
     finally:
         signal.signal(signal.SIGTERM, usual)
-    reading.show_summary(summary, as_json=as_json, failure_status=NO_RESULT)
+    reading.show_result(result, as_json=as_json, failure_status=NO_RESULT)
 
 
 @contextmanager

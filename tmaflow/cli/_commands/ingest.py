@@ -42,8 +42,8 @@ def ingest(
     if not (files or metar or ring is not None or airspace):
         raise InputError("Nothing to ingest. Name track files, or weather with --metar.")
     options = reading.track_options(column, units, timezone, time_format, aircraft)
-    with reading.days_run_on(dask, workspace) as run_days:
-        summary = _ingest.ingest(
+    with reading.days_built_on(dask, workspace):
+        result = _ingest.ingest(
             files,
             airport=airport,
             workspace=workspace,
@@ -52,9 +52,8 @@ def ingest(
             ring_nm=ring,
             airspace=airspace,
             options=options,
-            run_days=run_days,
         )
-    reading.show_summary(summary, as_json=as_json)
+    reading.show_result(result, as_json=as_json)
 
 
 def synthesize(

@@ -99,7 +99,7 @@ def _check_names(files: Sequence[Path], airport: str, airspace: str | None, work
     from tmaflow.pipelines._store import Store
     from tmaflow.pipelines.readers._sources import expand
 
-    entries_at(Store(workspace, airport).airport, airspace)
+    entries_at(Store(airport, workspace=workspace).airport, airspace)
     expand(files)
 
 
@@ -110,7 +110,7 @@ def _show(result: "RunResult", workspace: Workspace, caveats: Sequence[str], *, 
     summary = {
         **training.summary(),
         **evaluation.summary(),
-        **ingested.as_json(),
+        **ingested.summary(),
         "scored_fixes": evaluation.errors["fixes"],
         "airspace_notes": result.airspace_notes,
         "workspace": workspace.root,

@@ -50,7 +50,7 @@ def _show_plan(workspace: Workspace, settings: "Settings", *, as_json: bool) -> 
     from tmaflow.flows.serving._due import days_due, files_due
     from tmaflow.pipelines._store import Store
 
-    store, schedule = Store(workspace, settings.airport), settings.serve
+    store, schedule = Store(settings.airport, workspace=workspace), settings.serve
     days, files = days_due(store, settings), list(files_due(store, settings))
     lines = [
         f"{settings.airport}, on the schedule {schedule.cron!r} ({schedule.timezone}).",

@@ -19,8 +19,8 @@ from tmaflow.flows.serving._inbox import ingest_each
 from tmaflow.flows.serving._progress import read_progress, remember
 from tmaflow.flows.serving._settings import Settings, read_settings
 from tmaflow.models._split import TooLittleData
+from tmaflow.pipelines._result import IngestResult
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._summary import IngestSummary
 from tmaflow.pipelines.learning._known import learn_if_unknown
 
 _log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ def daily(workspace: Path | None = None, *, airport: str | None = None) -> Daily
 
 
 def _update(workspace: Workspace, settings: Settings) -> DailyResult:
-    store, failed_fetch = Store(workspace, settings.airport), None
+    store, failed_fetch = Store(settings.airport, workspace=workspace), None
     rejected = _read_inbox(workspace, settings, store)
     try:
         fetch_what_is_due(workspace, settings)
@@ -69,7 +69,7 @@ def _update(workspace: Workspace, settings: Settings) -> DailyResult:
 
 
 def _read_inbox(workspace: Workspace, settings: Settings, store: Store) -> tuple[str, ...]:
-    def ingest(files: Sequence[Path]) -> IngestSummary:
+    def ingest(files: Sequence[Path]) -> IngestResult:
         return flows.ingest(
             files,
             airport=settings.airport,

@@ -70,7 +70,7 @@ def _name(workspace: Workspace, icao: str) -> str:
 
 async def _watch(deployment: UUID, workspace: Workspace, settings: Settings) -> None:
     """A file asks for one run. If that rejects it, it waits for the next run or for a change."""
-    store = Store(workspace, settings.airport)
+    store = Store(settings.airport, workspace=workspace)
     reason = "days are due" if days_due(store, settings) else None
     asked: dict[str, str] = {}
     while True:

@@ -22,22 +22,22 @@ _log = logging.getLogger(__name__)
 
 def fetch_what_is_due(workspace: Workspace, settings: Settings) -> None:
     """Not a flow or a task, so that Prefect never sees the credentials as a parameter or a result."""
-    store, block = Store(workspace, settings.airport), settings.fetch.credentials_block
+    store, block = Store(settings.airport, workspace=workspace), settings.fetch.credentials_block
     with_tracks = fetches_tracks(settings.fetch)
     days = _recent_days(store, settings) if with_tracks else _days_wanting_weather(store, settings)
     if not days:
         return
-    summary = fetch(
-        settings.airport,
-        days[0],
-        days[-1],
-        workspace=workspace,
-        credentials=credentials_from_block(block) if block and with_tracks else None,
-        source=settings.fetch.source,
-        station=settings.station,
-        aircraft=settings.inbox.aircraft,
-        run_days=days_on(settings.dask),
-    )
+    with days_on(settings.dask):
+        summary = fetch(
+            settings.airport,
+            days[0],
+            days[-1],
+            workspace=workspace,
+            credentials=credentials_from_block(block) if block and with_tracks else None,
+            source=settings.fetch.source,
+            station=settings.station,
+            aircraft=settings.inbox.aircraft,
+        )
     _log.info("Fetched up to %s: %d new arrivals.", days[-1], summary.new_arrivals)
     for warning in summary.warnings:
         _log.warning("%s", warning)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from tmaflow._errors import InputError
-from tmaflow.pipelines._summary import IngestSummary
+from tmaflow.pipelines._result import IngestResult
 
 _log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def _files_under(folder: Path) -> Iterator[Path]:
         yield from (Path(root, name) for name in files if not _IGNORED.fullmatch(name))
 
 
-def ingest_each(files: Sequence[Path], ingest: Callable[[Sequence[Path]], IngestSummary]) -> dict[Path, str]:
+def ingest_each(files: Sequence[Path], ingest: Callable[[Sequence[Path]], IngestResult]) -> dict[Path, str]:
     """Ingest every file that can be read, and return what is wrong with each of the others.
 
     An error that is no file's fault, such as a full disk, is raised.

@@ -119,7 +119,7 @@ def _store(airspace: Airspace, workspace: WorkspaceLike) -> "Store":
         raise InputError(
             f"{airspace.name}: it names no airport, whose stored arrivals are wanted. Add `airport`."
         )
-    return Store(workspace, airspace.airport)
+    return Store(airspace.airport, workspace=workspace)
 
 
 def _from_the_ring(flights: Iterable[Arrival], airspace: Airspace, store: "Store") -> list[Arrival]:

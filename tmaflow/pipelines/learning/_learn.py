@@ -66,7 +66,7 @@ def learn_airspaces(
 
     Alternatives are added up to `most_legs`. Files from an earlier call move to the `earlier` folder.
     """
-    store = Store(workspace, airport)
+    store = Store(airport, workspace=workspace)
     days = store.days()
     flights = flown_arrivals(store, days[:: len(days) // (_MOST_DAYS + 1) + 1])
     fewest = max(_FEWEST_FLIGHTS, RARE_SHARE * len(flights))

@@ -1,8 +1,8 @@
 """Asking a service politely: at its pace, again after a passing fault, and never without end."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import monotonic, sleep
 from typing import Any, Self, TypeVar
 
 import httpx
@@ -10,8 +10,6 @@ import tenacity
 
 from tmaflow._errors import InputError
 from tmaflow.pipelines.services._endpoints import is_loopback
-
-Sleep = Callable[[float], None]
 
 REPLY_LIMIT = 256 * 2**20
 _ATTEMPTS = 5
@@ -31,7 +29,7 @@ class PassingError(ServiceError):
     """A fault that is worth another try."""
 
 
-def with_retries(ask: Callable[[], _Result], sleep: Sleep) -> _Result:
+def with_retries(ask: Callable[[], _Result]) -> _Result:
     back_off = tenacity.wait_exponential(multiplier=2) + tenacity.wait_random(0, 1)
 
     def wait(state: tenacity.RetryCallState) -> float:
@@ -60,10 +58,8 @@ class Reply:
 class Http:
     """One service. Replies other than 429 and the 500s are the caller's to judge."""
 
-    def __init__(
-        self, service: str, url: str, sleep: Sleep, *, pace_s: float = 0.0, direct: bool = False
-    ) -> None:
-        self.service, self._url, self._sleep, self._pace_s = service, url, sleep, pace_s
+    def __init__(self, service: str, url: str, *, pace_s: float = 0.0, direct: bool = False) -> None:
+        self.service, self._url, self._pace_s = service, url, pace_s
         self._answered = -float("inf")
         self._client = httpx.Client(
             headers={"User-Agent": "tmaflow"},
@@ -78,11 +74,11 @@ class Http:
         self._client.close()
 
     def ask(self, path: str = "", *, method: str = "GET", **request: Any) -> Reply:
-        return with_retries(lambda: self._ask_once(method, self._url + path, request), self._sleep)
+        return with_retries(lambda: self._ask_once(method, self._url + path, request))
 
     def _ask_once(self, method: str, url: str, request: dict[str, Any]) -> Reply:
-        if (early_s := self._answered + self._pace_s - time.monotonic()) > 0:
-            self._sleep(early_s)
+        if (early_s := self._answered + self._pace_s - monotonic()) > 0:
+            sleep(early_s)
         try:
             with self._client.stream(method, url, **request) as response:
                 reply = Reply(response.status_code, self._body(response))
@@ -93,7 +89,7 @@ class Http:
                 f"{self.service} did not answer ({type(error).__name__}). Check the network and address."
             ) from None
         finally:
-            self._answered = time.monotonic()
+            self._answered = monotonic()
         if reply.status == 429:
             raise self._too_many(response.headers)
         if reply.status >= 500:
@@ -105,7 +101,9 @@ class Http:
         for block in response.iter_bytes():
             body += block
             if len(body) > REPLY_LIMIT:
-                raise ServiceError(f"{self.service} sent more than the limit of 256 MiB. Check its address.")
+                raise ServiceError(
+                    f"{self.service} sent over the limit of {REPLY_LIMIT // 2**20} MiB. Check its address."
+                )
         return bytes(body)
 
     def _too_many(self, headers: httpx.Headers) -> ServiceError:

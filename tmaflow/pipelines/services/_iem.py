@@ -5,15 +5,15 @@ from pathlib import Path
 
 from tmaflow._files import replacing
 from tmaflow.pipelines.services._endpoints import Endpoints
-from tmaflow.pipelines.services._http import Http, ServiceError, Sleep
+from tmaflow.pipelines.services._http import Http, ServiceError
 
 _COLUMNS = "drct,sknt,gust,vsby,skyc1,skyl1,metar"
 _ROUTINE_AND_SPECIAL = (3, 4)
 
 
 class Iem(Http):
-    def __init__(self, endpoints: Endpoints, sleep: Sleep) -> None:
-        super().__init__("IEM", endpoints.iem, sleep, pace_s=1.05)
+    def __init__(self, endpoints: Endpoints) -> None:
+        super().__init__("IEM", endpoints.iem, pace_s=1.05)
 
     def download(self, station: str, first: date, last: date, path: Path) -> set[date]:
         """Save the reports of those days, if any, and return the days that the reply covers to their end.

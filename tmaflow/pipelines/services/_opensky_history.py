@@ -23,7 +23,7 @@ from tmaflow.pipelines._schema import STORED_RANGE_NM
 from tmaflow.pipelines.services._boxes import boxes_around
 from tmaflow.pipelines.services._credentials import Credentials
 from tmaflow.pipelines.services._endpoints import Endpoints, is_loopback
-from tmaflow.pipelines.services._http import PassingError, ServiceError, Sleep, with_retries
+from tmaflow.pipelines.services._http import PassingError, ServiceError, with_retries
 from tmaflow.pipelines.services._token import Token
 
 _HOUR = timedelta(hours=1)
@@ -36,19 +36,19 @@ _COLUMNS = {
 
 
 class OpenSkyHistory:
-    def __init__(self, credentials: Credentials, endpoints: Endpoints, sleep: Sleep) -> None:
+    def __init__(self, credentials: Credentials, endpoints: Endpoints) -> None:
         # Otherwise importing pyopensky deletes the user's cached queries of over 90 days ago.
         os.environ.setdefault("OPENSKY_CACHE_NO_EXPIRE", "1")
         from pyopensky.trino import Trino
 
-        self._user, self._url, self._sleep = (credentials.username or "").lower(), endpoints.trino, sleep
+        self._user, self._url = (credentials.username or "").lower(), endpoints.trino
         form = {
             "grant_type": "password",
             "client_id": "trino-client",
             "username": self._user,
             "password": credentials.password,
         }
-        self._token = Token(endpoints.opensky_token, form, "OPENSKY_USERNAME and OPENSKY_PASSWORD", sleep)
+        self._token = Token(endpoints.opensky_token, form, "OPENSKY_USERNAME and OPENSKY_PASSWORD")
         self._pyopensky = cast(Any, Trino())
         self._pyopensky.query = self._query
 
@@ -78,7 +78,7 @@ class OpenSkyHistory:
     def _query(self, statement: Any, **_: object) -> pl.DataFrame:
         dialect: Any = TrinoDialect
         sql = str(statement.compile(dialect=dialect(), compile_kwargs={"literal_binds": True}))
-        return pl.DataFrame(with_retries(lambda: self._rows(sql), self._sleep), schema=_COLUMNS, orient="row")
+        return pl.DataFrame(with_retries(lambda: self._rows(sql)), schema=_COLUMNS, orient="row")
 
     def _rows(self, sql: str) -> list[Any]:
         for renew in (False, True):

@@ -13,22 +13,22 @@ from tmaflow.pipelines._codes import address
 from tmaflow.pipelines.services._boxes import Box
 from tmaflow.pipelines.services._credentials import Credentials
 from tmaflow.pipelines.services._endpoints import Endpoints
-from tmaflow.pipelines.services._http import Http, ServiceError, Sleep
+from tmaflow.pipelines.services._http import Http, ServiceError
 from tmaflow.pipelines.services._token import Token
 
 OLDEST_TRACK_DAYS = 30
 
 
 class OpenSkyRest(Http):
-    def __init__(self, credentials: Credentials, endpoints: Endpoints, sleep: Sleep) -> None:
-        super().__init__("OpenSky", endpoints.opensky, sleep)
+    def __init__(self, credentials: Credentials, endpoints: Endpoints) -> None:
+        super().__init__("OpenSky", endpoints.opensky)
         form = {
             "grant_type": "client_credentials",
             "client_id": credentials.client_id,
             "client_secret": credentials.client_secret,
         }
         variables = "OPENSKY_CLIENT_ID and OPENSKY_CLIENT_SECRET"
-        self._token = Token(endpoints.opensky_token, form, variables, sleep) if credentials.for_rest else None
+        self._token = Token(endpoints.opensky_token, form, variables) if credentials.for_rest else None
 
     def states(self, box: Box) -> Any:
         corners = {"lamin": box.south, "lomin": box.west, "lamax": box.north, "lomax": box.east}

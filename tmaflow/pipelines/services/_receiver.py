@@ -10,16 +10,16 @@ from urllib.parse import urlsplit
 
 from tmaflow._errors import InputError
 from tmaflow._text import read_text
-from tmaflow.pipelines.services._http import REPLY_LIMIT, Http, ServiceError, Sleep
+from tmaflow.pipelines.services._http import REPLY_LIMIT, Http, ServiceError
 
 
 @contextmanager
-def receiver_at(place: str, sleep: Sleep) -> Iterator[Callable[[], Any]]:
+def receiver_at(place: str) -> Iterator[Callable[[], Any]]:
     """A function that gives the receiver's present snapshot."""
     if not place.startswith(("http://", "https://")):
         yield lambda: _from_file(Path(place).expanduser())
         return
-    with Http("The receiver", place, sleep, direct=_is_on_local_network(place)) as http:
+    with Http("The receiver", place, direct=_is_on_local_network(place)) as http:
         yield lambda: _snapshot(http.ask(follow_redirects=True).body)
 
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 
 from tmaflow._errors import InputError
-from tmaflow.pipelines.services._http import Http, ServiceError, Sleep
+from tmaflow.pipelines.services._http import Http, ServiceError
 
 _RENEW_EARLY_S = 60
 
@@ -13,9 +13,8 @@ _RENEW_EARLY_S = 60
 class Token:
     """`variables` names where the user sets the credentials in `form`."""
 
-    def __init__(self, url: str, form: Mapping[str, str | None], variables: str, sleep: Sleep) -> None:
-        self._url, self._form, self._sleep = url, form, sleep
-        self.variables = variables
+    def __init__(self, url: str, form: Mapping[str, str | None], variables: str) -> None:
+        self._url, self._form, self._variables = url, form, variables
         self._value, self._good_until = "", -float("inf")
 
     def value(self, *, renew: bool = False) -> str:
@@ -24,11 +23,11 @@ class Token:
         return self._value
 
     def _renew(self) -> None:
-        with Http("OpenSky's login service", self._url, self._sleep) as http:
+        with Http("OpenSky's login service", self._url) as http:
             reply = http.ask(method="POST", data=self._form)
         # The reply's text stays out of messages, as it may repeat what was sent.
         if reply.status in (400, 401, 403):
-            raise InputError(f"OpenSky refused the credentials. Check {self.variables}.")
+            raise InputError(f"OpenSky refused the credentials. Check {self._variables}.")
         try:
             granted = json.loads(reply.body)
             self._value = str(granted["access_token"])

@@ -10,7 +10,7 @@ from tmaflow.pipelines._tally import DAY_REASONS, REASONS
 
 
 @dataclass(frozen=True, kw_only=True)
-class IngestSummary:
+class IngestResult:
     """`fixes`, `arrivals` and `days` count what the store now holds on the days that the input covers.
 
     `repairs` counts what was dropped or repaired, by reason. `failures` has a message for each file that
@@ -33,43 +33,13 @@ class IngestSummary:
     warnings: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
 
-    def of_days(self, manifest: Manifest, days: Iterable[date]) -> "IngestSummary":
-        """This summary, with the store's figures for those days."""
-        records = [manifest.days[day] for day in sorted(set(days)) if day in manifest.days]
-        repairs = Counter(
-            {reason: count for reason, count in self.repairs.items() if reason not in DAY_REASONS}
-        )
-        for record in records:
-            repairs.update(record.repairs)
-        return replace(
-            self,
-            fixes=sum(record.fixes for record in records),
-            arrivals=sum(record.arrivals for record in records),
-            days=len(records),
-            covered_days=tuple(record.day for record in records),
-            partial_days=tuple(record.day for record in records if record.is_partial),
-            repairs={reason: repairs[reason] for reason in REASONS if repairs[reason]},
-        )
-
-    @staticmethod
-    def of_all(summaries: Sequence["IngestSummary"], manifest: Manifest) -> "IngestSummary":
-        """One summary for several ingests in a row."""
-        return replace(
-            summaries[-1],
-            rows=sum(one.rows for one in summaries),
-            new_rows=sum(one.new_rows for one in summaries),
-            new_arrivals=sum(one.new_arrivals for one in summaries),
-            changed_days=tuple(sorted({day for one in summaries for day in one.changed_days})),
-            repairs=sum((Counter(one.repairs) for one in summaries), Counter[str]()),
-            warnings=tuple(dict.fromkeys(warning for one in summaries for warning in one.warnings)),
-            failures=tuple(failure for one in summaries for failure in one.failures),
-        ).of_days(manifest, (day for one in summaries for day in one.covered_days))
-
-    def as_json(self) -> dict[str, object]:
+    def summary(self) -> dict[str, object]:
+        """What `--json` prints."""
         values = asdict(self).items()
         return {name: list(map(str, value)) if isinstance(value, tuple) else value for name, value in values}
 
     def lines(self) -> list[str]:
+        """What the commands print for a person."""
         days = f"{self.days:,} day{'' if self.days == 1 else 's'}"
         lines = [
             f"{self.airport}: {self.fixes:,} fixes and {self.arrivals:,} arrivals on {days} "
@@ -81,3 +51,37 @@ class IngestSummary:
             more = f" and {len(self.partial_days) - 5} more" if len(self.partial_days) > 5 else ""
             lines.append(f"Partly covered: {', '.join(map(str, self.partial_days[:5]))}{more}.")
         return lines
+
+
+def covering(days: Iterable[date], result: IngestResult, manifest: Manifest) -> IngestResult:
+    """The result, with the store's figures for those days."""
+    records = [manifest.days[day] for day in sorted(set(days)) if day in manifest.days]
+    repairs = Counter(
+        {reason: count for reason, count in result.repairs.items() if reason not in DAY_REASONS}
+    )
+    for record in records:
+        repairs.update(record.repairs)
+    return replace(
+        result,
+        fixes=sum(record.fixes for record in records),
+        arrivals=sum(record.arrivals for record in records),
+        days=len(records),
+        covered_days=tuple(record.day for record in records),
+        partial_days=tuple(record.day for record in records if record.is_partial),
+        repairs={reason: repairs[reason] for reason in REASONS if repairs[reason]},
+    )
+
+
+def combined(results: Sequence[IngestResult], manifest: Manifest) -> IngestResult:
+    """One result for several ingests in a row."""
+    total = replace(
+        results[-1],
+        rows=sum(one.rows for one in results),
+        new_rows=sum(one.new_rows for one in results),
+        new_arrivals=sum(one.new_arrivals for one in results),
+        changed_days=tuple(sorted({day for one in results for day in one.changed_days})),
+        repairs=sum((Counter(one.repairs) for one in results), Counter[str]()),
+        warnings=tuple(dict.fromkeys(warning for one in results for warning in one.warnings)),
+        failures=tuple(failure for one in results for failure in one.failures),
+    )
+    return covering((day for one in results for day in one.covered_days), total, manifest)
