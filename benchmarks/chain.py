@@ -18,20 +18,10 @@ from itertools import pairwise
 from pathlib import Path
 
 import psutil
+from _markdown import header, met, row
 
 STAGE_MESSAGES = ("Ingesting", "Training", "Scheduling", "Writing")
-COLUMNS = (
-    "Command",
-    "Start-up, s",
-    "Ingest",
-    "Train",
-    "Schedule",
-    "Report",
-    "Total",
-    "CPU, s",
-    "GB",
-    "Target",
-)
+STAGES = ("Start-up, s", "Ingest", "Train", "Schedule", "Report")
 
 
 @dataclass
@@ -83,17 +73,16 @@ def measure(arguments: list, scratch: Path) -> Measured:
 
 def print_row(name: str, measured: Measured, most_s: float, most_gb: float | None = None) -> None:
     total_s = sum(measured.stage_s)
-    met = total_s < most_s and (most_gb is None or measured.peak_gb < most_gb)
+    holds = total_s < most_s and (most_gb is None or measured.peak_gb < most_gb)
     target = f"{most_s:g} s" + (f", {most_gb:g} GB" if most_gb else "")
-    cells = [
+    row(
         name,
         *(f"{seconds:.1f}" for seconds in measured.stage_s),
         f"**{total_s:.1f}**",
         f"{measured.cpu_s:.0f}",
         f"{measured.peak_gb:.2f}",
-        f"{target}: {'met' if met else 'not met'}",
-    ]
-    print(f"| {' | '.join(cells)} |", flush=True)
+        f"{target}: {met(holds)}",
+    )
 
 
 def main() -> None:
@@ -102,7 +91,7 @@ def main() -> None:
     only, data = parser.parse_args().only, os.environ.get("TMAFLOW_TEST_DATA")
     if only != "demo" and not data:
         sys.exit("Set TMAFLOW_TEST_DATA, or give --only demo.")
-    print(f"| {' | '.join(COLUMNS)} |\n|---|{'--:|' * (len(COLUMNS) - 2)}---|", flush=True)
+    header("Command", *STAGES, "Total", "CPU, s", "GB", "Target")
     with tempfile.TemporaryDirectory() as folder:
         if only != "ksfo":
             print_row("`demo`, first after an install", measure(["demo"], Path(folder)), 60)

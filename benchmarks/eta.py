@@ -1,6 +1,6 @@
 """The San Francisco ETA benchmark: accuracy, training time and live latency, as Markdown tables.
 
-python benchmarks/eta.py [--part accuracy|training|live] [--workspace DIR]
+python benchmarks/eta.py [--only accuracy training live] [--workspace DIR]
 
 The tracks are read from TMAFLOW_TEST_DATA. The truth is worked out here from the raw file, without ingest.
 """
@@ -31,6 +31,7 @@ RING_NM = 50
 TRAINING_MONTHS = ("06", "07")
 TEST_MONTH = "12"
 LIVE_AIRCRAFT = 100
+PARTS = ("accuracy", "training", "live")
 
 
 def tracks(month: str) -> Path:
@@ -199,20 +200,19 @@ def live_picture(interval_s: float) -> pl.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--part", choices=("accuracy", "training", "live"), action="append")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--workspace", type=Path, help="keep the June and July model here, and reuse it")
     arguments = parser.parse_args()
     if "TMAFLOW_TEST_DATA" not in os.environ:
         parser.error("set TMAFLOW_TEST_DATA (see docs/test-data.md)")
-    parts = arguments.part or ("accuracy", "training", "live")
     with tempfile.TemporaryDirectory() as scratch:
         summer = arguments.workspace or Path(scratch, "summer")
-        if "accuracy" in parts:
+        if "accuracy" in arguments.only:
             accuracy(summer)
             comparisons(summer)
-        if "training" in parts:
+        if "training" in arguments.only:
             training(Path(scratch, "all"))
-        if "live" in parts:
+        if "live" in arguments.only:
             live(summer)
 
 
