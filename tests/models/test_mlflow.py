@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -23,6 +24,10 @@ predictions = model.predict(pandas.read_parquet(sys.argv[1]))
 assert list(predictions) == model.metadata.signature.outputs.input_names()
 predictions.to_parquet(sys.argv[2])
 """
+
+
+def ask(url, endpoint, **query):
+    return httpx.get(f"{url}/api/2.0/mlflow/{endpoint}", params=query, timeout=120, trust_env=False).json()
 
 
 def test_four_runs_are_comparable(first_training, model):
@@ -62,16 +67,20 @@ def test_the_ui_serves_a_workspace_and_receives_runs_from_another(cli, workspace
     command = [sys.executable, "-m", "tmaflow", "ui", "--port", "0", "--workspace", workspace, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as ui:
         try:
-            url = json.loads(ui.stdout.readline())["url"]
+            announced = json.loads(ui.stdout.readline())
+            url = announced["url"]
             monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
             monkeypatch.setenv("no_proxy", "127.0.0.1")
             assert "MLflow" in httpx.get(url, timeout=120, trust_env=False).text
             assert load_model("KSFO", workspace=other).version == 1
+            shown = re.fullmatch(rf"{url}/#/experiments/(\d+)/runs\?.*", announced["page"])[1]
+            assert (
+                ask(url, "experiments/get", experiment_id=shown)["experiment"]["name"] == "tmaflow-eta-KSFO"
+            )
 
             first = cli("train", "--airport", "NZAA", "--workspace", other, "--json")
             assert (first.json["promoted"], first.json["test_flights"], first.stderr) == (True, 5, "")
-            address = f"{url}/api/2.0/mlflow/runs/get?run_id={first.json['run_id']}"
-            run = httpx.get(address, timeout=120, trust_env=False).json()["run"]
+            run = ask(url, "runs/get", run_id=first.json["run_id"])["run"]
             assert run["info"]["status"] == "FINISHED"
             assert "data_fingerprint" in {tag["key"] for tag in run["data"]["tags"]}
 

@@ -126,7 +126,7 @@ def test_predict_without_inbound_fixes_writes_an_empty_table(cli, workspace, lat
 
 @pytest.mark.parametrize(
     ("out", "message"),
-    [("o.xlsx", ".parquet or .csv"), ("tracks.csv", "one of the input files"), ("o.csv", "tmaflow train")],
+    [("o.xlsx", ".parquet or .csv"), ("tracks.csv", "an input too"), ("o.csv", "tmaflow train")],
 )
 def test_predict_refuses_with_a_remedy_and_writes_nothing(cli, later, tmp_path, out, message):
     later.tracks[:50].write_csv(tmp_path / "tracks.csv")

@@ -113,6 +113,13 @@ class Tracker:
             self._client.restore_experiment(found.experiment_id)
         return str(found.experiment_id)
 
+    def experiment_ids(self) -> list[str]:
+        """Of the experiments whose names begin with this one's, the newest first."""
+        found = self._client.search_experiments(
+            filter_string=f"name LIKE '{self.name}%'", order_by=["creation_time DESC"]
+        )
+        return [experiment.experiment_id for experiment in found]
+
     def log(self, run_id: str, parameters: Mapping[str, object], metrics: Mapping[str, float]) -> None:
         now = int(time.time() * 1000)
         self._client.log_batch(

@@ -6,16 +6,13 @@ import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow._files import as_text_cell, replacing
-from tmaflow.pipelines.readers._sources import Sources, expand
 
 
-def check_destination(path: Path, inputs: Sources) -> None:
+def check_suffix(path: Path) -> None:
     if path.suffix.lower() not in (".parquet", ".csv"):
         raise InputError(
             f"{path}: predictions are written as Parquet or CSV. End the name in .parquet or .csv."
         )
-    if path.resolve() in {source.path.resolve() for source in expand(inputs)}:
-        raise InputError(f"{path}: this is one of the input files. Give --out another name.")
 
 
 def write_predictions(predictions: pl.DataFrame, path: Path) -> None:

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 
 from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace
-from tmaflow.models._mlflow import local_uri, server_uri
+from tmaflow.models._mlflow import local_uri, server_uri, tracking
 
 _HOST = "127.0.0.1"
 _START_LIMIT_S = 300
@@ -43,6 +43,15 @@ def mlflow_server(workspace: Workspace, port: int) -> Iterator[tuple[str, "subpr
             yield f"http://{_HOST}:{port}", server
         finally:
             _stop(server)
+
+
+def runs_page(workspace: Workspace) -> str | None:
+    """The path of the table of the ETA runs, or else of any of ours. MLflow's front page is for chatbots."""
+    for prefix in ("tmaflow-eta-", "tmaflow-"):
+        with tracking(workspace, prefix) as tracker:
+            for experiment in tracker.experiment_ids():
+                return f"/#/experiments/{experiment}/runs?workflowType=machine_learning"
+    return None
 
 
 def _free_port(port: int) -> int:

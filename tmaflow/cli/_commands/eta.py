@@ -13,6 +13,7 @@ from tmaflow._workspace import Workspace
 from tmaflow.cli import _track_options as reading
 from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import NO_RESULT, note, show
+from tmaflow.cli._overwriting import refuse_overwriting
 
 
 def register(app: typer.Typer) -> None:
@@ -49,9 +50,11 @@ def predict(
 ) -> None:
     """Predict, for each fix of an inbound flight, when and where it will cross the boundary."""
     from tmaflow.models import _prediction
-    from tmaflow.models._prediction_files import check_destination, write_predictions
+    from tmaflow.models._prediction_files import check_suffix, write_predictions
+    from tmaflow.pipelines.readers._sources import expand
 
-    check_destination(out, [files, metar, aircraft])
+    check_suffix(out)
+    refuse_overwriting({"out": out}, (source.path for source in expand([files, metar, aircraft])))
     options = reading.track_options(column, units, timezone, time_format, aircraft)
     predictions = _prediction.predict(
         files, airport=airport, workspace=workspace, metar=metar, station=station, options=options
@@ -90,22 +93,27 @@ def ui(
 ) -> None:
     """Open the MLflow UI on the workspace's runs and models."""
     from tmaflow.models._mlflow import server_uri, without_password
-    from tmaflow.models._ui import mlflow_server
+    from tmaflow.models._ui import mlflow_server, runs_page
 
-    def announce(url: str, remark: str) -> None:
-        show({"url": url}, [f"The MLflow UI is at {url}. {remark}"], as_json=as_json)
+    def announce(url: str, page: str, remark: str) -> None:
+        show({"url": url, "page": page}, [f"The MLflow UI is at {page}", remark], as_json=as_json)
         sys.stdout.flush()
         if browser and sys.stdout.isatty():
-            webbrowser.open(url)
+            webbrowser.open(page)
 
-    elsewhere = server_uri() or ""
+    elsewhere = without_password(server_uri() or "")
     if elsewhere.startswith("http"):
-        announce(without_password(elsewhere), "MLFLOW_TRACKING_URI names that server.")
+        announce(elsewhere, elsewhere, "MLFLOW_TRACKING_URI names that server.")
         return
     for stop in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         signal.signal(stop, lambda *_: sys.exit(0))
-    with mlflow_server(Workspace.locate(workspace), port) as (url, server):
-        announce(url, "Ctrl-C stops it.")
+    place = Workspace.locate(workspace)
+    runs = runs_page(place)
+    if runs is None:
+        note(f"Warning: {place.root} has no runs yet. Train a model, or give another --workspace.")
+    note("Starting MLflow's server.")
+    with mlflow_server(place, port) as (url, server):
+        announce(url, url + (runs or ""), "Ctrl-C stops it.")
         server.wait()
     note("Error: MLflow's server stopped.")
     raise typer.Exit(NO_RESULT)
