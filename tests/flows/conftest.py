@@ -20,6 +20,7 @@ def prefect_session(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("PREFECT_API_URL", raising=False)
         with session(tmp_path_factory.mktemp("prefect")) as url:
+            del os.environ["TMAFLOW_WORKSPACE"]  # the session outlasts tests that expect none
             yield url
 
 

@@ -37,7 +37,7 @@ def account(monkeypatch):
 
 def test_without_an_account_nothing_is_asked_of_any_service(services, tmp_path):
     configure(tmp_path)
-    assert flows.daily(tmp_path).version is None
+    assert flows.daily(workspace=tmp_path).version is None
     assert not services.requests
 
 
@@ -45,7 +45,7 @@ def test_missed_days_are_caught_up_as_far_as_allowed(services, account, tmp_path
     store = configure(tmp_path, "catch_up_days = 2")
     remember(store, first_day=ago(5))
 
-    flows.daily(tmp_path)
+    flows.daily(workspace=tmp_path)
 
     assert store.fetched_days() == [ago(2), ago(1)]
     assert f"3 missing days, from {ago(5)} to {ago(3)}" in caplog.text
@@ -57,7 +57,7 @@ def test_a_failed_fetch_fails_the_run_but_loses_neither_its_day_nor_the_inbox(se
     services.script["/api/flights/arrival"] = [(429, "", {"X-Rate-Limit-Retry-After-Seconds": 36_000})]
 
     with pytest.raises(InputError, match="next run tries again"):
-        flows.daily(tmp_path)
+        flows.daily(workspace=tmp_path)
     assert len(store.arrivals()) == 3
     assert (store.fetched_days(), read_progress(store).first_day) == ([], ago(1))
 
@@ -67,11 +67,11 @@ def test_inbox_days_get_their_weather_and_a_mended_file_is_taken(services, tmp_p
     (tmp_path / "inbox").mkdir()
     tracks = synthetic_traffic("KSFO", days=1, arrivals_per_day=3, interval_s=60).tracks
     tracks.drop("latitude").write_csv(tmp_path / "inbox" / "day.csv")
-    (message,) = flows.daily(tmp_path).rejected
+    (message,) = flows.daily(workspace=tmp_path).rejected
     assert "day.csv" in message
 
     tracks.write_csv(tmp_path / "inbox" / "day.csv")
-    assert flows.daily(tmp_path).rejected == ()
+    assert flows.daily(workspace=tmp_path).rejected == ()
     assert len(store.arrivals()) == 3
     assert (store.weather()["time"].dt.date() == store.days()[0]).sum() == 24
     assert set(services.requests) == {"/asos.py"}
@@ -85,6 +85,6 @@ def test_an_absent_or_malformed_block_is_named_and_not_quoted(services, tmp_path
         save_block(name, content)
 
     with pytest.raises(InputError, match=f"Secret block.*{name}"):
-        flows.daily(tmp_path)
+        flows.daily(workspace=tmp_path)
     assert "hush" not in caplog.text
     assert not services.requests

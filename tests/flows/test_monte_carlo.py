@@ -35,8 +35,7 @@ def test_a_study_is_tracked_and_does_not_depend_on_the_workers(cli, flights, pre
     with tracking(workspace, "tmaflow-closed-loop") as tracker:
         metrics = tracker.metrics(run_id)
     assert metrics["separation_losses"] == plain["separation_losses"]
-    assert [metrics[f"mean_landing_s_{end}"] for end in ("lower", "upper")] == plain["confidence"][
-        "mean_landing_s"
-    ]
+    interval = [metrics["mean_landing_s_lower"], metrics["mean_landing_s_upper"]]
+    assert interval == plain["confidence"]["mean_landing_s"]
     (logged,) = workspace.mlruns.glob(f"**/{run_id}/**/study.json")
     assert json.loads(logged.read_text())["losses"] == plain["losses"]

@@ -56,12 +56,16 @@ def test_demo_needs_no_network_keeps_to_its_folder_and_runs_twice(
         assert expected in again.stdout
 
 
-def test_run_goes_through_a_flow_for_each_stage(cli, prefect_session, files, tmp_path):
-    done = cli("run", *files.tracks, "--metar", files.metar, "--airport", "ksfo", "--json")
+def test_run_learns_a_missing_airspace_and_goes_through_a_flow_for_each_stage(cli, prefect_session, tmp_path):
+    (tmp_path / "synthetic.txt").write_text("2021/10/07 12:00\nLFPO 071200Z 06005KT CAVOK 15/08 Q1028\n")
+
+    done = cli("run", paris_sample(), "--metar", tmp_path / "synthetic.txt", "--airport", "lfpo", "--json")
 
     assert done.status == 0, done.stderr
-    assert done.json["arrivals"] == 75
-    assert done.json["weather_reports"] > 0
+    assert "learned from the tracks" in done.json["airspace_notes"][0]
+    assert list((tmp_path / "workspace").glob("airspaces/lfpo-*.toml"))
+    assert done.json["arrivals"] > done.json["replay"]["flights"] > 0
+    assert done.json["weather_reports"] == 1
     assert done.json["fixes"] > 2 * done.json["scored_fixes"] > 0
     assert done.json["promoted"]
     assert Path(done.json["report"]).parent == tmp_path / "workspace" / "reports"
@@ -115,12 +119,3 @@ def test_one_bad_file_stops_the_run_and_the_others_are_kept(cli, prefect_session
     assert "cut.parquet" in refused.stderr
     assert len(Store("KSFO", workspace=tmp_path / "workspace").arrivals()) == 75
     assert not (tmp_path / "workspace" / "mlruns").exists()
-
-
-def test_an_airport_with_no_airspace_gets_one_learned(cli, prefect_session, tmp_path):
-    done = cli("run", paris_sample(), "--airport", "LFPO", "--json")
-
-    assert done.status == 0, done.stderr
-    assert "learned from the tracks" in done.json["airspace_notes"][0]
-    assert list((tmp_path / "workspace").glob("airspaces/lfpo-*.toml"))
-    assert done.json["replay"]["flights"] > 0

@@ -8,11 +8,12 @@ import httpx
 import psutil
 
 from tests.pipelines.loopback import CREDENTIALS
+from tmaflow import flows
 from tmaflow._workspace import Workspace
 from tmaflow.flows.serving._due import files_due
 from tmaflow.flows.serving._settings import read_settings
-from tmaflow.models._registry import load_model
-from tmaflow.models._training import train
+from tmaflow.models import _training
+from tmaflow.models._registry import load_model, roll_back
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._synthetic import synthetic_traffic
@@ -35,12 +36,13 @@ def survivors(processes):
 
 
 def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
-    start, services, tmp_path, cli, prefect_session
+    start, services, tmp_path, cli, prefect_session, monkeypatch
 ):
     workspace, yesterday = tmp_path / "workspace", datetime.now(UTC).date() - timedelta(days=1)
     earlier = synthetic_traffic("KSFO", days=3, arrivals_per_day=15, start=yesterday - timedelta(days=3))
     ingest(earlier.tracks, airport="KSFO", workspace=workspace)
-    assert train("KSFO", workspace=workspace).version == 1
+    monkeypatch.setattr(_training, "log_comparisons", lambda *_: None)  # the served run makes them
+    assert _training.train("KSFO", workspace=workspace).version == 1
     (workspace / "tmaflow.toml").write_text(EVERY_MINUTE)
 
     serve = start("tmaflow", "serve", "--workspace", workspace, **services.environment)
@@ -67,6 +69,12 @@ def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
     assert "Traceback" not in serve.stderr
     written = [serve.stderr.encode(), *(path.read_bytes() for path in workspace.rglob("*") if path.is_file())]
     assert not any(CREDENTIALS.client_secret.encode() in content for content in written)
+
+    # With no new day, only another champion is a reason for a new report.
+    (workspace / "tmaflow.toml").write_text(EVERY_MINUTE)
+    assert flows.daily(workspace=workspace).report is None
+    other = roll_back("KSFO", workspace=workspace, to=3 - load_model("KSFO", workspace=workspace).version)
+    assert f"(version {other.version})" in flows.daily(workspace=workspace).report.read_text()
 
 
 def test_on_a_named_server_due_days_and_a_dropped_file_start_runs_until_ctrl_c(
@@ -110,6 +118,22 @@ def test_check_shows_what_is_due_and_starts_nothing(cli, services, tmp_path):
 
     assert plan["days_due"][:2] == [str(first), str(today - timedelta(days=1))]
     assert [path.name for path in workspace.iterdir()] == ["tmaflow.toml"]
+
+
+def test_a_file_that_has_only_just_come_is_not_passed_over_in_silence(
+    cli, prefect_session, services, tmp_path, caplog
+):
+    """The manual says that a file which `--check` does not list may be removed."""
+    inbox = tmp_path / "workspace" / "inbox"
+    inbox.mkdir(parents=True)
+    (inbox / "day.csv").write_text("still being copied")
+    (inbox.parent / "tmaflow.toml").write_text("airport = 'KSFO'\n[inbox]\nsettle_s = 3600")
+
+    plan = cli("serve", "--check").stdout
+    assert "day.csv" in plan
+    assert "no OpenSky credentials" in plan
+    assert cli("serve", "--once").status == 0
+    assert "changed in the last 3600 s" in caplog.text
 
 
 def test_once_does_one_run_and_reports_a_bad_file(cli, prefect_session, services, tmp_path):

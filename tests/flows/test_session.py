@@ -1,13 +1,17 @@
 import os
+import re
 import socket
 import time
+from pathlib import Path
 
 import httpx
 import psutil
 import pytest
 
+from tmaflow import flows
 from tmaflow._errors import InputError
 from tmaflow.flows import session
+from tmaflow.pipelines._synthetic import synthetic_traffic
 
 
 @pytest.fixture
@@ -46,6 +50,26 @@ def test_a_named_server_is_used_instead(prefect_session, tmp_path):
     with session(tmp_path) as url:
         assert url == prefect_session
         assert not servers_in(tmp_path)
+
+
+def test_flows_take_one_file_by_name_and_work_in_the_sessions_workspace(
+    prefect_session, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    files = synthetic_traffic("KSFO", days=1, arrivals_per_day=3, interval_s=60).write(tmp_path)
+
+    with session("chosen"):
+        flows.ingest(str(files.tracks[0]), airport="KSFO", metar=str(files.metar))
+
+    assert (tmp_path / "chosen" / "data" / "KSFO").is_dir()
+    assert not (tmp_path / "data").exists()
+
+
+def test_the_public_names_are_the_documented_ones(prefect_session):
+    page = (Path(__file__).parents[2] / "docs" / "operation.md").read_text()
+    table = page.partition("| Flow | Does |")[2].partition("\n\n")[0]
+    documented = set(re.findall(r"^\| `(\w+)", table, re.MULTILINE)) | set(re.findall(r"\w+Result", table))
+    assert {getattr(flows, name).__name__ for name in flows.__all__} == documented | {"session"}
 
 
 def test_the_server_reports_no_telemetry(prefect_session):

@@ -1,9 +1,8 @@
+import random
 from datetime import date
 
 import pytest
-import tomli_w
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from pydantic import ValidationError
 
 from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace
@@ -82,21 +81,19 @@ def test_a_secret_in_the_file_is_refused_without_being_repeated(tmp_path):
     assert "hunter2" not in str(refusal.value)
 
 
-_WORDS = "* * * 0 1 7 12 31 60 */5 */0 1-5 5-1 1,2 2/3 MON jan L LW 1#2 5L ? -1"
-_FIELDS = st.sampled_from(_WORDS.split())
-
-
-@settings(max_examples=150, deadline=None, derandomize=True)
-@given(st.lists(_FIELDS, min_size=5, max_size=5))
-def test_prefect_accepts_every_schedule_that_the_settings_accept(prefect_session, tmp_path_factory, fields):
+def test_prefect_accepts_every_schedule_that_the_settings_accept(prefect_session):
     from prefect.client.schemas.schedules import CronSchedule
 
-    text = tomli_w.dumps({"airport": "KSFO", "serve": {"cron": " ".join(fields)}})
-    try:
-        cron = read(tmp_path_factory.mktemp("settings"), text).serve.cron
-    except InputError:
-        return
-    assert CronSchedule(cron=cron).cron.upper() == " ".join(fields).upper()
+    words = "* * * * * * 0 1 7 12 31 60 */5 */0 1-5 5-1 1,2 2/3 MON jan L LW 1#2 5L ? -1".split()  # noqa: SIM905
+    choose, accepted = random.Random(0).choices, 0
+    for written in (" ".join(choose(words, k=5)) for _ in range(1000)):
+        try:
+            cron = Serve(cron=written).cron
+        except ValidationError:
+            continue
+        accepted += 1
+        assert CronSchedule(cron=cron).cron.upper() == written.upper()
+    assert 20 < accepted < 500
 
 
 def test_a_named_schedule():

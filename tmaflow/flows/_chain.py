@@ -1,6 +1,5 @@
 """The flow that goes from track files to a report."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +7,8 @@ from prefect import flow
 
 from tmaflow._errors import InputError
 from tmaflow.evaluation._evaluate import Evaluation
-from tmaflow.flows._stages import evaluate, ingest, train
+from tmaflow.flows._ingest import Files, ingest
+from tmaflow.flows._stages import evaluate, train
 from tmaflow.models._training import TrainingResult
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._result import IngestResult
@@ -27,11 +27,11 @@ class RunResult:
 
 @flow(name="tmaflow-run")
 def run(
-    tracks: Sequence[Path],
+    tracks: Files,
     *,
     airport: str,
-    workspace: Path | None = None,
-    metar: Sequence[Path] = (),
+    workspace: str | Path | None = None,
+    metar: Files = (),
     station: str | None = None,
     ring_nm: float | None = None,
     airspace: str | Path | None = None,

@@ -15,14 +15,14 @@ _log = logging.getLogger(__name__)
 
 @flow(name="tmaflow-design")
 def design(
-    flights: Path | None = None,
+    flights: str | Path | None = None,
     *,
     airspace: str | Path,
     start: datetime | None = None,
     end: datetime | None = None,
     options: DesignOptions | None = None,
-    folder: Path | None = None,
-    workspace: Path | None = None,
+    folder: str | Path | None = None,
+    workspace: str | Path | None = None,
 ) -> Designs:
     """Trees for a flight list or predictions, or else for the stored arrivals from `start` to `end`.
 
@@ -32,8 +32,8 @@ def design(
     for line in designs.lines():
         _log.info("%s", line)
     if folder and designs.complete:
-        designs.write_timetable(folder / "timetable.csv")
-        designs.write_geojson(folder / "tree.geojson")
-        designs.write_airspace(folder / "tree.toml")
-        designs.write_picture(folder / "tree.png")
+        designs.write_timetable(Path(folder, "timetable.csv"))
+        designs.write_geojson(Path(folder, "tree.geojson"))
+        designs.write_airspace(Path(folder, "tree.toml"))
+        designs.write_picture(Path(folder, "tree.png"))
     return designs

@@ -31,17 +31,17 @@ _LEAST_RUNS_PER_WORKER = 10
 
 @flow(name="tmaflow-monte-carlo")
 def monte_carlo(
-    flights: Path,
+    flights: str | Path,
     *,
     airspace: str | Path | None = None,
-    rules: str | None = None,
+    rules: str | Path | None = None,
     speed_factor: float | None = None,
     runways: int | None = None,
     noise: float = 0.1,
     runs: int = 100,
     seed: int = 0,
     control: Control | None = None,
-    workspace: Path | None = None,
+    workspace: str | Path | None = None,
     workers: int | None = None,
     dask: str | None = None,
 ) -> Study:
@@ -50,18 +50,18 @@ def monte_carlo(
     from tmaflow.models._mlflow import tracking
 
     problem = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways).problem
-    experiment = Experiment(problem, control or Control(), noise, runs, seed)
+    experiment, name = Experiment(problem, control or Control(), noise, runs, seed), Path(flights).name
     if workers is None:
         workers = max(min(_cores(), runs // _LEAST_RUNS_PER_WORKER), 1)
     if workers < 1:
         raise InputError(f"The number of workers is {workers}. Give 1 or more.")
     with (
         tracking(Workspace.locate(workspace), "tmaflow-closed-loop") as tracker,
-        tracker.run(f"{flights.name} at noise {noise:g}", {}) as run_id,
+        tracker.run(f"{name} at noise {noise:g}", {}) as run_id,
         tempfile.TemporaryDirectory() as scratch,
     ):
         study = replace(run_study(experiment, partial(_fly_all, min(workers, runs), dask)), run_id=run_id)
-        tracker.log(run_id, {"file": flights.name, **_parameters(experiment)}, _metrics(study))
+        tracker.log(run_id, {"file": name, **_parameters(experiment)}, _metrics(study))
         Path(scratch, "study.json").write_text(json.dumps(study.summary() | study.events(), indent=1))
         tracker.log_folder(run_id, Path(scratch))
     return study

@@ -15,9 +15,10 @@ _DRAIN_TIMEOUT_S = 10
 
 
 def session(workspace: WorkspaceLike = None) -> AbstractContextManager[str]:
-    """A block in which flows can be called. It gives the URL of the Prefect API.
+    """A block in which flows can be called, and in which `workspace` is the default one.
 
-    That is `PREFECT_API_URL` if set, else a private server on loopback that stops with the block.
+    It gives the URL of the Prefect API: `PREFECT_API_URL` if set, else that of a private server on loopback
+    that stops with the block.
     """
     return session_on(scratch_server, Workspace.locate(workspace))
 
@@ -42,7 +43,7 @@ def session_on(
     with ExitStack() as stack:
         stack.enter_context(exported(client_variables(home)))
         url = named_url or stack.enter_context(local_server(home))
-        stack.enter_context(exported({"PREFECT_API_URL": url}))
+        stack.enter_context(exported({"PREFECT_API_URL": url, "TMAFLOW_WORKSPACE": str(workspace.root)}))
 
         from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 

@@ -47,16 +47,22 @@ def serve(
 
 
 def _show_plan(workspace: Workspace, settings: "Settings", *, as_json: bool) -> None:
-    from tmaflow.flows.serving._due import days_due, files_due
+    from tmaflow.flows.serving._due import days_due, fetches_tracks, files_unread
     from tmaflow.pipelines._store import Store
 
     store, schedule = Store(settings.airport, workspace=workspace), settings.serve
-    days, files = days_due(store, settings), list(files_due(store, settings))
+    days, files = days_due(store, settings), files_unread(store, settings)
+    if fetches_tracks(settings.fetch):
+        fetching = f"Days to fetch: {len(days)}" + (f", from {days[0]} to {days[-1]}." if days else ".")
+    else:
+        reason = "there are no OpenSky credentials" if settings.fetch.source == "auto" else "see fetch.source"
+        fetching = f"No tracks are fetched: {reason}."
     lines = [
         f"{settings.airport}, on the schedule {schedule.cron!r} ({schedule.timezone}).",
         f"Next run: {schedule.next_run()}.",
-        f"Days to fetch: {len(days)}" + (f", from {days[0]} to {days[-1]}." if days else "."),
+        fetching,
         f"Files waiting in {settings.inbox.folder}: {len(files)}.",
+        *(f"  {name!r}" for name in files),
     ]
     result = settings.model_dump() | {"next_run": schedule.next_run(), "days_due": days, "files_due": files}
     show(result, lines, as_json=as_json)
@@ -68,7 +74,7 @@ def _run_once(workspace: Workspace, settings: "Settings", *, as_json: bool) -> N
     with serving_session(workspace, settings):
         from tmaflow.flows.serving._daily import daily
 
-        result = daily(workspace.root, airport=settings.airport)
+        result = daily(airport=settings.airport, workspace=workspace.root)
     show(asdict(result), [f"Report: {result.report}" if result.report else "No new report."], as_json=as_json)
     if result.rejected:
         raise typer.Exit(BAD_INPUT)

@@ -1,19 +1,19 @@
 """The daily flow: read the inbox, fetch, retrain and evaluate."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock
 from prefect import flow
 
-from tmaflow import flows
+from tmaflow import flows  # lazily, so that a run with nothing to train does not import the models
 from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace
 from tmaflow.flows._logs import flow_logging
 from tmaflow.flows._session import prefect_home
-from tmaflow.flows.serving._due import files_due
+from tmaflow.flows.serving._due import files_due, files_unread
 from tmaflow.flows.serving._fetching import fetch_what_is_due
 from tmaflow.flows.serving._inbox import ingest_each
 from tmaflow.flows.serving._progress import read_progress, remember
@@ -36,7 +36,7 @@ class DailyResult:
 
 
 @flow(name="tmaflow-daily")
-def daily(workspace: Path | None = None, *, airport: str | None = None) -> DailyResult:
+def daily(*, airport: str | None = None, workspace: str | Path | None = None) -> DailyResult:
     """Read the inbox, fetch the days that are due, and retrain and evaluate if anything is new.
 
     It follows the workspace's tmaflow.toml. A failed fetch fails the run, once the rest has been done.
@@ -59,9 +59,6 @@ def _update(workspace: Workspace, settings: Settings) -> DailyResult:
         fetch_what_is_due(workspace, settings)
     except InputError as error:
         failed_fetch = error
-    if store.days() and not settings.airspace:
-        for line in learn_if_unknown(settings.airport, workspace):
-            _log.info("%s", line)
     version, report = _retrain(workspace, settings, store)
     if failed_fetch:
         raise failed_fetch
@@ -81,6 +78,11 @@ def _read_inbox(workspace: Workspace, settings: Settings, store: Store) -> tuple
         )
 
     folder, waiting = Path(settings.inbox.folder), files_due(store, settings)
+    if fresh := len(set(files_unread(store, settings)) - set(waiting)):
+        _log.info(
+            "Inbox files left for the next run, as they changed in the last %g s (settle_s): %d.",
+            *(settings.inbox.settle_s, fresh),
+        )
     if not waiting:
         return ()
     rejected = ingest_each([folder / name for name in waiting], ingest)
@@ -93,18 +95,28 @@ def _read_inbox(workspace: Workspace, settings: Settings, store: Store) -> tuple
 
 
 def _retrain(workspace: Workspace, settings: Settings, store: Store) -> tuple[int | None, Path | None]:
+    """The version and the report that it made, if any."""
+    if not store.days():
+        _log.info("No model yet: the store is empty. Put tracks in %s.", settings.inbox.folder)
+        return None, None
+    if not settings.airspace:
+        _tell(learn_if_unknown(settings.airport, workspace))
     try:
         training = flows.train(settings.airport, workspace=workspace.root)
     except TooLittleData as error:
         _log.info("No model yet. %s", error)
         return None, None
-    for line in training.lines():
-        _log.info("%s", line)
+    _tell(training.lines())
     version = training.version if training.trained else None
-    if read_progress(store).evaluated == training.run_id:
+    subject = f"{training.run_id} {training.champion}"  # a rollback changes the champion alone
+    if read_progress(store).evaluated == subject:
         return version, None
     evaluation = flows.evaluate(settings.airport, workspace=workspace.root, airspace=settings.airspace)
-    for line in evaluation.lines():
-        _log.info("%s", line)
-    remember(store, evaluated=training.run_id)
+    _tell(evaluation.lines())
+    remember(store, evaluated=subject)
     return version, evaluation.report
+
+
+def _tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        _log.info("%s", line)

@@ -10,6 +10,11 @@ from tmaflow.pipelines._store import Store
 from tmaflow.pipelines.services._credentials import Credentials
 
 
+def files_unread(store: Store, settings: Settings) -> list[str]:
+    """Those that are due, and those that are too fresh to read yet."""
+    return list(waiting_files(Path(settings.inbox.folder), read_progress(store).inbox, settle_s=0))
+
+
 def files_due(store: Store, settings: Settings) -> dict[str, str]:
     return waiting_files(Path(settings.inbox.folder), read_progress(store).inbox, settings.inbox.settle_s)
 

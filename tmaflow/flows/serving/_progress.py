@@ -19,7 +19,7 @@ class Progress(BaseModel):
     inbox: dict[str, str] = {}
     """The stamp that each inbox file had when it was ingested."""
     evaluated: str | None = None
-    """The training run after which the report was last written."""
+    """The training run and the champion for which the report was last written."""
 
 
 def _file(store: Store) -> Path:

@@ -1,0 +1,11 @@
+from ._chain import RunResult as RunResult
+from ._chain import run as run
+from ._design import design as design
+from ._ingest import ingest as ingest
+from ._monte_carlo import monte_carlo as monte_carlo
+from ._session import session as session
+from ._stages import evaluate as evaluate
+from ._stages import schedule as schedule
+from ._stages import train as train
+from .serving._daily import DailyResult as DailyResult
+from .serving._daily import daily as daily
