@@ -13,20 +13,18 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from _markdown import header, row
 
 from tmaflow.airspace._airport import Airport
-from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._toml import airspaces_at
 from tmaflow.evaluation._gates import cut_at_ring
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._samples import paris_sample
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._fit import measure_fit
-from tmaflow.pipelines.learning._flown import Flown, flown_arrivals
+from tmaflow.pipelines.learning._fit import Fit, measure_fit
+from tmaflow.pipelines.learning._flown import Flown, by_direction, flown_arrivals
 from tmaflow.pipelines.learning._plane import distances_nm, on_plane
-
-SAME_DIRECTION_DEG = 30
 
 
 def main() -> None:
@@ -45,7 +43,7 @@ def tracks(icao: str, months: list[str]) -> list[Path]:
     if icao == "LFPG":
         return [paris_sample()]
     if "TMAFLOW_TEST_DATA" not in os.environ:
-        raise SystemExit("San Francisco needs TMAFLOW_TEST_DATA. Set it, or give --only LFPG.")
+        raise SystemExit("San Francisco needs TMAFLOW_TEST_DATA. See docs/test-data.md.")
     return [Path(os.environ["TMAFLOW_TEST_DATA"], "tracks", f"ksfo-2019-{month}.parquet") for month in months]
 
 
@@ -53,24 +51,30 @@ def measure(store: Store, *, legs: bool) -> None:
     flown = flown_arrivals(store, store.days())
     for whole in airspaces_at(store.airport.icao):
         airspace = cut_at_ring(whole, store.airport, store.ring_nm).airspace
-        course_deg = airspace.runways[0].course_deg
-        flights = [one for one in flown if abs(turn_deg(one.course_deg, course_deg)) <= SAME_DIRECTION_DEG]
+        (flights,) = by_direction(flown, [airspace.runways[0].course_deg])
         fit = measure_fit(airspace, store.airport, flights)
-        print(f"\n### {airspace.name}\n\n{len(whole.legs)} legs. {next(fit.lines())}\n")
-        print("| Entry | Flights | Unimpeded | Fastest quarter | Difference |\n|---|--:|--:|--:|--:|")
-        for route in fit.routes:
-            model, fastest = route.unimpeded_s, route.fastest_quarter_s
-            print(
-                f"| {route.entry} | {route.flights:,} | {model:.0f} s | {fastest:.0f} s | "
-                f"{model - fastest:+.0f} s |"
-            )
+        print(f"\n### {airspace.name}\n\n{len(whole.legs)} legs. {next(fit.lines())}")
+        print_routes(fit)
         if legs:
             print_legs(airspace, leg_speeds(airspace, store.airport, flights))
 
 
+def print_routes(fit: Fit) -> None:
+    header("Entry", "Flights", "Unimpeded", "Fastest quarter", "Difference")
+    for route in fit.routes:
+        model, fastest = route.unimpeded_s, route.fastest_quarter_s
+        row(
+            route.entry,
+            f"{route.flights:,}",
+            f"{model:.0f} s",
+            f"{fastest:.0f} s",
+            f"{model - fastest:+.0f} s",
+        )
+
+
 def leg_speeds(airspace: Airspace, airport: Airport, flights: list[Flown]) -> list[list[float]]:
     """Each flight is matched to its nearest route, and each step of its track to a leg of that route."""
-    at = {fix.name: on_plane(airport, fix.latitude, fix.longitude) for fix in airspace.fixes}
+    at = {fix.name: on_plane(airport, *fix.position) for fix in airspace.fixes}
     starts, ends = np.array([(at[leg.start], at[leg.end]) for leg in airspace.legs]).T
     column = {pair: place for place, pair in enumerate(airspace.leg)}
     ways = [
@@ -92,11 +96,11 @@ def leg_speeds(airspace: Airspace, airport: Airport, flights: list[Flown]) -> li
 
 
 def print_legs(airspace: Airspace, speeds: list[list[float]]) -> None:
-    print("\n| Leg | Flights | Speeds in the file | Flown: 75th, 50th, 10th percentile |\n|---|--:|--:|--:|")
+    header("Leg", "Flights", "Speeds in the file", "Flown: 75th, 50th, 10th percentile")
     for leg, flown in zip(airspace.legs, speeds, strict=True):
         recorded = np.percentile(flown, [75, 50, 10]) if flown else []
         stated, measured = (", ".join(f"{kt:.0f}" for kt in values) for values in (leg.speeds_kt, recorded))
-        print(f"| {leg.start} to {leg.end} | {len(flown):,} | {stated} | {measured} |")
+        row(f"{leg.start} to {leg.end}", f"{len(flown):,}", stated, measured)
 
 
 def routes(airspace: Airspace, start: str) -> Iterator[tuple[str, ...]]:

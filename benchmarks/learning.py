@@ -3,41 +3,36 @@
 TMAFLOW_TEST_DATA=... python benchmarks/learning.py
 """
 
-import os
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from _markdown import verdict
+from airspaces import print_routes, tracks
 
 from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines.learning._fit import NEAR_NM, measure_fit, near_a_leg
-from tmaflow.pipelines.learning._flown import flown_arrivals
-from tmaflow.pipelines.learning._learn import SAME_DIRECTION_DEG, landing_on, learn_airspaces
+from tmaflow.pipelines.learning._flown import SAME_DIRECTION_DEG, by_direction, flown_arrivals
+from tmaflow.pipelines.learning._learn import learn_airspaces
 from tmaflow.pipelines.learning._plane import on_plane
 
 MAIN_ROUTE_SHARE = 0.05
 
 
 def main(folder: Path) -> None:
-    tracks = Path(os.environ["TMAFLOW_TEST_DATA"], "tracks")
-    ingest(
-        [tracks / f"ksfo-2019-{month}.parquet" for month in ("06", "07")],
-        airport="KSFO",
-        workspace=folder / "a",
-    )
+    ingest(tracks("KSFO", ["06", "07"]), airport="KSFO", workspace=folder / "a")
     started = time.perf_counter()
     airspace = learn_airspaces("KSFO", workspace=folder / "a")[0].airspace
     seconds = time.perf_counter() - started
 
-    ingest(tracks / "ksfo-2019-12.parquet", airport="KSFO", workspace=folder / "b")
+    ingest(tracks("KSFO", ["12"]), airport="KSFO", workspace=folder / "b")
     december, course = Store("KSFO", workspace=folder / "b"), airspace.runways[0].course_deg
-    fit = measure_fit(
-        airspace, december.airport, landing_on(course, flown_arrivals(december, december.days()))
-    )
+    (flights,) = by_direction(flown_arrivals(december, december.days()), [course])
+    fit = measure_fit(airspace, december.airport, flights)
     west = december.arrivals().filter(turn_deg(course, pl.col("runway_course")).abs() <= SAME_DIRECTION_DEG)
     inside = december.fixes(suspects=True).join(west, on="flight_id", how="semi")
     inside = inside.filter(pl.col("distance_nm") <= december.ring_nm)
@@ -45,16 +40,14 @@ def main(folder: Path) -> None:
     share = np.mean(near_a_leg(airspace, december.airport, points))
 
     print(f"{airspace.name}: {len(airspace.legs)} legs, learned in {seconds:.1f} s.")
-    print(f"{share:.1%} of December's {len(points):,} west-flow fixes are within {NEAR_NM:g} NM of a leg.\n")
-    print("| Entry | Flights | Unimpeded | Fastest quarter | Difference |\n|---|--:|--:|--:|--:|")
-    worst_s = 0.0
-    for route in fit.routes:
-        off_s = route.unimpeded_s - route.fastest_quarter_s
-        worst_s = max(worst_s, abs(off_s) if route.flights >= MAIN_ROUTE_SHARE * fit.flights else 0)
-        times = f"{route.unimpeded_s:.0f} s | {route.fastest_quarter_s:.0f} s | {off_s:+.0f} s"
-        print(f"| {route.entry} | {route.flights:,} | {times} |")
-    met = share >= 0.85 and len(airspace.legs) <= 60 and worst_s <= 60
-    print(f"\n{'Met' if met else 'NOT MET'}: 85% within 3 NM, at most 60 legs, main routes within 60 s")
+    print(f"{share:.1%} of December's {len(points):,} west-flow fixes are within {NEAR_NM:g} NM of a leg.")
+    print_routes(fit)
+    main_routes = [route for route in fit.routes if route.flights >= MAIN_ROUTE_SHARE * fit.flights]
+    worst_s = max(abs(route.unimpeded_s - route.fastest_quarter_s) for route in main_routes)
+    verdict(
+        "85% within 3 NM, at most 60 legs, main routes within 60 s",
+        share >= 0.85 and len(airspace.legs) <= 60 and worst_s <= 60,
+    )
 
 
 if __name__ == "__main__":

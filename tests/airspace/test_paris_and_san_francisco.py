@@ -2,14 +2,14 @@ from itertools import pairwise
 
 import pytest
 
-from tmaflow.airspace._geodesy import bearing_deg, turn_deg
+from tmaflow.airspace._geodesy import bearing_deg
 from tmaflow.airspace._toml import airspaces_at, load_airspace
 from tmaflow.evaluation._gates import cut_at_ring
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._samples import paris_sample
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines.learning._fit import measure_fit
-from tmaflow.pipelines.learning._flown import flown_arrivals
+from tmaflow.pipelines.learning._flown import by_direction, flown_arrivals
 
 NAMES = ["lfpg-east", "lfpg-west", "ksfo-west"]
 
@@ -19,7 +19,7 @@ def fits(tracks, icao, workspace):
     store = Store(icao, workspace=workspace)
     flown = flown_arrivals(store, store.days())
     for airspace in airspaces_at(icao):
-        own = [one for one in flown if abs(turn_deg(one.course_deg, airspace.runways[0].course_deg)) < 30]
+        (own,) = by_direction(flown, [airspace.runways[0].course_deg])
         yield measure_fit(cut_at_ring(airspace, store.airport, 50).airspace, store.airport, own)
 
 

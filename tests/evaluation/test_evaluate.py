@@ -63,7 +63,7 @@ def test_bad_input_gets_one_message(cli, trained, arguments, message):
 
 
 def test_an_airport_with_no_airspace_is_told_how_to_get_one(trained, tmp_path, monkeypatch):
-    monkeypatch.setattr("tmaflow.pipelines.learning._known.airspaces_at", lambda icao: [])
+    monkeypatch.setattr("tmaflow.pipelines.learning._unasked.airspaces_at", lambda icao: [])
     evaluation = evaluate("KSFO", workspace=trained, report=tmp_path / "r.html")
     assert evaluation.summary()["replay"]["flights"] == 0
     assert "KSFO has no airspace. `tmaflow airspace learn" in evaluation.report.read_text("utf-8")

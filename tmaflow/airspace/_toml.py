@@ -10,6 +10,7 @@ from pydantic import Field
 from tmaflow._errors import InputError, suggest
 from tmaflow._files import StrPath
 from tmaflow._toml import TomlTable, read_toml
+from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import find_airport
 from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
@@ -82,6 +83,12 @@ def airspaces_at(icao: str) -> list[Airspace]:
     code = icao.strip().lower()
     found = [_bundled(name) for name in bundled_names() if name.startswith(f"{code}-")]
     return [a for a in found if not any(set(a.runway_names) < set(other.runway_names) for other in found)]
+
+
+def known_airspaces(icao: str, workspace: WorkspaceLike) -> list[Airspace]:
+    """The bundled ones, or else the files in the workspace that are named after the airport."""
+    own = sorted(Workspace.locate(workspace).airspaces.glob(f"{icao.strip().lower()}-*.toml"))
+    return airspaces_at(icao) or [load_airspace(path) for path in own]
 
 
 @cache

@@ -11,7 +11,7 @@ from tmaflow._errors import InputError
 from tmaflow._files import StrPath
 from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._geodesy import destination, distance_nm
-from tmaflow.airspace._toml import load_airspace
+from tmaflow.airspace._toml import known_airspaces, load_airspace
 from tmaflow.evaluation._forecast import EtaSource, RecordedForecast
 from tmaflow.evaluation._gates import cut_at_ring
 from tmaflow.evaluation._periods import Period, busiest_hours, split_by_direction
@@ -25,7 +25,6 @@ from tmaflow.optimization.closed_loop._loop import simulate
 from tmaflow.optimization.closed_loop._settings import Control
 from tmaflow.pipelines._entries import entries_at
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._known import known_airspaces
 
 DEFAULT_HOURS = 10
 

@@ -12,7 +12,7 @@ from tmaflow.flows._stages import evaluate, train
 from tmaflow.models._training import TrainingResult
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._result import IngestResult
-from tmaflow.pipelines.learning._known import learn_if_unknown
+from tmaflow.pipelines.learning._unasked import learn_if_unknown
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from tmaflow._errors import InputError
 from tmaflow._files import StrPath
+from tmaflow._workspace import Workspace
 from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import bearing_deg, turn_deg
-from tmaflow.airspace._toml import airspaces_at, load_airspace
+from tmaflow.airspace._toml import airspaces_at, known_airspaces, load_airspace
 
 COMPASS = {name: 45.0 * step for step, name in enumerate(("N", "NE", "E", "SE", "S", "SW", "W", "NW"))}
 
@@ -33,15 +34,20 @@ class Entries:
         return nearest
 
 
-def entries_at(airport: Airport, airspace: StrPath | None = None) -> Entries:
-    """The entries of the given airspace, else of the airport's bundled ones, else eight compass sectors."""
-    networks = airspaces_at(airport.icao) if airspace is None else [load_airspace(airspace)]
+def entries_at(
+    airport: Airport, airspace: StrPath | None = None, workspace: Workspace | None = None
+) -> Entries:
+    """Those of `airspace`, else the bundled ones, else those in `workspace`, else eight compass sectors."""
+    if airspace is not None:
+        networks = [load_airspace(airspace)]
+    else:
+        networks = known_airspaces(airport.icao, workspace) if workspace else airspaces_at(airport.icao)
     bearings = {}
     for network in networks:
         if network.airport not in (None, airport.icao):
             raise InputError(
-                f"{airspace}: this airspace belongs to {network.airport}, not {airport.icao}. "
-                "Change --airport or --airspace."
+                f"{airspace or network.name}: this airspace belongs to {network.airport}, not "
+                f"{airport.icao}. Change --airport or --airspace."
             )
         for fix in (network.fix[name] for name in network.entries):
             if fix.latitude is not None and fix.longitude is not None:

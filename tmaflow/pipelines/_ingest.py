@@ -18,15 +18,15 @@ from tmaflow.pipelines._intake import Intake
 from tmaflow.pipelines._manifest import DayRecord, Manifest, write_manifest
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines._parts import write_part
+from tmaflow.pipelines._reach import ring_advice
 from tmaflow.pipelines._result import IngestResult, covering
-from tmaflow.pipelines._schema import PREDICTION_RANGE_NM
+from tmaflow.pipelines._schema import PREDICTION_RANGE_NM, SMALLEST_RING_NM
 from tmaflow.pipelines._staging import Staging
+from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines._transaction import STAGING_NAME, changing
 from tmaflow.pipelines._weather import merge_weather
 from tmaflow.pipelines.readers._sources import Sources
-
-_SMALLEST_RING_NM = 10.0
 
 
 def ingest(
@@ -45,10 +45,10 @@ def ingest(
     The store remembers `ring_nm` and `airspace`; a new value rebuilds every stored day. `station` names the
     weather station, if it is not the airport's own.
     """
-    place = find_airport(airport)
-    folder = Workspace.locate(workspace).data / place.icao
+    place, home = find_airport(airport), Workspace.locate(workspace)
+    folder = home.data / place.icao
     check_ring(ring_nm)
-    chosen = entries_at(place, airspace)
+    chosen = entries_at(place, airspace, home)
     intake = Intake(place, tracks, metar, options or TrackOptions())
     with changing(folder) as old:
         staging = intake.stage_tracks(folder / STAGING_NAME)
@@ -72,13 +72,16 @@ def ingest(
         if new != old and new.files:
             write_manifest(folder, new)
     result = _result(place, old, new, staging, intake.tally)
-    return replace(result, weather_reports=weather.height, failures=tuple(intake.failures))
+    if result.repairs.get("no_crossing", 0) > result.arrivals / 2:
+        intake.tally.warnings.append(ring_advice(Store(airport, workspace=home)))
+    warnings = tuple(filter(None, intake.tally.warnings))
+    return replace(result, weather_reports=weather.height, warnings=warnings, failures=tuple(intake.failures))
 
 
 def check_ring(ring_nm: float | None) -> None:
-    if ring_nm is not None and not _SMALLEST_RING_NM <= ring_nm < PREDICTION_RANGE_NM:
+    if ring_nm is not None and not SMALLEST_RING_NM <= ring_nm < PREDICTION_RANGE_NM:
         raise InputError(
-            f"--ring {ring_nm:g}: give at least {_SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
+            f"--ring {ring_nm:g}: give at least {SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
         )
 
 
@@ -133,9 +136,4 @@ def _result(airport: Airport, old: Manifest, new: Manifest, staging: Staging, ta
         changed_days=tuple(changed),
         repairs=tally.counts,
     )
-    result = covering(staging.files or changed, result, new)
-    if result.repairs.get("no_crossing", 0) > result.arrivals / 2:
-        tally.warnings.append(
-            f"Most arrivals are first seen inside the {new.ring_nm:g} NM ring. Try a smaller --ring."
-        )
-    return replace(result, warnings=tuple(tally.warnings))
+    return covering(staging.files or changed, result, new)

@@ -4,6 +4,7 @@ import polars as pl
 
 TIME = pl.Datetime("us", "UTC")
 
+SMALLEST_RING_NM = 10.0
 DEFAULT_RING_NM = 50.0
 PREDICTION_RANGE_NM = 200.0
 STORED_RANGE_NM = 300.0

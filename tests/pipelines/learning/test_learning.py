@@ -6,18 +6,21 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tmaflow._errors import InputError
 from tmaflow.airspace._airport import find_airport
 from tmaflow.airspace._geodesy import destination
-from tmaflow.airspace._toml import load_airspace
+from tmaflow.airspace._network import Airspace, Fix, Leg, Runway
+from tmaflow.airspace._toml import known_airspaces, load_airspace
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._solve import solve
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._samples import paris_sample
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines.learning._graph import Graph
-from tmaflow.pipelines.learning._known import known_airspaces, learn_if_unknown
 from tmaflow.pipelines.learning._learn import learn_airspaces
 from tmaflow.pipelines.learning._plane import course_of, miles_along, on_plane
+from tmaflow.pipelines.learning._short_cuts import without_short_cuts
+from tmaflow.pipelines.learning._unasked import learn_if_unknown
 
 DENVER = find_airport("KDEN")
 ORBIT = list(-30 + 20j - 2.5 * (np.exp(1j * np.linspace(0, 2 * np.pi, 13)) - 1))
@@ -27,20 +30,20 @@ ROUTES = 6 * [NORTH] + 6 * [[-10 - 65j, -25 - 15j, -20, 0]] + 3 * [[-10 - 65j, -
 ROUTES += 3 * [[NORTH[0], *ORBIT, *NORTH[2:]]] + 4 * [[-45 + 50j, 20 + 10j, 20, 0]]
 
 
-def flight(number, route, draw):
+def flight(number, route, draw, step_s=10, noise_nm=0.01):
     line = np.array(route, complex)
     along = miles_along(line)
     to_go = [along[-1]]
     while to_go[-1] > 0.5:
-        to_go.append(to_go[-1] - (140 if to_go[-1] < 6 else 240) * 10 / 3600)
+        to_go.append(to_go[-1] - (140 if to_go[-1] < 6 else 240) * step_s / 3600)
     to_go = np.array(to_go[:-1])
-    points = np.interp(along[-1] - to_go, along, line) + draw.normal(0, 0.01, len(to_go))
+    points = np.interp(along[-1] - to_go, along, line) + draw.normal(0, noise_nm, (len(to_go), 2)) @ [1, 1j]
     latitude, longitude = destination(DENVER.latitude, DENVER.longitude, course_of(points), np.abs(points))
     start = datetime(2024, 5, 1, 10, tzinfo=UTC) + timedelta(minutes=5 * number)
     return pl.DataFrame(
         {
             "flight_id": f"SYN{number}",
-            "timestamp": [start + timedelta(seconds=10 * step) for step in range(len(to_go))],
+            "timestamp": [start + timedelta(seconds=step_s * step) for step in range(len(to_go))],
             "latitude": latitude,
             "longitude": longitude,
             "altitude": DENVER.elevation_ft + 300 * to_go,
@@ -48,11 +51,25 @@ def flight(number, route, draw):
     )
 
 
+def flights(routes, **how):
+    draw = np.random.default_rng(0)
+    return pl.concat(flight(number, route, draw, **how) for number, route in enumerate(routes))
+
+
+def learned_from(tracks, workspace):
+    ingest(tracks, airport="KDEN", workspace=workspace)
+    return [one.airspace for one in learn_airspaces("KDEN", workspace=workspace)]
+
+
+def quickest_s(airspace, start):
+    return min(
+        (leg.fastest_s + quickest_s(airspace, leg.end) for leg in airspace.legs_from[start]), default=0
+    )
+
+
 @pytest.fixture
 def workspace(tmp_path):
-    draw = np.random.default_rng(0)
-    tracks = pl.concat(flight(number, route, draw) for number, route in enumerate(ROUTES))
-    ingest(tracks, airport="KDEN", workspace=tmp_path / "workspace")
+    ingest(flights(ROUTES), airport="KDEN", workspace=tmp_path / "workspace")
     return tmp_path / "workspace"
 
 
@@ -99,10 +116,71 @@ def test_an_unknown_airport_is_learned_once_and_its_store_takes_the_entries(work
     assert learn_if_unknown("KDEN", workspace) == learn_if_unknown("KSFO", workspace) == []
 
 
+def test_the_store_follows_the_learned_files_and_their_edits(workspace, cli):
+    store = Store("KDEN", workspace=workspace)
+    assert "train again" in cli("airspace", "learn", "--airport", "KDEN").stderr
+    listed = {one["name"]: one["path"] for one in cli("airspace", "list", "--json").json["airspaces"]}
+    entry = load_airspace(listed["kden-270"]).entries[0]
+    assert entry in store.arrivals()["entry"]
+    for path in (workspace / "airspaces").iterdir():
+        path.write_text(path.read_text().replace(entry, "NORTH"))
+    ingest(flights(ROUTES[:1]), airport="KDEN", workspace=workspace)
+    assert (store.arrivals()["entry"] == "NORTH").sum() == 13
+
+
+def test_a_short_cut_that_few_were_given_is_left_out(tmp_path):
+    usual, short_cut = [60 + 10j, -20 + 10j, -20, 0], [60 + 10j, 30 - 8j, -8 - 8j, -8, 0]
+    (airspace,) = learned_from(flights(18 * [usual] + 2 * [short_cut]), tmp_path)
+    assert quickest_s(airspace, *airspace.entries) == pytest.approx(airspace.unimpeded_s(*airspace.entries))
+    assert all(on_plane(DENVER, *fix.position).imag > -1 for fix in airspace.fixes)
+
+
+def test_an_alternative_is_slowed_just_enough_to_gain_nothing():
+    legs = (
+        Leg("A", "09", 20, (200,)),
+        Leg("A", "B", 10, (300, 250, 150), nominal=False),
+        Leg("B", "09", 10, (300, 150), nominal=False),
+    )
+    fixes = tuple(map(Fix, ("A", "B", "09")))
+    fair = without_short_cuts(Airspace(name="x", fixes=fixes, legs=legs, runways=(Runway("09"),)))
+    assert [leg.speeds_kt for leg in fair.legs] == [(200,), (200, 150), (200, 150)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_way_through_a_learned_network_beats_the_nominal_one(tmp_path, seed):
+    draw = np.random.default_rng(seed)
+    corners = [-35 + 25j, -20 + 20j, -10 + 12j, -40, -25 - 20j, -12 - 15j]
+    routes = [
+        [draw.choice([-45 + 50j, -10 - 65j]), *draw.choice(corners, 2, False), -10, 0] for _ in range(12)
+    ]
+    (airspace,) = learned_from(flights(2 * routes), tmp_path)
+    assert not all(leg.nominal for leg in airspace.legs)
+    for entry in airspace.entries:
+        assert quickest_s(airspace, entry) == pytest.approx(airspace.unimpeded_s(entry))
+
+
+def test_rough_positions_make_no_directions_or_runways_of_their_own(tmp_path):
+    (airspace,) = learned_from(flights(150 * [NORTH], step_s=60, noise_nm=0.3), tmp_path)
+    assert len(airspace.runways) == 1
+
+
+@pytest.mark.parametrize(
+    ("seen", "remedy"),
+    [
+        (pl.col("altitude") < DENVER.elevation_ft + 300 * 43, "Try --ring 35"),
+        (pl.col("altitude") > DENVER.elevation_ft + 300 * 8, "within 6 NM of the runway"),
+    ],
+    ids=["first seen inside the ring", "lost before the final"],
+)
+def test_tracks_that_fall_short_get_the_remedy_that_fits(tmp_path, seen, remedy):
+    with pytest.raises(InputError, match=remedy):
+        learned_from(flights(5 * [[-70, 0]]).filter(seen), tmp_path)
+
+
 def test_an_empty_store_says_how_much_is_needed(cli):
     outcome = cli("airspace", "learn", "--airport", "KDEN")
     assert outcome.status == 2
-    assert "needs 3 in one runway direction" in outcome.stderr
+    assert "needs 3 arrivals in one runway direction" in outcome.stderr
 
 
 def test_random_routes_never_close_a_cycle():

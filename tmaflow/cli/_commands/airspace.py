@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tmaflow._workspace import Workspace
 from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
-from tmaflow.cli._output import show
+from tmaflow.cli._output import note, show
+from tmaflow.pipelines.learning._defaults import MOST_LEGS
 
 if TYPE_CHECKING:
     from tmaflow.airspace._network import Airspace
@@ -21,19 +23,17 @@ def register(app: typer.Typer) -> None:
 
 
 def list_airspaces(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
-    """List the bundled airspaces."""
+    """List the bundled airspaces, and the files in the workspace's airspaces folder."""
     from tmaflow.airspace._toml import bundled_names, load_airspace
 
-    airspaces = [load_airspace(name) for name in bundled_names()]
+    own = sorted(Workspace.locate(workspace).airspaces.glob("*.toml"))
+    found = [(load_airspace(name), None) for name in bundled_names()] + [(load_airspace(p), p) for p in own]
     listed = [
-        {"name": a.name, "airport": a.airport, "rules": a.rules, "description": a.description}
-        for a in airspaces
+        {"name": a.name, "airport": a.airport, "rules": a.rules, "description": a.description, "path": path}
+        for a, path in found
     ]
-    show(
-        {"airspaces": listed},
-        (f"{a.name:<12}{a.rules:<11}{a.description}" for a in airspaces),
-        as_json=as_json,
-    )
+    lines = (f"{a.name:<11} {a.rules:<10} {path or a.description}" for a, path in found)
+    show({"airspaces": listed}, lines, as_json=as_json)
 
 
 def show_airspace(
@@ -55,14 +55,19 @@ def learn(
     airport: AirportOption,
     most_legs: Annotated[
         int, typer.Option(min=1, metavar="N", help="Add alternative routes up to N legs.")
-    ] = 50,
+    ] = MOST_LEGS,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Derive each runway direction's network from the stored arrivals, as TOML files to edit."""
+    from tmaflow.pipelines._store import Store
     from tmaflow.pipelines.learning._learn import learn_airspaces
 
+    store = Store(airport, workspace=workspace)
+    entries = store.entry_bearings
     learned = learn_airspaces(airport, workspace=workspace, most_legs=most_legs)
+    if store.entry_bearings != entries:
+        note("The stored arrivals now have these entries. If you have trained a model, train again.")
     lines = [line for one in learned for line in one.lines()]
     show({"airspaces": [one.summary() for one in learned]}, lines, as_json=as_json)
 

@@ -21,7 +21,7 @@ from tmaflow.flows.serving._settings import Settings, read_settings
 from tmaflow.models._split import TooLittleData
 from tmaflow.pipelines._result import IngestResult
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._known import learn_if_unknown
+from tmaflow.pipelines.learning._unasked import learn_if_unknown
 
 _log = logging.getLogger(__name__)
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._network import Airspace
-from tmaflow.pipelines.learning._flown import Flown
-from tmaflow.pipelines.learning._layout import by_entry
+from tmaflow.pipelines.learning._flown import Flown, by_entry
 from tmaflow.pipelines.learning._plane import Points, course_of, distances_nm, on_plane
 from tmaflow.pipelines.learning._timing import fastest_quarter_s
 
@@ -39,7 +38,7 @@ class Fit:
         yield f"{self.flights:,} arrivals; {self.near_share:.0%} of fixes are within {NEAR_NM:g} NM of a leg."
         for route in self.routes:
             yield (
-                f"{route.entry}: {route.flights:,} arrivals; unimpeded {route.unimpeded_s:.0f} s, "
+                f"{route.entry}: {route.flights:,} of them; unimpeded {route.unimpeded_s:.0f} s, "
                 f"fastest quarter {route.fastest_quarter_s:.0f} s"
             )
 
@@ -67,4 +66,4 @@ def near_a_leg(airspace: Airspace, airport: Airport, points: Points) -> NDArray[
 
 
 def _places(airspace: Airspace, airport: Airport) -> dict[str, complex]:
-    return {fix.name: on_plane(airport, fix.latitude or 0.0, fix.longitude or 0.0) for fix in airspace.fixes}
+    return {fix.name: on_plane(airport, *fix.position) for fix in airspace.fixes}

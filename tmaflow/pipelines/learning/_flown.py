@@ -1,5 +1,6 @@
 """Stored arrivals as lines from the ring to the runway."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -8,8 +9,17 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from tmaflow.airspace._geodesy import turn_deg
 from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._plane import Numbers, Points, direction_of, evenly, miles_along, on_plane
+from tmaflow.pipelines.learning._plane import (
+    Numbers,
+    Points,
+    course_of,
+    direction_of,
+    evenly,
+    miles_along,
+    on_plane,
+)
 
 _FINEST_STEP = "5s"
 _LONGEST_GAP_S = 200.0
@@ -18,6 +28,7 @@ _SHORT_FINAL_KT = 140.0
 _LOOP_CLOSES_NM = 1.5
 _LOOP_TURN_DEG = 315.0
 GO_AROUND_NM = 10.0
+SAME_DIRECTION_DEG = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +90,25 @@ class Flown:
 def flown_arrivals(store: Store, days: Sequence[date]) -> list[Flown]:
     """The arrivals of `days` that were seen both crossing the ring and on their final approach."""
     return [flown for day in days for flown in _of_day(store, day)]
+
+
+def by_entry(flights: Sequence[Flown], bearings: Sequence[float]) -> dict[float, list[Flown]]:
+    """The flights under the bearing nearest to their crossing of the ring, busiest first."""
+    groups = defaultdict(list)
+    for flight in flights:
+        turns = np.abs(turn_deg(course_of(flight.points[0]), np.array(bearings)))
+        groups[bearings[turns.argmin()]].append(flight)
+    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+
+
+def by_direction(flights: Sequence[Flown], courses_deg: Sequence[float]) -> list[list[Flown]]:
+    """For each runway direction, the flights whose final course is nearest to it, and near."""
+    groups: list[list[Flown]] = [[] for _ in courses_deg]
+    for flight in flights:
+        turns = np.abs(turn_deg(flight.course_deg, np.array(courses_deg)))
+        if turns.min() <= SAME_DIRECTION_DEG:
+            groups[turns.argmin()].append(flight)
+    return groups
 
 
 def _of_day(store: Store, day: date) -> Iterator[Flown]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from tmaflow.airspace._geodesy import turn_deg
-from tmaflow.pipelines.learning._flown import Flown
+from tmaflow.pipelines.learning._flown import Flown, by_entry
 from tmaflow.pipelines.learning._graph import Graph
-from tmaflow.pipelines.learning._plane import Points, course_of, direction_of, distances_nm, evenly
+from tmaflow.pipelines.learning._peaks import is_edge_of
+from tmaflow.pipelines.learning._plane import Points, direction_of, distances_nm, evenly
 
 _FINAL_NM = 6.0
 _PARALLEL_APART_NM = 0.5
@@ -42,15 +42,6 @@ class _Route:
     flights: int
 
 
-def by_entry(flights: Sequence[Flown], bearings: Sequence[float]) -> dict[float, list[Flown]]:
-    """The flights under the bearing nearest to their crossing of the ring, busiest first."""
-    groups = defaultdict(list)
-    for flight in flights:
-        turns = np.abs(turn_deg(course_of(flight.points[0]), np.array(bearings)))
-        groups[bearings[turns.argmin()]].append(flight)
-    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
-
-
 def lay_out(flights: Sequence[Flown], course_deg: float, bearings: Sequence[float], most_legs: int) -> Layout:
     graph, finals, entries = Graph(), {}, {}
     for threshold in _thresholds(flights, direction_of(course_deg)):
@@ -78,7 +69,7 @@ def lay_out(flights: Sequence[Flown], course_deg: float, bearings: Sequence[floa
 def _thresholds(flights: Sequence[Flown], heading: complex) -> list[complex]:
     """Where flights touch down, from left to right. Close parallels count as one runway."""
     # Turned so that the real part runs along the runway and the imaginary part to its left.
-    left = np.array([flight.points[-1] for flight in flights]) / heading
+    left = touchdowns = np.array([flight.points[-1] for flight in flights]) / heading
     found: list[complex] = []
     while len(left):
         tried = left.imag[:: len(left) // _MOST_COMPARED + 1, None]
@@ -88,7 +79,10 @@ def _thresholds(flights: Sequence[Flown], heading: complex) -> list[complex]:
         core = left[aside <= _PARALLEL_APART_NM / 3]
         if found and len(core) < max(2, 0.1 * len(flights)):
             break
-        found.append(complex(np.median(core.real), np.median(core.imag)))
+        place = complex(np.median(core.real), np.median(core.imag))
+        offsets = (touchdowns - place).imag
+        if not any(is_edge_of((other - place).imag, offsets, _PARALLEL_APART_NM) for other in found):
+            found.append(place)
         left = left[aside > _PARALLEL_APART_NM]
     return [place * heading for place in sorted(found, key=lambda place: -place.imag)]
 

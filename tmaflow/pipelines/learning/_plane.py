@@ -43,17 +43,3 @@ def distances_nm(points: Points, starts: Points, ends: Points) -> Numbers:
     """A row for each point and a column for each segment."""
     share = (points[:, None] - starts) / (ends - starts + 1e-9)
     return np.asarray(np.abs(share - share.real.clip(0, 1)) * np.abs(ends - starts), np.float64)
-
-
-def peaks_deg(angles_deg: Numbers, apart_deg: float, fewest: float) -> list[float]:
-    """The commonest directions, commonest first, each with at least `fewest` angles of its own near it."""
-    peaks = []
-    left = direction_of(angles_deg)
-    while len(left):
-        turns = np.abs(np.angle(left / direction_of(np.arange(360.0))[:, None], deg=True))
-        around = turns[np.exp(-((3 * turns / apart_deg) ** 2)).sum(axis=1).argmax()]
-        core = left[around <= apart_deg / 2]
-        if len(core) >= fewest:
-            peaks.append(float(course_of(core.mean())))
-        left = left[around > apart_deg]
-    return peaks

@@ -13,6 +13,7 @@ from tmaflow.pipelines.learning._flown import Flown
 from tmaflow.pipelines.learning._graph import Graph
 from tmaflow.pipelines.learning._plane import distances_nm, miles_along
 
+SPEED_STEP_KT = 5
 _MOST_TIMED = 1500
 _SPAN_NM = 4.0  # long enough to average out rounded positions
 _ON_LEG_NM = 3.0
@@ -46,8 +47,10 @@ def leg_speeds(graph: Graph, flights: Sequence[Flown]) -> dict[tuple[int, int], 
 
 
 def leg_of(start: str, end: str, length_nm: float, speeds_kt: Sequence[float], *, nominal: bool) -> Leg:
-    """With speeds to the nearest 5 kt, and enough slack for any time between the fastest and the slowest."""
-    levels = sorted({max(5 * round(speed / 5), 5) for speed in speeds_kt}, reverse=True)
+    """With rounded speeds, and enough slack for any time between the fastest and the slowest."""
+    levels = sorted(
+        {SPEED_STEP_KT * max(round(speed / SPEED_STEP_KT), 1) for speed in speeds_kt}, reverse=True
+    )
     steps_s = [3600 * length_nm * (1 / slower - 1 / faster) for faster, slower in pairwise(levels)]
     slack_s = 5 * math.ceil(max([*steps_s, 1]) / 5)
     return Leg(start, end, round(length_nm, 1), tuple(levels), slack_s=slack_s, nominal=nominal)

@@ -1,0 +1,23 @@
+"""Learning an airspace unasked, for an airport that has none."""
+
+from tmaflow._workspace import WorkspaceLike
+from tmaflow.airspace._toml import known_airspaces
+
+
+def learn_if_unknown(icao: str, workspace: WorkspaceLike) -> list[str]:
+    """Returns lines that say what was done, if anything."""
+    if known_airspaces(icao, workspace):
+        return []
+    from tmaflow.pipelines.learning._learn import TooFewArrivals, learn_airspaces
+
+    try:
+        learned = learn_airspaces(icao, workspace=workspace)
+    except TooFewArrivals as error:
+        return [f"No airspace could be learned. {error}"]
+    return [
+        f"{icao.upper()} has no bundled airspace, so it was learned from the tracks. You may edit:",
+        *(
+            f"  {one.path} ({one.fit.near_share:.0%} of the fixes are within 3 NM of a leg)"
+            for one in learned
+        ),
+    ]
