@@ -48,9 +48,11 @@ from .pipelines._options import TrackOptions as TrackOptions
 from .pipelines._record import record as record
 from .pipelines._result import IngestResult as IngestResult
 from .pipelines._store import Store as Store
+from .pipelines._synthetic import SyntheticTraffic as SyntheticTraffic
 from .pipelines._synthetic import synthetic_traffic as synthetic_traffic
 from .pipelines._tracks import read_tracks as read_tracks
 from .pipelines._tracks import to_traffic as to_traffic
 from .pipelines._weather import read_weather as read_weather
+from .pipelines.learning._learn import LearnedAirspace as LearnedAirspace
 from .pipelines.learning._learn import learn_airspaces as learn_airspaces
 from .pipelines.services._credentials import Credentials as Credentials

@@ -8,7 +8,8 @@ import polars as pl
 from tmaflow.airspace._airport import find_airport
 from tmaflow.airspace._geodesy import destination
 from tmaflow.pipelines._arrivals import find_arrivals
-from tmaflow.pipelines._tracks import read_tracks
+from tmaflow.pipelines._frames import as_text
+from tmaflow.pipelines._tracks import read_reports, read_tracks
 
 NOON = datetime(2024, 5, 20, 12, tzinfo=UTC)
 
@@ -53,6 +54,10 @@ def during(first_s, last_s, **values):
     """Expressions that set columns between those seconds."""
     inside = pl.col("s").is_between(first_s, last_s)
     return [pl.when(inside).then(value).otherwise(pl.col(name)).alias(name) for name, value in values.items()]
+
+
+def reports_in(tracks, *, airport, options=None):
+    return as_text(read_reports(tracks, airport, options))
 
 
 def arrivals_in(tracks, airport="EGCC", **options):

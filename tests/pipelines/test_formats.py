@@ -6,12 +6,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.pipelines.flying import APPROACH, NOON, arrivals_in, fly, the_arrival
+from tests.pipelines.flying import APPROACH, NOON, arrivals_in, fly, reports_in, the_arrival
 from tests.pipelines.saving import SAVERS, as_states, sbs_lines
 from tmaflow._errors import InputError
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._options import TrackOptions
-from tmaflow.pipelines._tracks import read_reports, read_tracks, to_traffic
+from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.pipelines._tracks import read_tracks, to_traffic
 from tmaflow.pipelines.readers import _delimited
 
 
@@ -29,6 +30,11 @@ def test_the_generator_gives_what_it_says_and_repeats(synthetic, expected):
     assert (expected["landing_time"] - truth["landing_time"]).abs().max() < timedelta(seconds=10)
     assert truth["flight_id"].str.starts_with("synthetic").all()
     assert synthetic.metars["metar"].str.ends_with("SYNTHETIC").all()
+
+
+def test_the_generator_refuses_to_make_nothing():
+    with pytest.raises(InputError, match="above zero"):
+        synthetic_traffic("EGCC", days=0)
 
 
 def test_the_generators_command_is_seeded(cli, tmp_path):
@@ -55,10 +61,10 @@ def test_each_format_gives_the_same_arrivals(tracks, expected, tmp_path, name):
 @pytest.mark.parametrize("name", ["traffic CSV", "SBS log", "traffic JSON lines"])
 def test_a_file_read_in_pieces_gives_the_same_rows(tracks, tmp_path, monkeypatch, name):
     SAVERS[name](tracks, tmp_path)
-    whole = read_reports(tmp_path, airport="KSFO")
+    whole = reports_in(tmp_path, airport="KSFO")
     monkeypatch.setattr(_delimited, "_PIECE", 2**16)
     monkeypatch.setattr("tmaflow._text._BLOCK", 2**15 + 1)
-    assert_frame_equal(read_reports(tmp_path, airport="KSFO"), whole)
+    assert_frame_equal(reports_in(tmp_path, airport="KSFO"), whole)
 
 
 def test_one_bad_trace_among_many_is_named(tracks, tmp_path):
@@ -95,7 +101,7 @@ def test_opensky_replies_that_are_empty_longer_or_packed(tracks, tmp_path):
     (tmp_path / "b.json").write_bytes(gzip.compress(json.dumps(first).encode()))
     (tmp_path / "c.json").write_text(json.dumps([second], indent=1))
     (tmp_path / "d.csv").write_text("timestamp,icao24,latitude,longitude\n")
-    reports = read_reports(tmp_path / "*.*", airport="KSFO")
+    reports = reports_in(tmp_path / "*.*", airport="KSFO")
     assert reports["typecode"].to_list() == [None, "HELI"]
     assert reports["altitude"].to_list() == pytest.approx(tracks["altitude"].head(2))
     for empty in ("a.json", "d.csv"):
@@ -110,13 +116,13 @@ def test_a_feed_in_milliseconds_with_rough_positions(tmp_path):
         {"hex": "abc123", "rr_lat": 53, "rr_lon": -2},
     ]
     (tmp_path / "feed").write_text(json.dumps({"now": NOON.timestamp() * 1000, "ac": aircraft}))
-    reports = read_reports(tmp_path / "feed", airport="EGCC")
+    reports = reports_in(tmp_path / "feed", airport="EGCC")
     assert reports.select("icao24", "timestamp").rows() == [("~a1b2c3", NOON - timedelta(seconds=2))]
 
 
 def test_sbs_times_are_local_when_the_user_says_so(tracks, tmp_path):
     (tmp_path / "log").write_text("\n".join([*sbs_lines(tracks.head(3)), "MSG,3,1,1,F0"]))
-    reports = read_reports(tmp_path / "log", airport="KSFO", options=TrackOptions(timezone="Asia/Tokyo"))
+    reports = reports_in(tmp_path / "log", airport="KSFO", options=TrackOptions(timezone="Asia/Tokyo"))
     assert (reports["timestamp"] + timedelta(hours=9)).equals(tracks["timestamp"].head(3))
 
 
@@ -176,15 +182,15 @@ def test_a_wrong_aircraft_table_is_named(tmp_path):
     ],
 )
 def test_real_samples(test_data, name, airport, key, time, altitude):
-    reports = read_reports(test_data / "formats" / name, airport=airport)
+    reports = reports_in(test_data / "formats" / name, airport=airport)
     assert reports.filter(key=key, timestamp=datetime(*time, tzinfo=UTC))["altitude"].item() == pytest.approx(
         altitude, abs=1
     )
 
 
 def test_sfo_museums_files_give_the_benchmarks_rows(test_data):
-    ours = read_reports(test_data / "formats" / "sfomuseum", airport="KSFO")
+    ours = reports_in(test_data / "formats" / "sfomuseum", airport="KSFO")
     june = pl.scan_parquet(test_data / "tracks" / "ksfo-2019-06.parquet")
     flattened = june.filter(pl.col("flight_id").is_in(ours["key"].unique().implode()))
     assert ours["key"].n_unique() == 3
-    assert_frame_equal(ours, read_reports(flattened, airport="KSFO"))
+    assert_frame_equal(ours, reports_in(flattened, airport="KSFO"))

@@ -8,11 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from tests.pipelines.flying import APPROACH, NOON, fly
+from tests.pipelines.flying import APPROACH, NOON, fly, reports_in
 from tmaflow._errors import InputError
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._options import TrackOptions
-from tmaflow.pipelines._tracks import read_reports
 
 TRACKS = fly(APPROACH, step=20, icao24="39e123", callsign="ABC1").drop("s")
 CSV = TRACKS.write_csv(datetime_format="%Y-%m-%d %H:%M:%S")
@@ -24,7 +23,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "tracks.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_reports(path, airport="EGCC", options=TrackOptions(**options))
+        return reports_in(path, airport="EGCC", options=TrackOptions(**options))
 
     return read
 
@@ -56,13 +55,13 @@ SAVED = {
 
 @pytest.mark.parametrize("name", SAVED)
 def test_a_file_as_people_save_it_reads_like_the_clean_one(read, name):
-    assert_frame_equal(read(SAVED[name]), read_reports(TRACKS, airport="EGCC"))
+    assert_frame_equal(read(SAVED[name]), reports_in(TRACKS, airport="EGCC"))
 
 
 def test_a_zip_of_one_file_is_read(tmp_path):
     with zipfile.ZipFile(tmp_path / "tracks [1].zip", "w") as archive:
         archive.writestr("tracks.csv", CSV)
-    assert read_reports(tmp_path / "tracks [1].zip", airport="EGCC").height == TRACKS.height
+    assert reports_in(tmp_path / "tracks [1].zip", airport="EGCC").height == TRACKS.height
 
 
 def test_addresses_are_six_hex_digits_and_never_floats(read):
@@ -195,7 +194,7 @@ def scratch(tmp_path_factory):
 def test_damage_gives_rows_or_a_message_and_never_a_crash(scratch, text, at, length, noise):
     scratch.write_text(text[:at] + noise + text[at + length :], encoding="utf-8")
     try:
-        outcome = read_reports(scratch, airport="EGCC").height <= 4
+        outcome = reports_in(scratch, airport="EGCC").height <= 4
     except InputError as error:
         outcome = str(scratch) in str(error)
     assert outcome

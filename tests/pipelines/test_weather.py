@@ -104,6 +104,11 @@ def test_iem_layouts_agree(read, text):
     assert read(text).rows() == [(datetime(2024, 6, 5, 12, 56, tzinfo=UTC), None, 4, None, 8.69, "BKN", 1200)]
 
 
+def test_an_unknown_zone_is_blamed_on_the_file(read):
+    with pytest.raises(InputError, match=r"2024-06\.txt: .*'Mars/Olympus'.*tz=UTC"):
+        read("#DEBUG: Time Zone -> Mars/Olympus\nstation,valid,sknt\nSFO,2024-06-05 12:56,4\n")
+
+
 def test_a_short_download_and_another_station_are_reported(tmp_path):
     period = "#DEBUG: Time Period -> 2024-05-20 00:00:00+00:00 2024-05-22 00:00:00+00:00"
     (tmp_path / "w.csv").write_text(f"{period}\nstation,valid,sknt\nEGGP,2024-05-20 00:20,4\n")

@@ -148,8 +148,7 @@ def _measure(table: _LegTable, fixes: dict[str, Fix]) -> float:
     for name in (table.start, table.end):
         if name not in fixes:
             raise InputError(f"{place}: unknown fix {name!r}. {suggest(name, fixes)}")
-        latitude, longitude = fixes[name].latitude, fixes[name].longitude
-        if latitude is None or longitude is None:
+        if fixes[name].latitude is None:
             raise InputError(f"{place} has no length. Give it length_nm, or give {name} a position.")
-        position += (latitude, longitude)
+        position += fixes[name].position
     return round(float(distance_nm(*position)), 3)

@@ -7,7 +7,7 @@ from tmaflow._errors import InputError, suggest
 
 RADAR_MINIMUM_NM = 3.0
 
-_WORDS = {"SUPER": "J", "HEAVY": "H", "LARGE": "M", "MEDIUM": "M", "SMALL": "L", "LIGHT": "L"}
+WAKE_WORDS = {"SUPER": "J", "HEAVY": "H", "LARGE": "M", "MEDIUM": "M", "SMALL": "L", "LIGHT": "L"}
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,10 @@ class WakeScheme:
     def category(self, wake: str | None) -> str:
         """This scheme's category for a letter of either scheme, or a word. No category means medium."""
         letter = (wake or "M").strip().upper()
-        letter = _WORDS.get(letter, letter)
+        letter = WAKE_WORDS.get(letter, letter)
         letter = self.equivalents.get(letter, letter)
         if letter not in self.distances_nm:
-            known = [*self.distances_nm, *self.equivalents, *map(str.lower, _WORDS)]
+            known = [*self.distances_nm, *self.equivalents, *map(str.lower, WAKE_WORDS)]
             raise InputError(f"unknown wake category {wake!r}. {suggest(letter, known)}")
         return letter
 

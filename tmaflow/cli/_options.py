@@ -23,3 +23,9 @@ MethodOption = Annotated[str, typer.Option("--method", metavar="M", help="auto, 
 SolverOption = Annotated[str | None, typer.Option("--solver", metavar="S", help="highs or gurobi.")]
 FlightsArgument = Annotated[Path, typer.Argument(metavar="FLIGHTS", help="A CSV of flight, entry and time.")]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed for random choices.")]
+DaskOption = Annotated[
+    str | None,
+    typer.Option(
+        "--dask", metavar="ADDRESS", help="Spread the work over the Dask scheduler at this address."
+    ),
+]

@@ -8,9 +8,8 @@ import polars as pl
 from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import destination
 from tmaflow.pipelines._aircraft import helicopter_types
-from tmaflow.pipelines._cleaning import like_previous
-from tmaflow.pipelines._codes import as_text
 from tmaflow.pipelines._entries import Entries, entries_at
+from tmaflow.pipelines._frames import as_text, like_previous
 from tmaflow.pipelines._landing import APPROACH_RANGE_NM, blank_assigned_levels, judge_landings
 from tmaflow.pipelines._landmarks import NONE, Marks, landmarks
 from tmaflow.pipelines._motion import Floats, Motion, motion_of
@@ -19,11 +18,9 @@ from tmaflow.pipelines._schema import ARRIVALS, DEFAULT_RING_NM, LABEL_GAP_LIMIT
 _TWIN_S = 60
 
 
-def find_arrivals(
-    fixes: pl.DataFrame, airport: Airport, ring_nm: float = DEFAULT_RING_NM, entries: Entries | None = None
-) -> pl.DataFrame:
+def find_arrivals(fixes: pl.DataFrame, airport: Airport, ring_nm: float = DEFAULT_RING_NM) -> pl.DataFrame:
     """A row for each flight that lands at the airport. `fixes` are sorted by flight, then time."""
-    return without_twins(all_arrivals(fixes, ring_nm, entries or entries_at(airport)))
+    return without_twins(all_arrivals(fixes, ring_nm, entries_at(airport)))
 
 
 def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.DataFrame:

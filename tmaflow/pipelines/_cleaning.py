@@ -7,7 +7,7 @@ import polars as pl
 
 from tmaflow.airspace._airport import Airport
 from tmaflow.pipelines import _screening
-from tmaflow.pipelines._codes import as_text, positions_in
+from tmaflow.pipelines._frames import as_text, by_key, like_previous
 from tmaflow.pipelines._motion import motion_of
 from tmaflow.pipelines._schema import CODED_REPORTS, FIXES, LABELS
 
@@ -20,27 +20,6 @@ FAULTS = {
     "altitude_spike": pl.col("spike"),
 }
 """Which of the rows from `screen` have each fault."""
-
-
-def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
-    """Sorted by key, then time. Ranks sort much faster than text, and rows already in order are not moved."""
-    if rows.height < 2:
-        return rows
-    keys = rows["key"].cast(pl.Categorical)
-    distinct = keys.unique()
-    ranks = positions_in(distinct[distinct.cast(pl.String).arg_sort()], keys).shrink_dtype().to_numpy()
-    times = rows["timestamp"].to_physical().to_numpy() if then_time else ranks
-    if np.all((ranks[1:] > ranks[:-1]) | ((ranks[1:] == ranks[:-1]) & (times[1:] >= times[:-1]))):
-        return rows
-    order = np.argsort(ranks, kind="stable")
-    in_order = times[order]
-    if np.any((in_order[1:] < in_order[:-1]) & (np.diff(ranks[order]) == 0)):
-        order = np.lexsort((times, ranks))
-    return rows[order]
-
-
-def like_previous(columns: Sequence[str]) -> pl.Expr:
-    return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
 
 
 def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -1,20 +1,19 @@
-"""One spelling for addresses, callsigns, types, wake categories and airports."""
+"""One spelling for addresses, callsigns, types and wake categories."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable
 
-import airportsdata
-import numpy as np
 import polars as pl
+
+from tmaflow.airspace._wake import WAKE_WORDS
+from tmaflow.pipelines._frames import positions_in
 
 MISSING = frozenset(
     {"", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "<NA>", "NAT", "-", "--", "?", "UNKNOWN"}
 )
 
 _ADDRESS = re.compile(r"(~?)(?:0x)?([0-9a-f]{1,6})(?:\.0)?")
-_WAKE_WORDS = {"SUPER": "J", "HEAVY": "H", "LARGE": "M", "MEDIUM": "M", "SMALL": "L", "LIGHT": "L"}
 
 
 def label(text: str) -> str | None:
@@ -35,25 +34,7 @@ def address(text: str) -> str | None:
 
 def wake_letter(text: str) -> str | None:
     letter = text.strip().upper().removeprefix("CAT").strip("- ")
-    return letter if letter in set("ABCDEFJHML") else _WAKE_WORDS.get(letter)
-
-
-@cache
-def known_airports() -> Mapping[str, airportsdata.Airport]:
-    return airportsdata.load("ICAO")
-
-
-@cache
-def _icao_codes() -> dict[str, str]:
-    airports = known_airports()
-    return {code: code for code in airports} | {
-        one["iata"]: code for code, one in airports.items() if one["iata"]
-    }
-
-
-def airport_code(text: str) -> str | None:
-    """The ICAO code for an ICAO or IATA code; None for one that is not known."""
-    return _icao_codes().get(text.strip().upper())
+    return letter if letter in set("ABCDEFJHML") else WAKE_WORDS.get(letter)
 
 
 def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.Series, int]:
@@ -75,15 +56,3 @@ def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.S
     ]
     lost_count = int(pl.Series(lost).gather(positions).sum()) if any(lost) else 0
     return pl.Series(values.name, new, pl.Categorical).gather(positions), lost_count
-
-
-def positions_in(distinct: pl.Series, values: pl.Series) -> pl.Series:
-    """Where each value stands among the distinct ones. Both hold categories."""
-    codes = distinct.to_physical().to_numpy()
-    by_code = np.zeros(codes.max() + 1, np.uint32)
-    by_code[codes] = np.arange(len(codes))
-    return pl.Series(by_code).gather(values.to_physical())
-
-
-def as_text(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(pl.col(pl.Categorical).cast(pl.String))

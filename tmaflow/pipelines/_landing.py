@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tmaflow.airspace._airport import Airport
+from tmaflow.airspace._airport import Airport, known_airports
 from tmaflow.airspace._geodesy import offsets_nm
-from tmaflow.pipelines._codes import known_airports
 from tmaflow.pipelines._landmarks import NONE, Marks
 from tmaflow.pipelines._motion import Flags, Floats, Indices, Motion
 

@@ -48,9 +48,15 @@ class TrackOptions:
                 raise InputError(
                     f"--units: unknown {name} unit {unit!r}. {suggest(unit, UNIT_FACTORS[name])}"
                 )
-        try:
-            ZoneInfo(self.timezone)
-        except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        if not is_time_zone(self.timezone):
             raise InputError(
                 f"--timezone: unknown zone {self.timezone!r}. Use an IANA name, such as Europe/Paris."
-            ) from error
+            )
+
+
+def is_time_zone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return False
+    return True

@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from tmaflow._files import replacing
-from tmaflow.pipelines._cleaning import like_previous
+from tmaflow.pipelines._frames import like_previous
 from tmaflow.pipelines._manifest import sync_folder
 
 _ROW_GROUP = 32_768

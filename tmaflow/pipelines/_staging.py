@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tmaflow.pipelines._cleaning import by_key
+from tmaflow.pipelines._frames import by_key
 
 _FEWEST_HELD, _MOST_HELD = 250_000, 2_000_000
 _ROW_GROUP = 8192  # small, as each range of keys reads a little of every file

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tmaflow._errors import InputError
-from tmaflow.airspace._airport import Airport
+from tmaflow.airspace._airport import Airport, airport_code
 from tmaflow.airspace._geodesy import distance_nm
 from tmaflow.pipelines import _codes
 from tmaflow.pipelines._options import UNIT_FACTORS, TrackOptions
@@ -30,8 +30,8 @@ _SPELLINGS: Mapping[str, tuple[Callable[[str], str | None], str]] = {
     "callsign": (_codes.label, "bad_value"),
     "typecode": (_codes.label, "bad_value"),
     "wake": (_codes.wake_letter, "bad_value"),
-    "origin": (_codes.airport_code, "unknown_airport"),
-    "destination": (_codes.airport_code, "unknown_airport"),
+    "origin": (airport_code, "unknown_airport"),
+    "destination": (airport_code, "unknown_airport"),
 }
 
 

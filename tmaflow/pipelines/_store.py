@@ -8,9 +8,8 @@ import polars as pl
 from tmaflow._errors import InputError
 from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.airspace._airport import find_airport
-from tmaflow.pipelines._cleaning import by_key
-from tmaflow.pipelines._codes import as_text
 from tmaflow.pipelines._entries import entries_at
+from tmaflow.pipelines._frames import as_text, by_key
 from tmaflow.pipelines._manifest import DayRecord, Manifest, damaged, read_manifest
 from tmaflow.pipelines._parts import scan_parts
 from tmaflow.pipelines._schema import ARRIVALS, FIXES, WEATHER

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tmaflow._files import replacing
+from tmaflow._errors import InputError
+from tmaflow._files import StrPath, replacing
 from tmaflow.airspace._airport import Airport, find_airport
 from tmaflow.airspace._geodesy import destination
 from tmaflow.airspace._toml import airspaces_at
@@ -43,7 +44,9 @@ class SyntheticTraffic:
     metars: pl.DataFrame
     truth: pl.DataFrame
 
-    def write(self, folder: Path) -> SyntheticFiles:
+    def write(self, folder: StrPath) -> SyntheticFiles:
+        """As a Parquet file of tracks and a CSV file of weather."""
+        folder = Path(folder)
         tracks = _write_tracks(folder / "synthetic-tracks.parquet", self.tracks)
         return SyntheticFiles([tracks], _write_metars(folder, self.metars), self.tracks.height)
 
@@ -61,6 +64,8 @@ def synthetic_traffic(
 
     A day depends only on its date and the seed. Flights cross the ring between 01:00 and 23:00 UTC.
     """
+    if not (days >= 1 and arrivals_per_day >= 1 and interval_s > 0):
+        raise InputError("Give days, arrivals_per_day and interval_s above zero.")
     place = find_airport(airport)
     made = [
         _day(place, start + timedelta(days=step), arrivals_per_day, interval_s, seed) for step in range(days)

@@ -6,15 +6,9 @@ import polars as pl
 
 from tmaflow.airspace._airport import find_airport
 from tmaflow.pipelines._cleaning import clean, merge_reports
-from tmaflow.pipelines._codes import as_text
 from tmaflow.pipelines._intake import Intake
 from tmaflow.pipelines._options import TrackOptions
 from tmaflow.pipelines.readers._sources import Sources
-
-
-def read_reports(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
-    """The rows within 300 NM of the airport, in our columns and units, merged but not cleaned."""
-    return as_text(_merged(tracks, airport, options))
 
 
 def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
@@ -23,10 +17,11 @@ def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None =
     No value depends on a later row. Jumps and frozen positions are kept, and marked `suspect`. Doubts
     about the input are logged.
     """
-    return clean(_merged(tracks, airport, options), find_airport(airport))
+    return clean(read_reports(tracks, airport, options), find_airport(airport))
 
 
-def _merged(tracks: Sources, airport: str, options: TrackOptions | None) -> pl.DataFrame:
+def read_reports(tracks: Sources, airport: str, options: TrackOptions | None) -> pl.DataFrame:
+    """The rows within 300 NM of the airport, in our columns and units, merged but not cleaned."""
     intake = Intake(find_airport(airport), tracks, (), options or TrackOptions())
     reports = merge_reports(intake.reports())
     intake.tally.log_warnings()

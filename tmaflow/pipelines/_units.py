@@ -5,7 +5,7 @@ import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow.airspace._geodesy import distance_nm
-from tmaflow.pipelines._cleaning import by_key
+from tmaflow.pipelines._frames import by_key
 from tmaflow.pipelines._options import UNIT_FACTORS
 
 _SAMPLED_KEYS = 20

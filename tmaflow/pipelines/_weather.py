@@ -6,8 +6,7 @@ from datetime import date
 import polars as pl
 
 from tmaflow._errors import InputError
-from tmaflow.airspace._airport import find_airport
-from tmaflow.pipelines._codes import airport_code
+from tmaflow.airspace._airport import airport_code, find_airport
 from tmaflow.pipelines._schema import TIME, WEATHER
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines.readers._delimited import top_lines

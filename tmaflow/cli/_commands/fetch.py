@@ -10,8 +10,7 @@ from typing import Annotated
 import typer
 
 from tmaflow.cli import _track_options as reading
-from tmaflow.cli._flow_options import DaskOption
-from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
+from tmaflow.cli._options import AirportOption, DaskOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import NO_RESULT, note
 
 _DAY = ["%Y-%m-%d"]

@@ -8,8 +8,7 @@ import typer
 
 from tmaflow._errors import InputError
 from tmaflow.cli import _track_options as reading
-from tmaflow.cli._flow_options import DaskOption
-from tmaflow.cli._options import AirportOption, JsonOption, SeedOption, WorkspaceOption
+from tmaflow.cli._options import AirportOption, DaskOption, JsonOption, SeedOption, WorkspaceOption
 from tmaflow.cli._output import show
 
 

@@ -9,8 +9,7 @@ import typer
 
 from tmaflow._workspace import Workspace
 from tmaflow.cli import _track_options as reading
-from tmaflow.cli._flow_options import DaskOption
-from tmaflow.cli._options import AirportOption, JsonOption, WorkspaceOption
+from tmaflow.cli._options import AirportOption, DaskOption, JsonOption, WorkspaceOption
 from tmaflow.cli._output import note, show
 
 if TYPE_CHECKING:

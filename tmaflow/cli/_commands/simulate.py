@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tmaflow.cli._flow_options import DaskOption
 from tmaflow.cli._options import (
+    DaskOption,
     FlightsArgument,
     JsonOption,
     MethodOption,

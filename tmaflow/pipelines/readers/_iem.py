@@ -9,14 +9,14 @@ import polars as pl
 
 from tmaflow._errors import InputError
 from tmaflow._table import Header, column_key, find_header
-from tmaflow.pipelines._options import TrackOptions
+from tmaflow.pipelines._options import is_time_zone
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines.readers._batch import Batch
 from tmaflow.pipelines.readers._delimited import read_delimited
 from tmaflow.pipelines.readers._times import TimeReader
 from tmaflow.pipelines.readers._values import decimal_mark, numbers
 
-LONGEST_SILENCE = timedelta(hours=3)
+_LONGEST_SILENCE = timedelta(hours=3)
 """At either end of a span that was asked for. A longer one means that the reply falls short."""
 
 _NM_PER_MILE = 1609.344 / 1852
@@ -43,8 +43,7 @@ def read_iem(path: Path, lines: list[str], header: Header, tally: Tally) -> Iter
     keys = [_key(cell) for cell in header.cells]
     wanted = ["valid", *_TEXTS.values(), *(key for choices in _NUMBERS.values() for key in choices)]
     preamble = "\n".join(lines[: header.line])
-    zone = re.search(r"Time Zone\s*->\s*([\w/+-]+)", preamble)
-    times = TimeReader(str(path), TrackOptions(timezone=zone[1] if zone else "UTC").timezone, None, Tally())
+    times = TimeReader(str(path), _zone(path, preamble), None, Tally())
     ends: list[datetime] = []
     for rows in read_delimited(path, header, {key: keys.index(key) for key in wanted if key in keys}, tally):
         rows = rows.filter(~pl.col("station").str.starts_with("#").fill_null(False))
@@ -58,6 +57,13 @@ def read_iem(path: Path, lines: list[str], header: Header, tally: Tally) -> Iter
         ends.extend(time.drop_nulls().sort().gather([0, -1]) if time.count() else ())
         yield pl.DataFrame([time, *_values(rows)])
     _warn_if_short(path, preamble, ends, tally)
+
+
+def _zone(path: Path, preamble: str) -> str:
+    named = re.search(r"Time Zone\s*->\s*([\w/+-]+)", preamble)
+    if named and not is_time_zone(named[1]):
+        raise InputError(f"{path}: its header names the unknown zone {named[1]!r}. Download it with tz=UTC.")
+    return named[1] if named else "UTC"
 
 
 def _values(rows: pl.DataFrame) -> Iterator[pl.Series]:
@@ -75,7 +81,7 @@ def _warn_if_short(path: Path, preamble: str, ends: list[datetime], tally: Tally
     asked = re.search(rf"Time Period\s*->\s*{stamp} {stamp}", preamble)
     if asked and ends:
         start, end = map(datetime.fromisoformat, asked.groups())
-        if min(ends) - start > LONGEST_SILENCE or end - max(ends) > LONGEST_SILENCE:
+        if min(ends) - start > _LONGEST_SILENCE or end - max(ends) > _LONGEST_SILENCE:
             tally.warnings.append(
                 f"{path}: it covers {min(ends):%Y-%m-%d %H:%M} to {max(ends):%Y-%m-%d %H:%M}, less than the "
                 f"{start:%Y-%m-%d} to {end:%Y-%m-%d} that was asked for. Download the rest again."

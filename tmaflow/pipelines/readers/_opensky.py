@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from tmaflow._errors import InputError
-from tmaflow.pipelines._codes import address, airport_code
+from tmaflow.airspace._airport import airport_code
+from tmaflow.pipelines._codes import address
 from tmaflow.pipelines._schema import TIME
 from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines.readers._documents import Record, documents

@@ -1,0 +1,39 @@
+"""Quick ways to sort and compare large frames whose texts are held as categories."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+
+def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
+    """Sorted by key, then time. Ranks sort much faster than text, and rows already in order are not moved."""
+    if rows.height < 2:
+        return rows
+    keys = rows["key"].cast(pl.Categorical)
+    distinct = keys.unique()
+    ranks = positions_in(distinct[distinct.cast(pl.String).arg_sort()], keys).shrink_dtype().to_numpy()
+    times = rows["timestamp"].to_physical().to_numpy() if then_time else ranks
+    if np.all((ranks[1:] > ranks[:-1]) | ((ranks[1:] == ranks[:-1]) & (times[1:] >= times[:-1]))):
+        return rows
+    order = np.argsort(ranks, kind="stable")
+    in_order = times[order]
+    if np.any((in_order[1:] < in_order[:-1]) & (np.diff(ranks[order]) == 0)):
+        order = np.lexsort((times, ranks))
+    return rows[order]
+
+
+def like_previous(columns: Sequence[str]) -> pl.Expr:
+    return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
+
+
+def positions_in(distinct: pl.Series, values: pl.Series) -> pl.Series:
+    """Where each value stands among the distinct ones. Both hold categories."""
+    codes = distinct.to_physical().to_numpy()
+    by_code = np.zeros(codes.max() + 1, np.uint32)
+    by_code[codes] = np.arange(len(codes))
+    return pl.Series(by_code).gather(values.to_physical())
+
+
+def as_text(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(pl.col(pl.Categorical).cast(pl.String))
