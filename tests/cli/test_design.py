@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from itertools import pairwise
 
 import pytest
@@ -71,21 +72,13 @@ def test_every_output_is_written_and_the_airspace_can_be_flown(cli, design, flig
         assert bearing_deg(*points[-2], *points[-1]) == pytest.approx(190.4, abs=0.1)
         assert {round(distance_nm(*a, *b), 1) for a, b in pairwise(points)} <= {6.0, 8.5}
     assert "previous tree" in (tmp_path / "t.svg").read_text()
-    assert "proved optimal" in (tmp_path / "t.html").read_text()
+    page = (tmp_path / "t.html").read_text("utf-8")
+    assert "proved optimal" in page
+    [plan] = json.loads(re.search(r'id="scenes">(.*?)</script>', page)[1])[1]["plans"]
+    assert sum(map(abs, plan["delays"])) / 3 == pytest.approx(result["periods"][1]["mean_deviation_s"])
 
     assert cli("schedule", flights, "--airspace", tmp_path / "t.toml", "--method", "dijkstra").status == 0
-    flown = cli(
-        "simulate",
-        flights,
-        "--airspace",
-        tmp_path / "t.toml",
-        "--noise",
-        0,
-        "--runs",
-        1,
-        "--no-track",
-        "--json",
-    )
+    flown = cli("simulate", flights, "--airspace", tmp_path / "t.toml", "--json")
     assert (flown.status, flown.json["separation_losses"]) == (0, 0)
 
 
@@ -144,6 +137,7 @@ def test_faulty_obstacles_are_refused(design, tmp_path, text, message):
         (("--max-changes", 3), "Give --period"),
         (("--smallest", "windows"), "Did you mean window?"),
         (("--method", "compact"), "--profiles unit --window 0"),
+        (("--method", "compact", "--smallest", "window"), "Use --method paths"),
         (("--picture", "tree.bmp"), "tree.bmp: a picture is written as"),
         (("--from", "2020-01-01"), "need flights with dates"),
     ],

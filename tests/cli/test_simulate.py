@@ -80,3 +80,11 @@ def test_the_flight_list_is_never_overwritten(simulate, flights, flag):
     listed = flights.read_text()
     assert "this file is an input too" in simulate(flag, flights).stderr
     assert flights.read_text() == listed
+
+
+def test_a_runway_only_file_is_scored_by_its_own_objective(cli, tmp_path):
+    # Both want time 100 and need 30 s. The second is the cheaper to move, at 1 a second.
+    (tmp_path / "air.txt").write_text("2 0\n0 90 100 200 5 5 99999 30\n0 90 100 200 1 1 30 99999\n")
+    outcome = cli("simulate", tmp_path / "air.txt", "--report", tmp_path / "r.html", "--json")
+    assert (outcome.json["minimises"], outcome.json["objective"]) == ("deviation", pytest.approx(30))
+    assert "Cost of early and late landings" in (tmp_path / "r.html").read_text("utf-8")

@@ -1,9 +1,13 @@
+from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
 import pytest
 
+from tmaflow.airspace._toml import load_airspace
+from tmaflow.airspace._writing import write_airspace
 from tmaflow.evaluation._evaluate import evaluate
+from tmaflow.evaluation._replay import replay_traffic
 from tmaflow.models._backtest import backtest
 from tmaflow.models._registry import load_model
 from tmaflow.pipelines._store import Store
@@ -63,7 +67,23 @@ def test_bad_input_gets_one_message(cli, trained, arguments, message):
 
 
 def test_an_airport_with_no_airspace_is_told_how_to_get_one(trained, tmp_path, monkeypatch):
-    monkeypatch.setattr("tmaflow.pipelines.learning._unasked.airspaces_at", lambda icao: [])
+    monkeypatch.setattr("tmaflow.airspace._toml.airspaces_at", lambda icao: [])
     evaluation = evaluate("KSFO", workspace=trained, report=tmp_path / "r.html")
     assert evaluation.summary()["replay"]["flights"] == 0
     assert "KSFO has no airspace. `tmaflow airspace learn" in evaluation.report.read_text("utf-8")
+
+
+def test_robust_replays_pay_delay_for_their_buffers(cli, trained, evaluation, tmp_path):
+    # The traffic is thin, so only a wide gap brings flights near enough to need a buffer.
+    (tmp_path / "rules.toml").write_text("gap_s = 900")
+    airspace, report = tmp_path / "airspace.toml", tmp_path / "r.html"
+    write_airspace(replace(load_airspace("ksfo-west"), rules=str(tmp_path / "rules.toml")), airspace)
+    options = ("--airspace", airspace, "--robust", "--report", report, "--json")
+    robust = cli("evaluate", "--airport", "KSFO", "--workspace", trained, *options).json["replay"]
+    plain = replay_traffic("KSFO", workspace=trained, airspace=airspace).summary()
+    assert robust["mean_delay_s"] > plain["mean_delay_s"] + 0.01
+    assert robust["separation_losses"] <= plain["separation_losses"]
+    # True times have no interval, and so get no buffer.
+    assert robust["by_eta"]["true"]["mean_delay_s"] == pytest.approx(plain["by_eta"]["true"]["mean_delay_s"])
+    assert "with buffers" in report.read_text("utf-8")
+    assert "with buffers" not in evaluation.report.read_text("utf-8")

@@ -5,7 +5,7 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow.airspace._network import Runway
+from tmaflow.airspace._network import Fix, Runway
 from tmaflow.airspace._toml import airspaces_at, load_airspace
 from tmaflow.evaluation._periods import busiest_hours, split_by_direction
 
@@ -71,3 +71,16 @@ def test_no_hour_is_busier_than_the_busiest(minutes):
     periods, _ = split_by_direction(arrivals([WEST] * len(minutes), minutes), PARIS)
     [hour] = busiest_hours(periods, 5)
     assert len(hour.arrivals) == max(sum(start <= m < start + 60 for m in minutes) for start in minutes)
+
+
+def test_a_runway_with_no_course_and_no_leg_does_not_hide_the_others():
+    west = load_airspace("lfpg-west")
+    more = replace(west, fixes=(*west.fixes, Fix("09", 49.0, 2.5)), runways=(Runway("09"), *west.runways))
+    assert shape(split_by_direction(arrivals([WEST] * 3), [more])[0]) == [("lfpg-west", 3)]
+
+
+def test_a_skipped_flight_whose_own_approach_was_not_seen_is_noted_too():
+    # The third is outvoted by the two before it, but is the only landing within an hour of the last.
+    flights = arrivals([WEST, WEST, EAST + 3, None], [0, 1, 50, 100])
+    _, [note] = split_by_direction(flights, [load_airspace("lfpg-west")])
+    assert all(part in note for part in ("1 of 4", "090°"))

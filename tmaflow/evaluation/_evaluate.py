@@ -7,6 +7,7 @@ from typing import Any
 
 from tmaflow._errors import InputError
 from tmaflow._files import StrPath
+from tmaflow._plural import count
 from tmaflow._workspace import Workspace, WorkspaceLike
 from tmaflow.evaluation._replay import replay_traffic
 from tmaflow.evaluation._replayed import Replays
@@ -14,7 +15,6 @@ from tmaflow.evaluation.report._eta_section import eta_section
 from tmaflow.evaluation.report._kept import kept_sections
 from tmaflow.evaluation.report._page import write_page
 from tmaflow.evaluation.report._replay_sections import replay_sections
-from tmaflow.evaluation.report._wording import count
 from tmaflow.models._backtest import backtest
 from tmaflow.models._drift import drift_warnings
 from tmaflow.models._metrics import coverage, errors

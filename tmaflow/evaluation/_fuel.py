@@ -43,8 +43,7 @@ def fuel_kg(
 
     A type that OpenAP lacks is replaced by a common one of its wake category.
     """
-    known = typecode is not None and is_modelled(typecode)
-    model = _fuel_model(str(typecode).lower() if known else _stand_in(wake))
+    model = _fuel_model(typecode.lower() if typecode and is_modelled(typecode) else _stand_in(wake))
     times, flown_nm = np.cumsum([(0.0, 0.0), *stretches], axis=0).T
     if times[-1] <= 0:
         return 0.0

@@ -1,7 +1,7 @@
 """Which stretches of recorded traffic to replay, and on which runway direction."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,13 +9,16 @@ import numpy as np
 import polars as pl
 
 from tmaflow.airspace._geodesy import bearing_deg, turn_deg
-from tmaflow.airspace._network import Airspace, Runway
+from tmaflow.airspace._network import Airspace
 
 _SAME_DIRECTION_DEG = 30.0
 _VOTERS = 5  # landings; one odd approach is then no change of direction
 _VOTING_RANGE_S = 3600.0
 _HOUR_S = 3600.0
 _UNSERVED, _UNKNOWN = -1, -2
+
+_Courses = Sequence[tuple[float, int]]
+"""Each runway's landing course, with the place of its airspace."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,11 @@ def split_by_direction(
 ) -> tuple[list[Period], list[str]]:
     """The stretches of each day that an airspace serves, and a note on those that none does."""
     arrivals = arrivals.drop_nulls("boundary_time").sort("boundary_time", "flight_id")
-    arrivals = arrivals.with_columns(in_force=_directions_in_force(arrivals, airspaces))
+    courses = [(course, place) for place, one in enumerate(airspaces) for course in _landing_courses(one)]
+    arrivals = arrivals.with_columns(in_force=_directions_in_force(arrivals, courses))
     stretches = arrivals.with_columns(stretch=pl.struct("day", "in_force").rle_id()).partition_by("stretch")
     periods = [Period(airspaces[part["in_force"][0]], part) for part in stretches if part["in_force"][0] >= 0]
-    return periods, _skipped(arrivals, airspaces)
+    return periods, list(_skipped(arrivals, airspaces, courses))
 
 
 def busiest_hours(periods: Sequence[Period], most: int) -> list[Period]:
@@ -61,15 +65,11 @@ def _busiest_hour(period: Period) -> Period:
     return Period(period.airspace, period.arrivals.slice(int(counts.argmax()), int(counts.max())))
 
 
-def _directions_in_force(arrivals: pl.DataFrame, airspaces: Sequence[Airspace]) -> pl.Series:
+def _directions_in_force(arrivals: pl.DataFrame, courses: _Courses) -> pl.Series:
     """For each flight, the airspace that serves most of the landings seen around it."""
     times = arrivals["boundary_time"].dt.epoch("s").to_numpy()
-    seen = arrivals["runway_course"].is_not_null().to_numpy()
-    courses = [(_course(runway, one), place) for place, one in enumerate(airspaces) for runway in one.runways]
-    seen_times, votes = (
-        times[seen],
-        [_serving(course, courses) for course in arrivals["runway_course"].drop_nulls()],
-    )
+    seen_times = times[arrivals["runway_course"].is_not_null().to_numpy()]
+    votes = [_serving(course, courses) for course in arrivals["runway_course"].drop_nulls()]
     in_force = []
     for time, place in zip(times, np.searchsorted(seen_times, times), strict=True):
         around = range(max(place - _VOTERS // 2, 0), min(place + _VOTERS // 2 + 1, len(votes)))
@@ -79,36 +79,35 @@ def _directions_in_force(arrivals: pl.DataFrame, airspaces: Sequence[Airspace]) 
     return pl.Series(in_force, dtype=pl.Int64)
 
 
-def _serving(course: float, courses: Sequence[tuple[float, int]]) -> int:
-    off_deg, place = min((abs(turn_deg(course, other)), place) for other, place in courses)
+def _serving(course: float, courses: _Courses) -> int:
+    turns = ((abs(turn_deg(course, other)), place) for other, place in courses)
+    off_deg, place = min(turns, default=(0.0, _UNSERVED))
     return place if off_deg <= _SAME_DIRECTION_DEG else _UNSERVED
 
 
-def _course(runway: Runway, airspace: Airspace) -> float:
+def _landing_courses(airspace: Airspace) -> Iterator[float]:
     """As stated, or else that of the leg to the runway. A runway with neither matches no landing."""
-    if runway.course_deg is not None:
-        return runway.course_deg
-    for leg in airspace.legs_to[runway.name]:
-        start, end = airspace.fix[leg.start], airspace.fix[leg.end]
-        ends = np.array([start.latitude, start.longitude, end.latitude, end.longitude], dtype=float)
-        return float(bearing_deg(*ends))
-    return float("nan")
+    for runway in airspace.runways:
+        if runway.course_deg is not None:
+            yield runway.course_deg
+        elif legs := airspace.legs_to[runway.name]:
+            yield float(
+                bearing_deg(*airspace.fix[legs[0].start].position, *airspace.fix[runway.name].position)
+            )
 
 
-def _skipped(arrivals: pl.DataFrame, airspaces: Sequence[Airspace]) -> list[str]:
-    notes = []
-    unserved = arrivals.filter(pl.col("in_force") == _UNSERVED)
-    if len(unserved):
-        course = (unserved["runway_course"].drop_nulls() / 10).round().mode().sort()[0] * 10
-        notes.append(
-            f"Not replayed: {len(unserved):,} of {len(arrivals):,} arrivals came while the runway direction "
-            f"(mostly about {course:03.0f}° true) was not that of "
+def _skipped(arrivals: pl.DataFrame, airspaces: Sequence[Airspace], courses: _Courses) -> Iterator[str]:
+    if unserved := (arrivals["in_force"] == _UNSERVED).sum():
+        seen = arrivals["runway_course"].drop_nulls()
+        tens = Counter(round(course / 10) for course in seen if _serving(course, courses) == _UNSERVED)
+        yield (
+            f"Not replayed: {unserved:,} of {len(arrivals):,} arrivals came while the runway direction "
+            f"(mostly about {10 * tens.most_common(1)[0][0]:03}° true) was not that of "
             f"{' or '.join(one.name for one in airspaces)}. `tmaflow airspace learn` makes an airspace for "
-            "each direction, to give with --airspace."
+            "each direction. At an airport with a bundled one, name it with --airspace."
         )
     if unknown := (arrivals["in_force"] == _UNKNOWN).sum():
-        notes.append(
+        yield (
             f"Not replayed: for {unknown:,} of {len(arrivals):,} arrivals the runway direction is unknown, "
             "as no final approach was recorded within an hour."
         )
-    return notes

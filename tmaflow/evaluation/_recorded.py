@@ -39,9 +39,7 @@ def recorded_flights(
         .filter(pl.struct("flight_id", pl.col("timestamp") // _TRACK_STEP_S).is_first_distinct())
     )
     tracks = {name: part.drop("flight_id").to_numpy() for (name,), part in points.group_by("flight_id")}
-    thresholds = np.array(
-        [(airspace.fix[name].latitude, airspace.fix[name].longitude) for name in airspace.runway_names]
-    )
+    thresholds = np.array([airspace.fix[name].position for name in airspace.runway_names])
     timed = arrivals.with_columns(seconds_since(start, "boundary_time"), seconds_since(start, "landing_time"))
     return {
         arrival["flight_id"]: _recorded(

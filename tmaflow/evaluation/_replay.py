@@ -13,7 +13,7 @@ from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._geodesy import destination, distance_nm
 from tmaflow.airspace._toml import known_airspaces, load_airspace
 from tmaflow.evaluation._forecast import EtaSource, RecordedForecast
-from tmaflow.evaluation._gates import cut_at_ring
+from tmaflow.evaluation._gates import GatedAirspace, cut_at_ring
 from tmaflow.evaluation._periods import Period, busiest_hours, split_by_direction
 from tmaflow.evaluation._recorded import recorded_flights, seconds_since
 from tmaflow.evaluation._replayed import Replay, Replays
@@ -26,8 +26,6 @@ from tmaflow.optimization.closed_loop._settings import Control
 from tmaflow.pipelines._entries import entries_at
 from tmaflow.pipelines._store import Store
 
-DEFAULT_HOURS = 10
-
 
 def replay_traffic(
     airport: str,
@@ -36,13 +34,14 @@ def replay_traffic(
     airspace: StrPath | None = None,
     whole_days: bool = False,
     days: Iterable[date] | None = None,
-    hours: int = DEFAULT_HOURS,
+    hours: int = 10,
     control: Control | None = None,
 ) -> Replays:
     """Replay flights that the champion model did not train on: those of `days`, or of any day.
 
     Each of the `hours` busiest days gives its busiest hour; with `whole_days`, every day is flown whole.
     Each period uses the airport's airspace for the runway direction then in force, or only `airspace`.
+    Whatever `control` says, no flight waits outside and no run is strict.
     """
     if hours < 1:
         raise InputError(f"The number of hours to replay is {hours}. Give 1 or more.")
@@ -53,7 +52,8 @@ def replay_traffic(
     model = load_model(icao, workspace=workspace)
     arrivals = store.arrivals(_days_to_replay(model, store, days))
     if not airspaces:
-        return Replays((), (f"{icao} has no airspace. `tmaflow airspace learn --airport {icao}` makes one.",))
+        remedy = f"`tmaflow airspace learn --airport {icao}` makes one from tracks that reach the runway."
+        return Replays((), (f"{icao} has no airspace. {remedy} Or write one, as docs/airspaces.md shows.",))
     periods, notes = split_by_direction(
         arrivals.filter(pl.col("boundary_time") >= model.trained_until), airspaces
     )
@@ -88,24 +88,18 @@ def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> 
 
     day = period.arrivals["day"][0]
     predictions = backtest(model, store, [day])
-    # The model names the store's entries, which need not be this airspace's.
-    bearings = model.entry_bearings
-    on_ring = destination(
-        store.airport.latitude, store.airport.longitude, list(bearings.values()), store.ring_nm
-    )
-    predicted_gates = dict(zip(bearings, gated.gates_nearest(*on_ring), strict=True))
+    predicted_gates = _gates_of_entries(model, gated, store)
     forecasts = {
         source: RecordedForecast(source, problem.flight, predictions, predicted_gates, period.start)
         for source in EtaSource
     }
     fixes = store.fixes([day, day + timedelta(days=1)])
-    gate_positions = [
-        (gated.airspace.fix[gate].latitude, gated.airspace.fix[gate].longitude) for gate in gates
-    ]
+    gate_positions = [gated.airspace.fix[gate].position for gate in gates]
     return Replay(
         label=period.label,
         start=period.start,
         problem=problem,
+        control=control,
         runs={
             source: simulate(problem, control, forecast=forecast) for source, forecast in forecasts.items()
         },
@@ -115,3 +109,10 @@ def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> 
         recorded=recorded_flights(period.arrivals, fixes, gated.airspace, period.start),
         gate_offsets_nm=tuple(distance_nm(*crossings, *np.array(gate_positions).T).tolist()),
     )
+
+
+def _gates_of_entries(model: EtaModel, gated: GatedAirspace, store: Store) -> dict[str, str]:
+    """The model names the store's entries, which need not be this airspace's."""
+    bearings, airport = model.entry_bearings, store.airport
+    on_ring = destination(airport.latitude, airport.longitude, list(bearings.values()), store.ring_nm)
+    return dict(zip(bearings, gated.gates_nearest(*on_ring), strict=True))

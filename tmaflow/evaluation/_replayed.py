@@ -9,6 +9,7 @@ from tmaflow.evaluation._forecast import EtaSource
 from tmaflow.evaluation._recorded import Recorded
 from tmaflow.optimization._problem import Problem
 from tmaflow.optimization.closed_loop._outcome import Run
+from tmaflow.optimization.closed_loop._settings import Control
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +62,7 @@ class Replay:
     label: str
     start: datetime
     problem: Problem
+    control: Control
     runs: Mapping[EtaSource, Run]
     fcfs: Run
     recorded: Mapping[str, Recorded]

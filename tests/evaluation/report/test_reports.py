@@ -82,3 +82,28 @@ def test_a_difference_agrees_with_the_figures_beside_it():
     assert change(2.74, 2.66, "s", "delay") == "makes no difference to delay"
     assert change(2.76, 2.74, "s", "delay") == "adds 0.1\N{NO-BREAK SPACE}s of delay"
     assert (number(-0.01, digits=1), number(float("nan"))) == ("0.0", "\N{EN DASH}")
+
+
+def test_of_two_runs_the_worse_is_called_the_worst(tmp_path):
+    study = run_study(Experiment(at_san_francisco(("FLOWZ", 0)), Control(), 0.1, runs=2))
+    worse = max(range(2), key=lambda seed: study.runs[seed].score.mean_delay_s)
+    [scene] = scenes(
+        write_study_report(tmp_path / "r.html", study, TimeForm(), workspace=tmp_path).read_text("utf-8")
+    )
+    assert [plan["name"] for plan in scene["plans"]] == [
+        f"Median run (seed {1 - worse})",
+        f"Worst run (seed {worse})",
+    ]
+
+
+def test_a_cta_report_names_who_is_late_and_explains_negative_delay(tmp_path):
+    flights = [
+        Flight("A", "MOPAR", 0, early_s=60, late_s=0),
+        Flight("B", "MOPAR", 10, early_s=0, late_s=10),
+        Flight("C", "MOPAR", 15, early_s=0, late_s=0, wake="L"),
+    ]
+    problem = Problem(flights, load_airspace("lfpg-26l"), "cta")
+    page = write_schedule_report(tmp_path / "r.html", problem, solve(problem), TimeForm()).read_text("utf-8")
+    assert "CTAs that cannot be met: 1," in page
+    assert "to meet their CTA: C." in page
+    assert "Delay is negative for 1 flight " in page

@@ -89,6 +89,7 @@ def test_ladders_give_the_route_the_time_to_lose_and_the_gap(open_report, tmp_pa
     strips = [" ".join(text.split()) for text in page.locator(".strip").all_inner_texts()]
     arrow = "\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}"
     assert strips == [f"A +0:00 NORTH {arrow} 27 first", f"B +0:50 EAST {arrow} 27 60 s"] * 2
+    assert page.inner_text("#clock") == "00:07:50"  # shortly before the first landing
     page.fill("#time", "530")
     assert page.inner_text("#clock") == "00:08:50"
     assert page.locator(".aircraft").all_text_contents() == ["B"]

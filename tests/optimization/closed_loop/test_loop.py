@@ -6,7 +6,9 @@ from tmaflow._errors import InputError
 from tmaflow.optimization._checker import check
 from tmaflow.optimization._flight_files import read_flights
 from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._rules import Rules
 from tmaflow.optimization._schedule import Visit
+from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._loop import simulate
 from tmaflow.optimization.closed_loop._observation import Expected
 from tmaflow.optimization.closed_loop._settings import Control
@@ -105,6 +107,7 @@ def test_a_strict_run_ends_at_the_first_step_without_a_plan(funnel):
     run = simulate(Problem(flights, funnel), Control(strict=True))
     assert run.failure == "infeasible"
     assert list(run.flown.visits) == ["F"]
+    assert solve(run.unsolved).conflict.flights == ("G", "K")
 
 
 def test_no_flights_is_an_empty_run(funnel):
@@ -115,3 +118,9 @@ def test_no_flights_is_an_empty_run(funnel):
 def test_flights_that_are_already_under_way_are_refused(funnel):
     with pytest.raises(InputError, match="Leave them out"):
         simulate(Problem([Flight("F", "A", 0, committed=(Visit("A", 0),))], funnel))
+
+
+def test_a_flight_that_has_landed_holds_off_the_next_however_long_the_gap(funnel):
+    flights = [Flight("F", "A", 0), Flight("G", "A", 400, max_delay_s=900)]
+    run = simulate(Problem(flights, funnel, Rules(runway_gap_s=900)), Control(control_horizon_s=100))
+    assert run.flown.visits["G"][-1].arrival == pytest.approx(200 + 900)

@@ -135,6 +135,6 @@ def test_the_three_timetable_solvers_agree_with_enumeration(seed):
 
     closest = closest_landings(timing, targets, Budget(), below=1000, width=10_000)
     for found in (find_landings(timing, Budget(), 10**6), assign_slots(timing, Budget()), closest):
-        assert found in valid if valid else found is None
+        assert found in (valid or [None])
     if valid:
         assert deviation(closest, targets) == min(deviation(landings, targets) for landings in valid)

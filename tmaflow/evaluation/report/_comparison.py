@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from tmaflow._plural import count
 from tmaflow.evaluation._costs import Cost, mean_cost
 from tmaflow.evaluation._fuel import CO2_PER_FUEL, is_modelled
 from tmaflow.evaluation.report._page import Figure, Table
-from tmaflow.evaluation.report._wording import change, count, number
+from tmaflow.evaluation.report._wording import change, number
 
 OPTIMISED, FCFS = "Optimised", "First come, first served"
 
 
-def cost_table(title: str, costs: Mapping[str, Sequence[Cost]], caption: str = "") -> Table:
+def cost_table(title: str, costs: Mapping[str, Sequence[Cost]], caption: str) -> Table:
     """A row of means per flight for each plan. A figure that no plan has gets no column."""
     means = [mean_cost(plan) for plan in costs.values()]
     columns: dict[str, tuple[Sequence[float], str, int]] = {
@@ -27,7 +28,17 @@ def cost_table(title: str, costs: Mapping[str, Sequence[Cost]], caption: str = "
         for name, (values, unit, digits) in columns.items()
         if any(map(math.isfinite, values))
     }
-    return Table(title, ["Mean per flight", *cells], list(zip(costs, *cells.values(), strict=True)), caption)
+    rows = list(zip(costs, *cells.values(), strict=True))
+    return Table(title, ["Mean per flight", *cells], rows, caption + _early_note(next(iter(costs.values()))))
+
+
+def _early_note(plan: Sequence[Cost]) -> str:
+    early = sum(cost.delay_s <= -0.5 for cost in plan)
+    note = (
+        f" Delay is negative for {count(early, 'flight')} of the first row, by an early entry, a higher "
+        "speed or a route that is shorter than the nominal one."
+    )
+    return note if early else ""
 
 
 def comparison_finding(plan: Cost, fcfs: Cost) -> str:

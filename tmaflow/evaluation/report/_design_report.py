@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from tmaflow._plural import count
 from tmaflow._workspace import Workspace
 from tmaflow.evaluation.report._kept import keep
 from tmaflow.evaluation.report._layout import Point
 from tmaflow.evaluation.report._page import Figure, Section, Table, write_page
 from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
-from tmaflow.evaluation.report._wording import count, number
+from tmaflow.evaluation.report._wording import number
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization.trees._designs import Designs
 from tmaflow.optimization.trees._export import as_airspace, as_schedule
 from tmaflow.optimization.trees._grid import Grid
-from tmaflow.optimization.trees._problem import Design
+from tmaflow.optimization.trees._problem import Design, Trajectory
 
 
 def write_design_report(path: Path, designs: Designs, *, workspace: Path | None = None) -> Path:
@@ -49,17 +50,20 @@ def _findings(designs: Designs) -> Iterator[str]:
 
 
 def _scene(designs: Designs, design: Design) -> Scene:
-    flights = [
-        Flight(flown.flight.name, flown.flight.entry, flown.flight.time, wake=flown.flight.wake)
-        for flown in design.trajectories
-    ]
     return Scene(
         label=designs.label(design),
-        problem=Problem(flights, as_airspace(design, designs.airspace)),
+        problem=Problem(map(_as_flight, design.trajectories), as_airspace(design, designs.airspace)),
         plans={"Timetable": as_schedule([design])},
         clock_at_zero_s=clock_at_zero_s(designs.time_form),
         obstacles=list(_outlines(design.problem.grid)),
     )
+
+
+def _as_flight(flown: Trajectory) -> Flight:
+    """Its estimate follows from its own descent, so its time to lose is the shift of its entry."""
+    planned = flown.flight
+    estimate = planned.time + flown.times[-1] - flown.times[0]
+    return Flight(planned.name, planned.entry, planned.time, wake=planned.wake, runway_time=estimate)
 
 
 def _outlines(grid: Grid) -> Iterator[list[Point]]:

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from tmaflow._plural import count
 from tmaflow.evaluation.report._charts import BLUE, GREEN, ORANGE, axes, bars, cdfs, histograms, level, line
 from tmaflow.evaluation.report._page import Chart, Figure, Section, Table
-from tmaflow.evaluation.report._wording import count, number
+from tmaflow.evaluation.report._wording import number
 from tmaflow.models._metrics import (
     COVERAGE,
     ape_pct,

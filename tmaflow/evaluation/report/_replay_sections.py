@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from statistics import median
 
+from tmaflow._plural import count
 from tmaflow.airspace._airport import Airport
 from tmaflow.evaluation._costs import Cost, mean_cost, planned_cost, recorded_cost
 from tmaflow.evaluation._replayed import Replay, Replays, Totals
@@ -18,7 +19,7 @@ from tmaflow.evaluation.report._comparison import (
 )
 from tmaflow.evaluation.report._page import Chart, Section, Table
 from tmaflow.evaluation.report._scene import Scene, scene_data
-from tmaflow.evaluation.report._wording import count, number, separation
+from tmaflow.evaluation.report._wording import number, separation
 from tmaflow.evaluation.report._worth_section import worth_section
 from tmaflow.optimization.closed_loop._outcome import Run
 
@@ -33,13 +34,8 @@ _CAVEAT = (
 
 def replay_sections(replays: Replays, airport: Airport, ring_nm: float) -> list[Section]:
     if not replays.periods:
-        return [
-            Section(
-                title="Replay",
-                findings=[" ".join(["No traffic was replayed.", *replays.notes])],
-                notes=replays.notes,
-            )
-        ]
+        finding = " ".join(["No traffic was replayed.", *replays.notes])
+        return [Section(title="Replay", findings=[finding], notes=replays.notes)]
     return [_viewer(replays, airport, ring_nm), _against_fcfs(replays), worth_section(replays)]
 
 
@@ -60,10 +56,12 @@ def _viewer(replays: Replays, airport: Airport, ring_nm: float) -> Section:
         notes.append(
             f"The map has the {len(drawn)} busiest of {len(by_size)} periods. The figures cover all."
         )
+    control = by_size[0].control
+    buffers = ", with buffers sized from the ETA intervals" if control.robust else ""
     return Section(
         title="Replay",
         intro="Recorded flights enter when they really did. At each step the controller plans again, from "
-        "the ETAs that the model could give by then.",
+        f"the ETAs that the model could give by then. Its method is {control.method}{buffers}.",
         scenes=[scene_data(_scene(period, airport, ring_nm)) for period in drawn],
         notes=notes,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from tmaflow._plural import count
 from tmaflow.evaluation._costs import mean_cost, planned_cost
 from tmaflow.evaluation.report._comparison import (
     FCFS,
@@ -14,12 +15,13 @@ from tmaflow.evaluation.report._comparison import (
 )
 from tmaflow.evaluation.report._page import Figure, Section, write_page
 from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
-from tmaflow.evaluation.report._wording import count, number
+from tmaflow.evaluation.report._wording import number
 from tmaflow.optimization._clock import TimeForm
-from tmaflow.optimization._objective import objective_of, objective_words
+from tmaflow.optimization._objective import meets_cta, objective_figure, objective_of
 from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Result, Schedule, Status
 from tmaflow.optimization._solve import solve
+from tmaflow.optimization.closed_loop._describe import OBJECTIVES
 
 _PLAN_NAMES = {"fcfs": FCFS, "dijkstra": "Priority Dijkstra"}
 _MOST_NAMED = 12
@@ -29,7 +31,7 @@ def write_schedule_report(
     path: Path, problem: Problem, result: Result, time_form: TimeForm, *, method: str = "auto"
 ) -> Path:
     """The schedule beside first come, first served; or, if `result` has none, the reason."""
-    sections = [Section(title="No schedule", findings=list(outcome(result)))]
+    sections = [Section(title="No schedule", findings=list(_outcome(result)))]
     if result.schedule and problem.flights:
         plans = {_PLAN_NAMES.get(method, OPTIMISED): result.schedule}
         if method != "fcfs" and (baseline := solve(problem, method="fcfs").schedule):
@@ -42,16 +44,20 @@ def write_schedule_report(
         )
         viewer = Section(
             title="Schedule",
-            findings=[*outcome(result), _objectives(problem, plans)],
-            figures=outcome_figures(result),
+            findings=[
+                *_outcome(result),
+                _objectives(problem, plans),
+                *_missed_ctas(problem, result.schedule),
+            ],
+            figures=_outcome_figures(problem, result),
             scenes=[scene_data(scene)],
         )
         sections = [viewer, _costs_section(problem, plans)]
-    subtitle = f"{count(len(problem.flights), 'flight')} · rules: {problem.rules.name}"
+    subtitle = f"{count(len(problem.flights), 'flight')} · rules {problem.rules.name}"
     return write_page(path, f"A schedule for {problem.airspace.name}", subtitle, sections)
 
 
-def outcome(result: Result) -> Iterator[str]:
+def _outcome(result: Result) -> Iterator[str]:
     """What was found and what was proved, in sentences."""
     if result.schedule:
         proof = (
@@ -72,19 +78,26 @@ def outcome(result: Result) -> Iterator[str]:
         yield f"There is a schedule if these are delayed before entry: {_listed(tuple(delays))}."
 
 
-def outcome_figures(result: Result) -> list[Figure]:
-    bound = "" if result.bound is None else f"none is below {number(result.bound, digits=1)}"
+def _outcome_figures(problem: Problem, result: Result) -> list[Figure]:
+    label, unit = OBJECTIVES[problem.rules.objective]
+    digits = 0 if problem.rules.objective == "late-flights" else 1
+    bound = "" if result.bound is None else f"no schedule is below {number(result.bound, unit, digits)}"
     return [
-        Figure(number(result.objective, digits=1), "Objective", bound),
+        Figure(number(result.objective, unit, digits), label, bound),
         Figure(number(result.seconds, "s", 2), "Solve time", str(result.status)),
     ]
 
 
 def _objectives(problem: Problem, plans: dict[str, Schedule]) -> str:
-    scores = (
-        f"{name}: {objective_words(problem, objective_of(problem, plan))}." for name, plan in plans.items()
-    )
-    return " ".join(scores)
+    own, *others = (objective_figure(problem, objective_of(problem, plan)) for plan in plans.values())
+    against = "".join(f", against {other} for first come, first served" for other in others)
+    return f"{OBJECTIVES[problem.rules.objective][0]}: {own}{against}."
+
+
+def _missed_ctas(problem: Problem, plan: Schedule) -> Iterator[str]:
+    late = tuple(f.name for f in problem.flights if not meets_cta(problem, f, plan.visits[f.name][0].arrival))
+    if late and problem.rules.objective == "late-flights":
+        yield f"These need holding or vectoring to meet their CTA: {_listed(late)}."
 
 
 def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:

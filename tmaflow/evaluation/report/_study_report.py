@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tmaflow._plural import count
 from tmaflow._workspace import Workspace
 from tmaflow.evaluation.report._charts import BLUE, ORANGE, axes, bars, histograms, line
 from tmaflow.evaluation.report._kept import keep
 from tmaflow.evaluation.report._page import Chart, Figure, Section, Table, write_page
 from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
-from tmaflow.evaluation.report._wording import MISSING, count, number
+from tmaflow.evaluation.report._wording import MISSING, number, separation
 from tmaflow.optimization._clock import TimeForm
-from tmaflow.optimization.closed_loop._describe import CONCESSIONS, MEANS
+from tmaflow.optimization.closed_loop._describe import CONCESSIONS, means_of
 from tmaflow.optimization.closed_loop._outcome import Concession, Run
 from tmaflow.optimization.closed_loop._study import Study
 
@@ -24,17 +25,18 @@ def write_study_report(
     finished = {
         seed: run for seed, run in zip(experiment.seeds, study.runs, strict=True) if run.failure is None
     }
-    sections = [_monte_carlo(study, list(finished.values()))]
+    sections = [_one_run(study) if len(study.runs) == 1 and finished else _monte_carlo(study, finished)]
     if finished and problem.flights:
         sections.insert(0, _viewer(study, finished, time_form))
     settings = [
         count(len(problem.flights), "flight"),
+        f"rules {problem.rules.name}",
         f"noise {experiment.noise:g}",
         f"method {control.method}",
         f"planned every {control.control_horizon_s:g} s, {control.look_ahead_s:g} s ahead",
         *(name for name, chosen in (("robust", control.robust), ("strict", control.strict)) if chosen),
     ]
-    write_page(path, f"The closed loop in {problem.airspace.name}", " · ".join(settings), sections)
+    write_page(path, f"The closed loop: {problem.airspace.name}", " · ".join(settings), sections)
     about = ", ".join([problem.airspace.name, *settings])
     keep(Workspace.locate(workspace), problem.airspace.airport, "simulate", about, sections)
     return path
@@ -44,8 +46,11 @@ def _viewer(study: Study, finished: Mapping[int, Run], time_form: TimeForm) -> S
     ranked = sorted(
         finished, key=lambda seed: (len(finished[seed].score.losses), finished[seed].score.mean_delay_s)
     )
-    kinds = {ranked[-1]: "Worst run", ranked[len(ranked) // 2]: "Median run"}
-    runs = {f"{kind} (seed {seed})": finished[seed] for seed, kind in reversed(kinds.items())}
+    intro, kinds = "What was flown, disturbances included.", {ranked[0]: "The run"}
+    if len(ranked) > 1:
+        intro += " Runs are ranked by their losses of separation, then by delay."
+        kinds = {ranked[(len(ranked) - 1) // 2]: "Median run", ranked[-1]: "Worst run"}
+    runs = {f"{kind} (seed {seed})": finished[seed] for seed, kind in kinds.items()}
     scene = Scene(
         label=study.experiment.problem.airspace.name,
         problem=study.experiment.problem,
@@ -53,52 +58,74 @@ def _viewer(study: Study, finished: Mapping[int, Run], time_form: TimeForm) -> S
         losses={name: run.score.losses for name, run in runs.items()},
         clock_at_zero_s=clock_at_zero_s(time_form),
     )
-    intro = (
-        "What was flown, disturbances included. Runs are ranked by their losses of separation, then by delay."
-    )
     return Section(title="Replay", intro=intro, scenes=[scene_data(scene)])
 
 
-def _monte_carlo(study: Study, finished: Sequence[Run]) -> Section:
-    summary = study.summary()
+def _one_run(study: Study) -> Section:
+    summary, means = study.summary(), means_of(study.experiment.problem)
+    losses = summary["separation_losses"]
+    rows = [
+        [label.removesuffix(" per run"), number(summary[name], unit, 1 if unit else 0)]
+        for name, (label, unit) in means.items()
+    ]
+    return Section(
+        title="Scores",
+        findings=[
+            f"The controller had a plan at every step, and {separation(losses)}{_at_worst(summary)}.",
+            _delay_finding(summary),
+        ],
+        figures=[Figure(rows[0][1], rows[0][0]), Figure(number(losses), "Losses of separation")],
+        tables=[Table("What was flown", ["Score", "Value"], rows), _relaxation_table(summary)],
+        charts=_loss_charts(summary),
+    )
+
+
+def _monte_carlo(study: Study, finished: Mapping[int, Run]) -> Section:
+    summary, means = study.summary(), means_of(study.experiment.problem)
     runs, failed = summary["runs"], summary["runs_without_plan"]
     planned = f"{runs - failed:,} of {count(runs, 'run')} had a plan at every step."
     figures = [Figure(number(failed), "Runs without a plan", f"of {runs:,}")]
     if not finished:
         return Section(title="Monte Carlo", findings=[planned], figures=figures)
-    worst = f", at worst by {number(summary['worst_loss_s'], 's')}" if summary["separation_losses"] else ""
-    relaxed = [
-        [CONCESSIONS[Concession(kind)].capitalize(), number(steps)]
-        for kind, steps in summary["steps_relaxed"].items()
+    rows = [
+        [label, number(summary[name], unit, 1), _interval(summary, name) or MISSING]
+        for name, (label, unit) in means.items()
     ]
+    headlines = (
+        "objective" if "objective" in means else "mean_delay_s",
+        "losses_per_run",
+        "instruction_changes",
+    )
     return Section(
         title="Monte Carlo",
         intro="The same flights under different disturbances. The scores cover the runs that had a plan to "
         "the end.",
         findings=[
             planned,
-            f"A flight was delayed by {number(summary['mean_delay_s'], 's')} on average.",
-            f"Separation was lost {number(summary['losses_per_run'], digits=1)} times a run{worst}.",
+            _delay_finding(summary),
+            f"Separation was lost {number(summary['losses_per_run'], digits=1)} times a run"
+            f"{_at_worst(summary)}.",
         ],
-        figures=[
-            *figures,
-            _figure(summary, "mean_delay_s", "Delay per flight", "s"),
-            _figure(summary, "losses_per_run", "Losses of separation a run", ""),
-            _figure(summary, "instruction_changes", "Instructions changed a run", ""),
-        ],
-        tables=[
-            Table(
-                "Scores",
-                ["Score", "Mean", "95% interval"],
-                [
-                    [label, number(summary[name], unit.strip(), 1), _interval(summary, name) or MISSING]
-                    for name, (label, unit) in MEANS.items()
-                ],
-            ),
-            Table("Rules that had to give", ["Relaxation", f"Plans, of {summary['steps']:,}"], relaxed),
-        ],
-        charts=[*_spread_charts(finished), *_loss_charts(summary)],
+        figures=[*figures, *(_figure(summary, name, *means[name]) for name in headlines)],
+        tables=[Table("Scores", ["Score", "Mean", "95% interval"], rows), _relaxation_table(summary)],
+        charts=[*_spread_charts(list(finished.values())), *_loss_charts(summary)],
     )
+
+
+def _delay_finding(summary: Mapping[str, Any]) -> str:
+    return f"A flight was delayed by {number(summary['mean_delay_s'], 's', 1)} on average."
+
+
+def _at_worst(summary: Mapping[str, Any]) -> str:
+    return f", at worst by {number(summary['worst_loss_s'], 's', 1)}" if summary["separation_losses"] else ""
+
+
+def _relaxation_table(summary: Mapping[str, Any]) -> Table:
+    rows = [
+        [CONCESSIONS[Concession(kind)].capitalize(), number(steps)]
+        for kind, steps in summary["steps_relaxed"].items()
+    ]
+    return Table("Rules that had to give", ["Relaxation", f"Plans, of {summary['steps']:,}"], rows)
 
 
 def _figure(summary: Mapping[str, Any], name: str, label: str, unit: str) -> Figure:
@@ -136,7 +163,7 @@ def _loss_charts(summary: Mapping[str, Any]) -> list[Chart]:
     return [
         Chart(
             f"Losses of separation by {by}",
-            "Pairs of flights at a fix, summed over the runs.",
+            "Pairs of flights at a fix" + (", summed over the runs." if summary["runs"] > 1 else "."),
             [bars("Losses", counts, counts.values(), ORANGE)],
             axes("", "Losses", x={"type": "category"}),
         )

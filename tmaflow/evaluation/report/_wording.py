@@ -12,10 +12,6 @@ def number(value: float | None, unit: str = "", digits: int = 0) -> str:
     return text + (unit if unit in ("", "%") else f"\N{NO-BREAK SPACE}{unit}")
 
 
-def count(amount: int, thing: str, things: str | None = None) -> str:
-    return f"{amount:,} {thing if amount == 1 else things or thing + 's'}"
-
-
 def change(value: float, other: float, unit: str, thing: str) -> str:
     """For example "saves 1.2 kg of fuel". It agrees with the two values as shown to one decimal."""
     difference = round(round(value, 1) - round(other, 1), 1)
@@ -24,9 +20,6 @@ def change(value: float, other: float, unit: str, thing: str) -> str:
     return f"{'saves' if difference < 0 else 'adds'} {number(abs(difference), unit, 1)} of {thing}"
 
 
-def times(amount: int) -> str:
-    return {1: "once", 2: "twice"}.get(amount, f"{amount:,} times")
-
-
 def separation(losses: int) -> str:
-    return f"lost separation {times(losses)}" if losses else "never lost separation"
+    times = {1: "once", 2: "twice"}.get(losses, f"{losses:,} times")
+    return f"lost separation {times}" if losses else "never lost separation"

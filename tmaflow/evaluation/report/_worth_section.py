@@ -1,9 +1,10 @@
 """The report's section on what a better ETA is worth to the same scheduler."""
 
+from tmaflow._plural import count
 from tmaflow.evaluation._forecast import EtaSource
 from tmaflow.evaluation._replayed import Replays, Totals
 from tmaflow.evaluation.report._page import Section, Table
-from tmaflow.evaluation.report._wording import change, count, number
+from tmaflow.evaluation.report._wording import change, number
 from tmaflow.optimization.closed_loop._study import mean_interval
 
 _NAMES = {EtaSource.TRUE: "True times", EtaSource.LEARNED: "Learned", EtaSource.BASELINE: "Distance / speed"}

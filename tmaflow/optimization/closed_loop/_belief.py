@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import dropwhile
 
 from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._rules import Rules
 from tmaflow.optimization._schedule import Visit
 from tmaflow.optimization.closed_loop._drafts import at_top_speed, shifted
 from tmaflow.optimization.closed_loop._observation import Clearance, Observation, Observed
 from tmaflow.optimization.closed_loop._settings import Control
 
-# Longer than any wake gap, so a flight that has landed keeps the next one at a distance.
-_REMEMBER_LANDED_S = 240.0
+_LONGEST_WAKE_GAP_S = 240.0
 # Zero would stand for the delay that the rules allow.
 _NO_DELAY_S = 1e-9
 _DEVIATIONS_IN_90_PERCENT = 3.29
@@ -35,7 +35,7 @@ def beliefs(
     for observed in seen.entered:
         if observed.fix not in setting.airspace.runway_names or observed.arrived is None:
             yield _airborne(setting, observed, now, last[observed.flight.name].visits, noise)
-        elif observed.arrived > now - _REMEMBER_LANDED_S:
+        elif observed.arrived > now - _remembered_s(observed.flight, setting.rules):
             visits = (*observed.passed, Visit(observed.fix, observed.arrived))
             yield Belief(_committed(setting, observed.flight, visits), visits)
     for flight in seen.waiting:
@@ -51,6 +51,11 @@ def beliefs(
                 due = replace(due, early_s=due.time - now)
             draft = _draft_outside(setting, due, last.get(due.name), control)
             yield Belief(due, draft, (width_s / _DEVIATIONS_IN_90_PERCENT) ** 2)
+
+
+def _remembered_s(landed: Flight, rules: Rules) -> float:
+    """For how long a flight that has landed may keep the next one at a distance."""
+    return max(_LONGEST_WAKE_GAP_S, rules.gap_s, rules.runway_gap_s, *landed.gaps_s.values())
 
 
 def _airborne(

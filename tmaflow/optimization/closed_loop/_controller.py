@@ -30,6 +30,7 @@ class Decision:
 class NoPlan:
     step: Step
     status: Status
+    problem: Problem
 
 
 class Controller:
@@ -44,10 +45,12 @@ class Controller:
     def plan(self, seen: Observation) -> Decision | NoPlan:
         began = time.perf_counter()
         planner = self._planner(seen)
-        flights = len(planner.problem.flights)
         plan = planner.strict_plan() if self._control.strict else planner.plan()
         if isinstance(plan, Status):
-            return NoPlan(Step(time=seen.time, flights=flights, seconds=time.perf_counter() - began), plan)
+            step = Step(
+                time=seen.time, flights=len(planner.problem.flights), seconds=time.perf_counter() - began
+            )
+            return NoPlan(step, plan, planner.freeze.imposed_on(planner.problem))
         landed = {o.flight.name for o in seen.entered if o.arrived is not None and self._is_runway(o.fix)}
         clearances = {}
         for flight in planner.problem.flights:

@@ -3,16 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
+from tmaflow._plural import count
 from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization._problem import Problem
 from tmaflow.optimization.closed_loop._outcome import Concession, Relaxation, Run
 from tmaflow.optimization.closed_loop._study import Study
 
 _MOST_LISTED = 20
-MEANS = {
-    "mean_landing_s": ("Mean landing time", " s"),
-    "mean_delay_s": ("Mean delay", " s"),
-    "holding_s": ("Holding per run", " s"),
-    "entry_delay_s": ("Delay before entry per run", " s"),
+OBJECTIVES = {
+    "landing-time": ("Mean landing time", "s"),
+    "delay": ("Weighted delay and holding", "s"),
+    "late-flights": ("CTAs that cannot be met", ""),
+    "deviation": ("Cost of early and late landings", ""),
+}
+_MEANS = {
+    "mean_landing_s": OBJECTIVES["landing-time"],
+    "mean_delay_s": ("Mean delay", "s"),
+    "holding_s": ("Holding per run", "s"),
+    "entry_delay_s": ("Delay before entry per run", "s"),
     "losses_per_run": ("Losses of separation per run", ""),
     "overtakes_per_run": ("Overtakes per run", ""),
     "instruction_changes": ("Instructions changed per run", ""),
@@ -30,34 +38,40 @@ CONCESSIONS = {
 def describe(study: Study, form: TimeForm) -> Iterator[str]:
     summary, experiment = study.summary(), study.experiment
     yield (
-        f"{_counted(summary['runs'], 'run')} of {_counted(len(experiment.problem.flights), 'flight')} "
+        f"{count(summary['runs'], 'run')} of {count(len(experiment.problem.flights), 'flight')} "
         f"at noise {experiment.noise:g}, in {study.seconds:.2f} s."
     )
     if failed := summary["runs_without_plan"]:
         proved = summary["runs_proved_infeasible"]
         yield (
-            f"{_counted(failed, 'run')} ended without a plan: {proved} proved infeasible, and "
+            f"{count(failed, 'run')} ended without a plan: {proved} proved infeasible, and "
             f"{failed - proved} in which the method found none."
         )
     if failed < summary["runs"]:
-        yield from _scores(summary)
+        yield from _scores(summary, experiment.problem)
     relaxed = (f"{CONCESSIONS[Concession(kind)]} in {n}" for kind, n in summary["steps_relaxed"].items() if n)
-    yield f"Relaxed, of {_counted(summary['steps'], 'plan')}: {', '.join(relaxed) or 'none'}."
+    yield f"Relaxed, of {count(summary['steps'], 'plan')}: {', '.join(relaxed) or 'none'}."
     if len(study.runs) == 1:
         yield from _relaxations(study.runs[0], form)
     if study.run_id:
         yield f"MLflow run: {study.run_id}"
 
 
-def _scores(summary: dict[str, Any]) -> Iterator[str]:
-    for name, (label, unit) in MEANS.items():
+def means_of(problem: Problem) -> dict[str, tuple[str, str]]:
+    """The label and unit of each mean in a summary, led by the one that the rules minimise."""
+    objective = problem.rules.objective
+    return _MEANS if objective == "landing-time" else {"objective": OBJECTIVES[objective], **_MEANS}
+
+
+def _scores(summary: dict[str, Any], problem: Problem) -> Iterator[str]:
+    for name, (label, unit) in means_of(problem).items():
         interval = summary["confidence"][name]
         around = f" (95%: {interval[0]:.1f} to {interval[1]:.1f})" if interval else ""
-        yield f"  {label:<30}{summary[name]:.1f}{unit}{around}"
+        yield f"  {label:<33}{summary[name]:z.1f} {unit}".rstrip() + around
     if losses := summary["separation_losses"]:
         yield f"Losses of separation: {losses}, at worst {summary['worst_loss_s']:.1f} s."
         for label, key in (("by fix", "losses_by_fix"), ("by size", "losses_by_size")):
-            yield f"  {label}: " + ", ".join(f"{name}: {count}" for name, count in summary[key].items())
+            yield f"  {label}: " + ", ".join(f"{name}: {n}" for name, n in summary[key].items())
 
 
 def _relaxations(run: Run, form: TimeForm) -> Iterator[str]:
@@ -71,7 +85,3 @@ def _relaxations(run: Run, form: TimeForm) -> Iterator[str]:
 def _in_words(relaxation: Relaxation) -> str:
     size = f" of {relaxation.seconds:.1f} s" if relaxation.seconds else ""
     return f"{CONCESSIONS[relaxation.kind]}{size}, {' and '.join(relaxation.flights)} at {relaxation.fix}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

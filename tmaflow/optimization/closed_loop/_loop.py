@@ -37,13 +37,13 @@ def simulate(
     simulator = Simulator(problem.flights, Disturbances(noise, seed), start)
     controller = Controller(problem.airspace, problem.rules, control, noise)
     steps = []
-    failure = None
+    no_plan = None
     scheduled = start
     while not simulator.finished:
         outcome = controller.plan(_with_forecast(simulator.observe(), forecast))
         steps.append(replace(outcome.step, unscheduled=simulator.now < scheduled))
         if isinstance(outcome, NoPlan):
-            failure = outcome.status
+            no_plan = outcome
             break
         simulator.instruct(outcome.clearances)
         if simulator.now >= scheduled:
@@ -56,7 +56,8 @@ def simulate(
         steps=tuple(step for step in steps if step.flights),
         score=score(problem, flown, [step.changes for step in steps]),
         seconds=time.perf_counter() - began,
-        failure=failure,
+        failure=no_plan.status if no_plan else None,
+        unsolved=no_plan.problem if no_plan else None,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 
 from tmaflow.optimization._checker import check
+from tmaflow.optimization._checker_pairs import TOLERANCE_S
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Schedule, Visit
 from tmaflow.optimization._solve import solve
@@ -15,6 +16,8 @@ from tmaflow.optimization.closed_loop._relaxation import relaxed_for, with_wait
 _ALLOWANCES_S = (60.0, 3600.0)
 _ANY_TIME_S = 1e6
 _HALVINGS = 2
+# The checker forgives rounding and the solvers do not, so a loss that it measures needs this much more room.
+_ROUNDING_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,14 +35,15 @@ class Loosening:
         core = self._least_loss(inside, {name: alone[name] for name in inside.flight})
         if not outside:
             return core
-        relaxed, draft = relaxed_for(self.problem, self.freeze, Schedule(core)), {**alone, **core}
+        relaxed, draft = _solved_by(core, self.problem, self.freeze), {**alone, **core}
         for seconds in (0.0, *_ALLOWANCES_S):
             waiting = (
                 with_wait(relaxed, f, _own_wait_s(relaxed, f) + seconds) if f.name in outside else f
                 for f in relaxed.flights
             )
-            later = _allowing(relaxed.with_flights(waiting), outside, window_s=seconds)
-            if schedule := self.method(later, draft):
+            if schedule := self.method(
+                _landing_later(relaxed.with_flights(waiting), outside, seconds), draft
+            ):
                 return schedule.visits
         return queued_last(draft, outside)
 
@@ -52,7 +56,7 @@ class Loosening:
 
     def _solo(self, flight: Flight) -> tuple[Visit, ...]:
         lone = self.problem.with_flights([flight])
-        for problem in (lone, _allowing(lone, lone.flight, window_s=_ANY_TIME_S)):
+        for problem in (lone, _allowing(lone, window_s=_ANY_TIME_S)):
             if schedule := solve(problem).schedule:
                 return schedule.visits[flight.name]
         raise RuntimeError(f"{flight.name} has no way to a runway even by itself, which is a bug.")
@@ -61,12 +65,12 @@ class Loosening:
         frozen = self.freeze.among(inside).imposed_on(inside)
         if not check(frozen, Schedule(fallback)):
             return fallback
-        for stage in _stages(frozen, inside):
+        for stage in _stages(frozen, inside, fallback):
             if schedule := self.method(stage, fallback):
                 return schedule.visits
-        best, roomy = fallback, _allowing(inside, inside.flight, window_s=_ALLOWANCES_S[-1])
+        best, roomy = fallback, _landing_later(inside, inside.flight, _ALLOWANCES_S[-1])
         for _ in range(_HALVINGS):
-            lossy = relaxed_for(roomy, Freeze(), Schedule(best))
+            lossy = _solved_by(best, roomy, Freeze())
             halved = {
                 key: (margin + roomy.margins.get(key, 0.0)) / 2 for key, margin in lossy.margins.items()
             }
@@ -80,21 +84,48 @@ def _own_wait_s(problem: Problem, flight: Flight) -> float:
     return problem.entry_window(flight)[1] - flight.time
 
 
-def _stages(frozen: Problem, thawed: Problem) -> Iterator[Problem]:
+def _solved_by(draft: Draft, problem: Problem, freeze: Freeze) -> Problem:
+    """As `relaxed_for`, with room for rounding. That room never turns a buffer into a loss."""
+    relaxed = relaxed_for(problem, freeze, Schedule(draft))
+    eased = {
+        key: margin_s - _ROUNDING_S if margin_s < -TOLERANCE_S else max(margin_s - _ROUNDING_S, 0.0)
+        for key, margin_s in relaxed.margins.items()
+        if margin_s != problem.margins.get(key)
+    }
+    return replace(relaxed, margins={**relaxed.margins, **eased})
+
+
+def _stages(frozen: Problem, thawed: Problem, in_force: Draft) -> Iterator[Problem]:
     """All that can give way short of separation. The stages that would change nothing are left out."""
     yield frozen
     window_s = _ALLOWANCES_S[-1]
     if frozen.rules.max_runway_delay_s is not None:
-        yield _allowing(frozen, frozen.flight, window_s=window_s)
+        # A method that minimises delay takes any leave to land early, so that comes last.
+        granted = frozen.with_flights(relaxed_for(frozen, Freeze(), Schedule(in_force)).flights)
+        if granted != frozen:
+            yield granted
+        yield _landing_later(granted, granted.flight, window_s)
+        yield _allowing(frozen, window_s=window_s)
     if frozen.rules.holds:
-        yield from (_allowing(frozen, frozen.flight, window_s=window_s, hold_s=s) for s in _ALLOWANCES_S)
+        yield from (_allowing(frozen, window_s=window_s, hold_s=seconds) for seconds in _ALLOWANCES_S)
     if frozen != thawed:
-        yield _allowing(thawed, thawed.flight, window_s=window_s)
+        yield _allowing(thawed, window_s=window_s)
 
 
-def _allowing(problem: Problem, names: Collection[str], *, window_s: float, hold_s: float = 0.0) -> Problem:
-    def loosened(flight: Flight) -> Flight:
-        wider_s, longer_s = flight.extra_window_s + window_s, flight.extra_hold_s + hold_s
-        return replace(flight, extra_window_s=wider_s, extra_hold_s=longer_s)
+def _allowing(problem: Problem, *, window_s: float, hold_s: float = 0.0) -> Problem:
+    return problem.with_flights(
+        replace(f, extra_window_s=f.extra_window_s + window_s, extra_hold_s=f.extra_hold_s + hold_s)
+        for f in problem.flights
+    )
 
-    return problem.with_flights(loosened(f) if f.name in names else f for f in problem.flights)
+
+def _landing_later(problem: Problem, names: Collection[str], seconds: float) -> Problem:
+    """Those flights' windows at the runway close `seconds` later, and open when they did."""
+    if problem.rules.max_runway_delay_s is None:
+        return problem
+
+    def later(flight: Flight) -> Flight:
+        estimate, wider_s = problem.runway_estimate(flight) + seconds / 2, flight.extra_window_s + seconds / 2
+        return replace(flight, runway_time=estimate, extra_window_s=wider_s)
+
+    return problem.with_flights(later(f) if f.name in names else f for f in problem.flights)

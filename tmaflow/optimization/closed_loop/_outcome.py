@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Schedule, Status
 from tmaflow.optimization.closed_loop._changes import Changes
 from tmaflow.optimization.closed_loop._scoring import Score
@@ -48,7 +49,7 @@ class Run:
     """`flown` and `score` cover the flights that landed: all of them, unless a strict run had no plan.
 
     `failure` is then `INFEASIBLE` if it is proved that the last step had none, and `UNKNOWN` if the
-    method merely found none.
+    method merely found none. `unsolved` is that step's problem, which `solve` can explain.
     """
 
     flown: Schedule
@@ -56,3 +57,4 @@ class Run:
     score: Score
     seconds: float
     failure: Status | None = None
+    unsolved: Problem | None = None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tmaflow.optimization._checker import check
+from tmaflow.optimization._objective import objective_of
 from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Schedule
 from tmaflow.optimization.closed_loop._changes import Changes
@@ -24,8 +25,12 @@ class Loss:
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """Delay is measured against the estimate at the runway. Holding and entry delay are totals."""
+    """Delay is measured against the estimate at the runway. Holding and entry delay are totals.
 
+    `objective` is what the rules minimise, as in a `Result`.
+    """
+
+    objective: float
     mean_landing_s: float
     mean_delay_s: float
     holding_s: float
@@ -39,7 +44,8 @@ class Score:
 def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) -> Score:
     """Score the flights in `flown`. The independent checker finds the losses of separation."""
     flights = tuple(problem.flight[name] for name in flown.visits)
-    violations = check(problem.with_flights(flights), flown)
+    landed = problem.with_flights(flights)
+    violations = check(landed, flown)
     worst: dict[tuple[str, frozenset[str]], Loss] = {}
     for violation in sorted(violations, key=lambda violation: violation.shortfall_s or 0.0):
         if violation.rule in ("separation", "overtaking") and violation.fix and violation.shortfall_s:
@@ -50,6 +56,7 @@ def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) ->
             worst[loss.fix, frozenset(violation.flights)] = loss
     unimpeded = sum(map(problem.runway_estimate, flights))
     return Score(
+        objective=objective_of(landed, flown),
         mean_landing_s=flown.mean_landing_s,
         mean_delay_s=flown.mean_landing_s - unimpeded / max(len(flights), 1),
         holding_s=flown.holding_s,

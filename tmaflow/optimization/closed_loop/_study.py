@@ -23,6 +23,7 @@ MOST_RUNS = 10_000
 _SIZE_LIMITS_S = (5, 15, 30)
 _SIZES = ("up to 5 s", "5 to 15 s", "15 to 30 s", "over 30 s")
 _PER_RUN: dict[str, Callable[[Score], float]] = {
+    "objective": lambda score: score.objective,
     "mean_landing_s": lambda score: score.mean_landing_s,
     "mean_delay_s": lambda score: score.mean_delay_s,
     "holding_s": lambda score: score.holding_s,
@@ -77,6 +78,8 @@ class Study:
         relaxed = Counter(kind for step in steps for kind in {each.kind for each in step.relaxations})
         failed = len(self.runs) - len(scores)
         return {
+            "rules": self.experiment.problem.rules.name,
+            "minimises": self.experiment.problem.rules.objective,
             "runs": len(self.runs),
             "runs_without_plan": failed,
             "runs_proved_infeasible": sum(run.failure is Status.INFEASIBLE for run in self.runs),

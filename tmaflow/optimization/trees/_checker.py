@@ -49,9 +49,8 @@ def _route(problem: TreeProblem, entry: str, route: Route) -> Iterator[Violation
         elif point in grid.entries.values():
             yield broken("route", point, f"passes over the entry {grid.name_of(point)}")
     for point, (one, other) in zip(route[1:], pairwise(moves), strict=False):
-        if one[0] * other[0] + one[1] * other[1] < math.cos(math.radians(46)) * math.hypot(*one) * math.hypot(
-            *other
-        ):
+        along = one[0] * other[0] + one[1] * other[1]
+        if along < math.cos(math.radians(46)) * math.hypot(*one) * math.hypot(*other):
             yield broken("turn", point, f"turns more than 45 degrees at {grid.name_of(point)}")
     if moves[-1] != (0, -1):
         yield broken("final", grid.threshold, "does not reach the runway along its heading")

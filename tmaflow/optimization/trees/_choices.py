@@ -60,10 +60,8 @@ class Choices:
 
     def within_capacity(self, signatures: Signatures, entry: int, paths: Edges) -> NDArray[np.bool_]:
         """Which of an open entry's paths pass the quick test of the runway's capacity."""
-        numbers, fits = (
-            self._timed[entry].signature[paths],
-            np.zeros(len(self._timed[entry].signatures), bool),
-        )
+        numbers = self._timed[entry].signature[paths]
+        fits = np.zeros(len(self._timed[entry].signatures), bool)
         for number in set(numbers.tolist()):
             fits[number] = self._fits_runway(_with(signatures, entry, number))
         return fits[numbers]
@@ -102,9 +100,8 @@ class Choices:
                 shared = np.logical_and.accumulate(edges == other.paths.edges[path], axis=1)
                 longer = (other.to_go[path, :, 1:] - to_go) * shared[:, None, None]
                 gaps[:, own, theirs] = self._separation[own, theirs] + longer.max(axis=3, initial=0)
-                gaps[:, theirs, own] = self._separation[theirs, own] - longer.min(axis=3, initial=0).swapaxes(
-                    1, 2
-                )
+                shorter = -longer.min(axis=3, initial=0)
+                gaps[:, theirs, own] = self._separation[theirs, own] + shorter.swapaxes(1, 2)
         return gaps
 
     def _streams(self, signatures: Signatures) -> tuple[Stream, ...]:

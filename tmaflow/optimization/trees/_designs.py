@@ -7,6 +7,7 @@ from typing import Any
 
 from tmaflow._errors import InputError
 from tmaflow._files import StrPath
+from tmaflow._plural import count
 from tmaflow.airspace._network import Airspace
 from tmaflow.airspace._writing import write_airspace
 from tmaflow.optimization._clock import TimeForm
@@ -15,7 +16,7 @@ from tmaflow.optimization._schedule_files import write_schedule
 from tmaflow.optimization.trees._export import as_airspace, as_schedule, write_geojson
 from tmaflow.optimization.trees._problem import Design
 
-PICTURE_FORMATS = (".png", ".svg", ".pdf")
+_PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,10 @@ class Designs:
             f"routes of up to {problem.rules.max_edges} edges"
         )
         for design in self.periods:
-            flights, window_min = len(design.problem.flights), design.problem.rules.window_min
-            traffic = f"{flights} flight{'s' * (flights != 1)}"
+            traffic, window_min = (
+                count(len(design.problem.flights), "flight"),
+                design.problem.rules.window_min,
+            )
             yield f"{self.label(design)}: {traffic}, window {window_min:g} min, {design.status}"
             yield from (f"  {line}" for line in _details(design))
         yield from self.notes
@@ -133,9 +136,9 @@ class Designs:
 
 
 def require_picture_format(path: Path) -> None:
-    if path.suffix.lower() not in PICTURE_FORMATS:
+    if path.suffix.lower() not in _PICTURE_FORMATS:
         raise InputError(
-            f"{path}: a picture is written as {', '.join(PICTURE_FORMATS)}. End the name in one."
+            f"{path}: a picture is written as {', '.join(_PICTURE_FORMATS)}. End the name in one."
         )
 
 

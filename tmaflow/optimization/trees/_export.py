@@ -17,8 +17,8 @@ from tmaflow.optimization.trees._flying import STEPS
 from tmaflow.optimization.trees._grid import Grid, Point, Route
 from tmaflow.optimization.trees._problem import Design, edges_of
 
-_SLOWED = 0.9
-_SLACK = 0.1
+_SLOWER_SPEED_SHARE = 0.9
+_SLACK_SHARE = 0.1
 _LEAST_HOLD_S = 900.0
 
 
@@ -51,9 +51,15 @@ def as_airspace(design: Design, source: Airspace) -> Airspace:
     for (start, end), seconds in _edge_seconds(design).items():
         length_nm = round(grid.cell_nm * math.dist(start, end), 3)
         speed_kt = 3600 * length_nm / seconds
-        speeds_kt = float(math.ceil(speed_kt)), float(math.ceil(_SLOWED * speed_kt))
+        speeds_kt = float(math.ceil(speed_kt)), float(math.ceil(_SLOWER_SPEED_SHARE * speed_kt))
         legs.append(
-            Leg(grid.name_of(start), grid.name_of(end), length_nm, speeds_kt, slack_s=round(_SLACK * seconds))
+            Leg(
+                grid.name_of(start),
+                grid.name_of(end),
+                length_nm,
+                speeds_kt,
+                slack_s=round(_SLACK_SHARE * seconds),
+            )
         )
     return Airspace(
         name=f"{source.name}-tree",

@@ -20,10 +20,11 @@ from tmaflow.optimization.trees._verdicts import Verdicts
 MOST_PATHS = 60_000
 """For one entry out of four. Each further entry halves it, because a path carries a bound for every set."""
 
+# The ceiling starts this share above the least conceivable cost, and its margin doubles each round.
 _FIRST_MARGIN = 0.005
 _GROWTH = 2.0
 _TIES_COMPARED = 12
-_WIDTHS = (200, 10_000)
+_WIDTHS = (200, 10_000)  # open states in `closest_landings`
 
 
 def solve_by_paths(problem: TreeProblem, graph: Graph, budget: Budget) -> Design:

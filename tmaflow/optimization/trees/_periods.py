@@ -162,9 +162,8 @@ def _periods(flights: Iterable[Arrival], options: DesignOptions) -> list[tuple[A
         return [tuple(ordered)]
     if not 1 <= period_min < math.inf:
         raise InputError(f"--period is {period_min:g}. Give one or more minutes, such as 30.")
-    return [tuple(part) for _, part in groupby(ordered, lambda flight: flight.time // (60 * period_min))] or [
-        ()
-    ]
+    parts = groupby(ordered, lambda flight: flight.time // (60 * period_min))
+    return [tuple(part) for _, part in parts] or [()]
 
 
 def _stand_ins(problem: TreeProblem, traffic: Traffic) -> Iterator[str]:

@@ -12,9 +12,11 @@ from tmaflow.optimization.trees._graph import Graph
 from tmaflow.optimization.trees._path_model import solve_by_paths
 from tmaflow.optimization.trees._problem import MOST_WINDOW_MIN, Design, TreeProblem
 
-METHODS = ("paths", "compact")
-SOLVERS = ("highs", "gurobi")
-SMALLEST = ("window", "changes")
+_METHODS = ("paths", "compact")
+_SOLVERS = ("highs", "gurobi")
+_SMALLEST = ("window", "changes")
+
+_Solve = Callable[[TreeProblem], Design]
 
 
 def solve_tree(
@@ -30,11 +32,14 @@ def solve_tree(
     `smallest` asks for the design at the least `window`, in whole minutes, or the least limit on
     `changes` that has one. `solver` is for the compact method.
     """
-    for flag, value, known in (("--method", method, METHODS), ("--solver", solver, SOLVERS)):
-        _require_known(flag, value, known)
-    _require_known("--smallest", smallest or SMALLEST[0], SMALLEST)
+    _require_known("--method", method, _METHODS)
+    _require_known("--solver", solver, _SOLVERS)
+    if smallest is not None:
+        _require_known("--smallest", smallest, _SMALLEST)
     if not time_limit_s > 0:
         raise InputError(f"--time-limit is {time_limit_s:g}. Give a number of seconds above zero.")
+    if smallest == "window" and method == "compact":
+        raise InputError("--method compact has fixed entry times, so no smallest window. Use --method paths.")
     budget, graph = Budget(time_limit_s), Graph(problem.grid)
     for entry in problem.grid.entries:
         if (needed := graph.edges_needed(entry)) > problem.rules.max_edges:
@@ -56,7 +61,7 @@ def solve_tree(
         else:
             design = solve(problem)
         if design.status is Status.INFEASIBLE:
-            design = replace(design, reason=_why_infeasible(design, solve))
+            design = replace(design, reason=_why_infeasible(design, solve, smallest))
     _verify(design)
     return replace(design, seconds=budget.elapsed_s, interrupted=budget.interrupted)
 
@@ -66,7 +71,7 @@ def _require_known(flag: str, value: str, known: tuple[str, ...]) -> None:
         raise InputError(f"{flag} {value!r} is not known. {suggest(value, known)}")
 
 
-def _smallest_window(problem: TreeProblem, solve: Callable[[TreeProblem], Design]) -> Design:
+def _smallest_window(problem: TreeProblem, solve: _Solve) -> Design:
     """Upwards from zero, so that every smaller window has been proved infeasible."""
     if not _has_tree(problem, solve):
         return Design(problem=problem, status=Status.INFEASIBLE)
@@ -77,7 +82,7 @@ def _smallest_window(problem: TreeProblem, solve: Callable[[TreeProblem], Design
     return design
 
 
-def _fewest_changes(problem: TreeProblem, solve: Callable[[TreeProblem], Design]) -> Design:
+def _fewest_changes(problem: TreeProblem, solve: _Solve) -> Design:
     """By bisection below the best tree's changes, until one change fewer is proved infeasible."""
     design, too_few = solve(problem), -1
     while design.status is Status.OPTIMAL and (changes := design.changes or 0) > too_few + 1:
@@ -92,13 +97,13 @@ def _fewest_changes(problem: TreeProblem, solve: Callable[[TreeProblem], Design]
     return replace(design, problem=replace(problem, rules=replace(problem.rules, max_changes=design.changes)))
 
 
-def _has_tree(problem: TreeProblem, solve: Callable[[TreeProblem], Design]) -> bool:
+def _has_tree(problem: TreeProblem, solve: _Solve) -> bool:
     """False if the routes are proved not to form a tree even with no traffic."""
     rules = replace(problem.rules, weight=1.0, window_min=0, max_changes=None)
     return solve(replace(problem, flights=(), airborne=(), rules=rules)).status is not Status.INFEASIBLE
 
 
-def _why_infeasible(design: Design, solve: Callable[[TreeProblem], Design]) -> str:
+def _why_infeasible(design: Design, solve: _Solve, smallest: str | None) -> str:
     problem, rules = design.problem, design.problem.rules
     if not _has_tree(problem, solve):
         return (
@@ -107,7 +112,8 @@ def _why_infeasible(design: Design, solve: Callable[[TreeProblem], Design]) -> s
         )
     limit = "" if problem.change_limit is None else f" and at most {problem.change_limit} changed edges"
     finding = f"No tree separates these flights with a window of {rules.window_min:g} min{limit}."
-    return " ".join(filter(None, (finding, design.reason, "--smallest window finds the least that will do.")))
+    remedy = None if smallest == "window" else "--smallest window finds the least that will do."
+    return " ".join(filter(None, (finding, design.reason, remedy)))
 
 
 def _verify(design: Design) -> None:

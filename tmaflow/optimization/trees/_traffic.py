@@ -1,6 +1,5 @@
 """The flights to design for: from a flight list, from predictions or from the store."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time, timedelta
@@ -124,13 +123,13 @@ def _store(airspace: Airspace, workspace: WorkspaceLike) -> "Store":
 
 def _from_the_ring(flights: Iterable[Arrival], airspace: Airspace, store: "Store") -> list[Arrival]:
     """Times at the boundary ring become times at the entry, at the top speed of the entry's legs."""
-    lead_s = Counter[str]()
+    lead_s = {}
     for name, fix in airspace.fix.items():
         if fix.latitude is not None and fix.longitude is not None and airspace.legs_from[name]:
             out_nm = distance_nm(store.airport.latitude, store.airport.longitude, fix.latitude, fix.longitude)
             speed_kt = max(max(leg.speeds_kt) for leg in airspace.legs_from[name])
             lead_s[name] = round(3600 * (store.ring_nm - out_nm) / speed_kt)
-    return [replace(flight, time=flight.time + lead_s[flight.entry]) for flight in flights]
+    return [replace(flight, time=flight.time + lead_s.get(flight.entry, 0)) for flight in flights]
 
 
 def _utc(moment: datetime) -> datetime:

@@ -8,6 +8,7 @@ from tmaflow.optimization.trees._runway import Stream
 from tmaflow.optimization.trees._slots import assign_slots
 from tmaflow.optimization.trees._timetable import TooHard, find_landings
 
+# The dead ends that a search may meet: when it only prunes, and before the MILP takes over.
 _GLANCE = 300
 _EFFORT = 20_000
 

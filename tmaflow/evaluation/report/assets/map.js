@@ -120,14 +120,16 @@ class MapView {
     const { scene, flights } = this.state;
     const entries = new Set(flights.map((flight) => flight.entry));
     const rank = (fix) => 8 * fix.runway + 4 * entries.has(fix) + 2 * fix.merge + fix.hold;
-    const crowded = this.size[0] * this.zoom < 45 * scene.fixes.length;
-    this.named = [];
+    const pixelsPerFix = (this.size[0] * this.zoom) / scene.fixes.length;
+    const leastRank = pixelsPerFix >= 45 ? 0 : pixelsPerFix >= 20 ? 1 : pixelsPerFix >= 12 ? 2 : 4;
+    const underZoomButtons = [20, 40, 60, 80].map((base) => ({ left: this.size[0] - 45, right: this.size[0], base }));
+    this.named = underZoomButtons;
     return [...scene.fixes].sort((a, b) => rank(b) - rank(a)).flatMap((fix) => {
       const [x, y] = this.pixel(fix.x, fix.y);
       const kind = fix.runway ? "runway" : "fix";
       const parts = [svg("circle", { cx: x, cy: y, r: fix.runway ? 3.5 : 2.2, class: kind }, svg("title", {}, fix.name))];
       if (fix.hold) parts.push(svg("rect", { x: x - 14, y, width: 14, height: 7, rx: 3.5, class: "hold" }));
-      const spot = (rank(fix) || !crowded) && this.freeSpot(x, y, fix.name, this.named);
+      const spot = rank(fix) >= leastRank && this.freeSpot(x, y, fix.name, this.named);
       if (spot) parts.push(svg("text", { ...spot, class: fix.runway ? "runway" : "" }, fix.name));
       return parts;
     });
@@ -150,7 +152,10 @@ class MapView {
   drawLegend() {
     const { scene, flights, colours } = this.state;
     const item = (colour, sign, text) => html("li", { style: `--colour:${colour}` }, html("b", {}, sign), text);
-    const items = [...colours].map(([name, colour]) => item(colour, "■", entryName(name)));
+    const runways = new Set(scene.fixes.filter((fix) => fix.runway).map((fix) => fix.name));
+    const items = [...colours].map(([name, colour]) =>
+      item(colour, "■", runways.has(name) ? `from ${name}` : entryName(name)),
+    );
     if (flights.some((flight) => flight.track)) items.push(item("#fff", "▲", "planned"), item("#fff", "○", "recorded"));
     if (scene.legs.some(([, , nominal]) => !nominal)) items.push(item("#fff", "┄", "alternative leg"));
     if (!scene.toScale) items.push(item("#fff", "", "A diagram, not to scale"));

@@ -34,10 +34,10 @@ function showPlan(plan) {
   showDetails();
 }
 
-/** The page opens on the moment with the most aircraft in the air. */
+/** The page opens with the most aircraft in the air, and shortly before a landing so that the ladders show it. */
 function busiestTime() {
   const flying = (time) => state.flights.filter((one) => one.path[0][0] <= time && time < one.runwayTime).length;
-  const moments = state.flights.map((flight) => flight.path[0][0] + 20).map((time) => [flying(time), time]);
+  const moments = state.flights.map((flight) => flight.runwayTime - 30).map((time) => [flying(time), time]);
   const [most, time] = moments.reduce((best, moment) => (moment[0] > best[0] ? moment : best));
   return most ? time : state.start;
 }
@@ -65,7 +65,7 @@ function showDetails() {
   byId("flight").value = selected?.index ?? "";
   if (!selected) {
     byId("details").replaceChildren(
-      html("span", {}, "Choose a flight on the map, a ladder or the timeline to mark it in all three. The ladders scroll both ways."),
+      html("span", {}, "Choose a flight in any view to mark it in all. The ladders scroll both ways."),
       "A strip gives the time to lose in minutes, the route (↻\u00a0holds) and the gap to the leader, in red if too short.",
     );
     return;
@@ -120,4 +120,5 @@ byId("zoom-in").onclick = () => map.zoomBy(2);
 byId("zoom-out").onclick = () => map.zoomBy(0.5);
 
 byId("scene").replaceChildren(...scenes.map((scene, index) => new Option(scene.label, index)));
+byId("scene").hidden = scenes.length === 1;
 showScene(scenes[0]);
