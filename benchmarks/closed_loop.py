@@ -1,6 +1,6 @@
 """The closed loop on a busy hour at Changi.
 
-    python benchmarks/closed_loop.py [--only rolling noise strict robust hours] [--runs N] [--plot FILE]
+    python benchmarks/closed_loop.py [--only PART...] [--runs N] [--plot FILE]
 
 It needs TMAFLOW_TEST_DATA. The busy hour there is synthetic, and so are the further hours made here.
 """
@@ -15,30 +15,39 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
+from _flights import synthetic_flights
 from _markdown import header, row, verdict
 
 from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.optimization._problem import Problem
+from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._loop import simulate
+from tmaflow.optimization.closed_loop._outcome import Run
 from tmaflow.optimization.closed_loop._settings import Control
 from tmaflow.optimization.closed_loop._study import Experiment, run_study
 
-PARTS = ("rolling", "noise", "strict", "robust", "hours")
+PARTS = ("rolling", "noise", "strict", "causes", "robust", "hours")
 OPTIMUM_S = 2905.535
 NOISES = (0.05, 0.1, 0.15, 0.2)
 PAPER = {"auto": (7, 20, 43, 55), "dijkstra": (54, 91, 93, 99)}
 PRICES_S = (60, 120, 250, 1000, 4000)
 # Seed, flights, and the least time between two flights at one entry.
 HOURS = ((1, 36, 60), (2, 36, 60), (3, 36, 30), (4, 40, 60), (5, 40, 30), (6, 48, 30))
+COMPARISON = ("Losses per run", "Removed", "Added landing time (s)")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument(
-        "--runs", type=int, default=100, help="per row; a fifth for other prices, a tenth for other hours"
+        "--runs",
+        type=int,
+        default=100,
+        help="per row; half for causes, a fifth for prices, a tenth for hours",
     )
     parser.add_argument("--plot", type=Path, help="where to draw the trade-off, as SVG or PNG")
     options = parser.parse_args()
@@ -48,8 +57,9 @@ def main() -> None:
         "rolling": lambda: rolling(problem),
         "noise": lambda: under_noise(path, options.runs),
         "strict": lambda: strict(problem, options.runs),
+        "causes": lambda: causes(problem, max(options.runs // 2, 2)),
         "robust": lambda: trade_off(problem, options.runs, options.plot),
-        "hours": lambda: other_hours(problem, max(options.runs // 10, 2)),
+        "hours": lambda: other_hours(max(options.runs // 10, 2)),
     }
     for name in options.only:
         began, used_s = time.perf_counter(), sum(os.times()[:4])
@@ -111,6 +121,32 @@ def strict(problem: Problem, runs: int) -> None:
         row(f"The paper's {'MILP' if method == 'auto' else 'Dijkstra'}, of 100, on its own hour", *published)
 
 
+def causes(problem: Problem, runs: int) -> None:
+    """Where strict runs get stuck, with the paper's horizons; and what slack on the final legs changes."""
+    airspace = problem.airspace
+    legs = (replace(leg, slack_s=30) if leg.end in airspace.runway_names else leg for leg in airspace.legs)
+    networks = {
+        "no slack": problem,
+        "30 s of slack": Problem(problem.flights, replace(airspace, legs=tuple(legs))),
+    }
+    header(
+        "Final legs",
+        "Method",
+        "Noise",
+        f"Of {runs}, no plan",
+        "Clash at a runway",
+        "Elsewhere",
+        "Plan missed",
+    )
+    for (finals, case), method, noise in product(networks.items(), PAPER, (NOISES[0], NOISES[-1])):
+        control = Control(method=method, strict=True, look_ahead_s=800, control_horizon_s=600)
+        flown = run_all(Experiment(case, control, noise, runs))
+        results = [solve(run.unsolved, time_limit_s=10) for run in flown if run.unsolved]
+        at_runway = [result.conflict.fix in airspace.runway_names for result in results if result.conflict]
+        missed = sum(result.schedule is not None for result in results)
+        row(finals, f"`{method}`", noise, len(results), sum(at_runway), at_runway.count(False), missed)
+
+
 def trade_off(problem: Problem, runs: int, plot: Path | None) -> None:
     """Each price is compared with the plain controller on the same seeds."""
     plain = run_all(Experiment(problem, Control(), 0.1, runs))
@@ -133,11 +169,11 @@ def trade_off(problem: Problem, runs: int, plot: Path | None) -> None:
         draw(points, plot)
 
 
-def other_hours(problem: Problem, runs: int) -> None:
+def other_hours(runs: int) -> None:
     header("Synthetic hour", "Flights", "Entry spacing (s)", "Losses, not robust", *COMPARISON)
     outcomes = []
     for seed, count, spacing_s in HOURS:
-        hour = synthetic_hour(problem, seed, count, spacing_s)
+        hour = synthetic_flights(random.Random(seed), count, 3599, spacing_s, first_number=0)
         plain, robust = (run_all(Experiment(hour, Control(robust=on), 0.1, runs)) for on in (False, True))
         removed, added_s = compared(plain, robust)
         outcomes.append(is_enough(removed, added_s))
@@ -146,19 +182,7 @@ def other_hours(problem: Problem, runs: int) -> None:
     verdict(f"90% removed for at most 90 s, on {sum(outcomes)} of {len(HOURS)} hours", all(outcomes))
 
 
-COMPARISON = ("Losses per run", "Removed", "Added landing time (s)")
-
-
-def synthetic_hour(like: Problem, seed: int, count: int, spacing_s: float) -> Problem:
-    generator, flights = random.Random(seed), []
-    while len(flights) < count:
-        entry, moment = generator.choice(like.airspace.entries), generator.randrange(3600)
-        if all(flight.entry != entry or abs(flight.time - moment) >= spacing_s for flight in flights):
-            flights.append(Flight(f"F{len(flights)}", entry, moment))
-    return Problem(flights, like.airspace)
-
-
-def run_all(experiment: Experiment) -> list:
+def run_all(experiment: Experiment) -> list[Run]:
     with ProcessPoolExecutor(2) as pool:
         return list(pool.map(experiment.fly, experiment.seeds))
 
@@ -167,11 +191,11 @@ def summary(problem: Problem, control: Control, noise: float, runs: int) -> dict
     return run_study(Experiment(problem, control, noise, runs), run_all).summary()
 
 
-def losses_per_run(runs: list) -> float:
+def losses_per_run(runs: list[Run]) -> float:
     return statistics.fmean(len(run.score.losses) for run in runs)
 
 
-def compared(plain: list, robust: list) -> tuple[float, float]:
+def compared(plain: list[Run], robust: list[Run]) -> tuple[float, float]:
     """The share of losses removed, and the mean landing time added."""
     added = (b.score.mean_landing_s - a.score.mean_landing_s for a, b in zip(plain, robust, strict=True))
     return 1 - losses_per_run(robust) / losses_per_run(plain), statistics.fmean(added)

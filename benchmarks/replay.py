@@ -12,10 +12,12 @@ import time
 from datetime import date
 from pathlib import Path
 
+from _markdown import table, verdict
+
 from tmaflow.evaluation._evaluate import evaluate
 from tmaflow.evaluation._forecast import EtaSource
 from tmaflow.evaluation._replay import replay_traffic
-from tmaflow.evaluation._replayed import Replays
+from tmaflow.evaluation._replayed import Replays, Totals
 from tmaflow.models._training import train
 from tmaflow.optimization.closed_loop._settings import Control
 from tmaflow.optimization.closed_loop._study import mean_interval
@@ -72,30 +74,29 @@ def whole_day(workspace: Path, days: list[date]) -> None:
         AIRPORT, workspace=workspace, replays=replays, report=workspace / "reports" / "day.html"
     ).report
     size_mb = report.stat().st_size / 1e6
-    verdict = "met" if size_mb < DAY_REPORT_LIMIT_MB else "not met"
-    print(f"\nThe day's report is {size_mb:.1f} MB. Target: under {DAY_REPORT_LIMIT_MB} MB: {verdict}.")
+    verdict(
+        f"The day's report, {size_mb:.1f} MB, is under {DAY_REPORT_LIMIT_MB} MB",
+        size_mb < DAY_REPORT_LIMIT_MB,
+    )
 
 
 def print_comparison(replays: Replays, seconds: float) -> None:
-    print(
-        f"Flights: {replays.totals().flights:,}. Periods: {len(replays.periods)}. Replayed in {seconds:.0f} "
-        "s."
-    )
-    print(*replays.notes, sep="\n", end="\n\n")
-    print(
-        "| Scheduler | ETAs | Delay | Holding | Instructions changed | Order swaps | Losses | Worst | "
-        "Slowest step |"
-    )
-    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
-    rows = [("optimised", source, replays.totals(source)) for source in EtaSource]
-    for scheduler, source, totals in [*rows, ("fcfs", EtaSource.LEARNED, replays.fcfs_totals())]:
-        print(
-            f"| {scheduler} | {source} | {totals.mean_delay_s:.1f} s | {totals.mean_holding_s:.1f} s "
-            f"| {totals.instruction_changes:,} | {totals.sequence_changes:,} | {totals.separation_losses:,} "
-            f"| {totals.worst_loss_s:.0f} s | {totals.slowest_step_s:.2f} s |"
-        )
+    print(f"Flights: {replays.totals().flights:,}. Periods: {len(replays.periods)}. Took {seconds:.0f} s.")
+    print(*replays.notes, sep="\n")
+    rows = [("optimised", source, *cells(replays.totals(source))) for source in EtaSource]
+    rows.append(("fcfs", EtaSource.LEARNED, *cells(replays.fcfs_totals())))
+    scores = ("Delay", "Holding", "Instructions changed", "Order swaps", "Losses", "Worst", "Slowest step")
+    table(("Scheduler", "ETAs", *scores), rows)
     if len(replays.periods) > 1:
         print_savings(replays)
+
+
+def cells(totals: Totals) -> list[str]:
+    means = (f"{seconds:.1f} s" for seconds in (totals.mean_delay_s, totals.mean_holding_s))
+    counts = (
+        f"{n:,}" for n in (totals.instruction_changes, totals.sequence_changes, totals.separation_losses)
+    )
+    return [*means, *counts, f"{totals.worst_loss_s:.0f} s", f"{totals.slowest_step_s:.2f} s"]
 
 
 def print_savings(replays: Replays) -> None:
@@ -107,7 +108,7 @@ def print_savings(replays: Replays) -> None:
         ],
         "losses of separation": [len(worse.losses) - len(ours.losses) for worse, ours in pairs],
     }
-    print("\nSaved in a period by learned ETAs against distance / speed, with 95% intervals:\n")
+    print("Saved in a period by learned ETAs against distance / speed, with 95% intervals:\n")
     for name, saved in savings.items():
         low, high = mean_interval(saved)
         print(f"- {name}: {sum(saved) / len(saved):.1f} ({low:.1f} to {high:.1f})")

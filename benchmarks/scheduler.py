@@ -14,28 +14,13 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from _flights import CHANGI, synthetic_flights
 from _markdown import header, row, verdict
 
-from tmaflow.airspace._toml import load_airspace
 from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._loop import simulate
-
-CHANGI = load_airspace("wsss-20")
-
-
-def synthetic_flights(draw: random.Random, count: int, span_s: int, spacing_s: int) -> Problem:
-    """Entry times and outer fixes drawn uniformly; those at one fix are at least `spacing_s` apart."""
-    flights: list[Flight] = []
-    for _ in range(1000 * count):
-        entry, time = draw.choice(CHANGI.entries), draw.randint(0, span_s)
-        if all(flight.entry != entry or abs(flight.time - time) >= spacing_s for flight in flights):
-            flights.append(Flight(f"F{len(flights) + 1}", entry, time))
-        if len(flights) == count:
-            return Problem(flights, CHANGI)
-    return synthetic_flights(draw, count, span_s, spacing_s)
 
 
 def cases(options: argparse.Namespace) -> None:
