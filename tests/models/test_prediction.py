@@ -101,7 +101,7 @@ def test_predict_writes_either_format_and_keeps_names_as_text(cli, workspace, la
     assert_frame_equal(text, written.with_columns(flight_id="'" + pl.col("flight_id")))
 
 
-def test_predict_takes_the_weather_of_another_station(cli, workspace, model, later, tmp_path):
+def test_predict_takes_the_weather_of_another_station(cli, workspace, model, later, tmp_path, caplog):
     files = later.write(tmp_path)
     neighbour, out = tmp_path / "oak.csv", tmp_path / "out.parquet"
     neighbour.write_text(files.metar.read_text().replace("SFO", "OAK"))
@@ -111,7 +111,8 @@ def test_predict_takes_the_weather_of_another_station(cli, workspace, model, lat
 
     assert_frame_equal(pl.read_parquet(out), model.predict(files.tracks, metar=files.metar))
     assert_frame_equal(pl.read_parquet(out), model.predict(files.tracks, metar=neighbour, station="KOAK"))
-    assert not pl.read_parquet(out).equals(model.predict(files.tracks))
+    assert not pl.read_parquet(out).equals(model.predict(files.tracks, metar=neighbour))
+    assert "--station KOAK" in caplog.text
 
 
 def test_predict_without_inbound_fixes_writes_an_empty_table(cli, workspace, later, tmp_path):

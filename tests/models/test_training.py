@@ -131,6 +131,12 @@ def test_drift_is_judged_on_the_last_week(first_training, model):
     assert drift_warnings(model, bad[:200]) == []
 
 
+def test_a_champion_for_another_ring_is_refused(workspace, model):
+    ingest(airport="KSFO", workspace=workspace, ring_nm=60)
+    with pytest.raises(InputError, match=r"ring of 50 NM.*--force"):
+        backtest(model, Store("KSFO", workspace=workspace))
+
+
 def test_a_champion_whose_files_are_gone_is_reported(workspace):
     shutil.rmtree(workspace / "mlruns" / "artifacts")
     with pytest.raises(InputError, match=r"Version 1 .* missing or damaged"):
