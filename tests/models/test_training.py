@@ -19,6 +19,7 @@ from tmaflow.models._training import train
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._store import Store
 from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.pipelines._tracks import read_tracks
 
 
 def ingest_slower_days(workspace):
@@ -160,4 +161,12 @@ def test_too_little_data_says_how_much_is_needed(cli, tmp_path, arrivals):
     outcome = cli("train", "--airport", "KSFO")
     assert outcome.status == 2
     assert "at least 20 arrivals" in outcome.stderr
+    assert "--ring" not in outcome.stderr
     assert not (tmp_path / "workspace" / "mlruns").exists()
+
+
+def test_short_tracks_are_told_which_ring_would_do(traffic, tmp_path):
+    fixes = read_tracks(traffic.tracks, airport="KSFO")
+    ingest(fixes.filter(pl.col("distance_nm") < 40), airport="KSFO", workspace=tmp_path)
+    with pytest.raises(InputError, match=r"0 of 210 stored arrivals.*Try --ring 30"):
+        train("KSFO", workspace=tmp_path)

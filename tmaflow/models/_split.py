@@ -20,11 +20,11 @@ class TooLittleData(InputError):
     """The store cannot train a model yet."""
 
     @classmethod
-    def of(cls, icao: str, shortfall: str) -> "TooLittleData":
+    def of(cls, icao: str, shortfall: str, remedy: str = "") -> "TooLittleData":
         return cls(
             f"Too little data to train for {icao}: {shortfall}. Training needs at least {FEWEST_FLIGHTS} "
-            "arrivals tracked from outside the ring, and a good model a few thousand. Add days with "
-            "`tmaflow ingest`; if the tracks begin inside the ring, give it a smaller --ring."
+            "arrivals tracked from outside the ring, and a good model a few thousand. "
+            + (remedy or "Add days with `tmaflow ingest`.")
         )
 
 
@@ -36,14 +36,17 @@ class Split:
     by_day: bool
 
 
-def split_arrivals(arrivals: pl.DataFrame, icao: str, ring_nm: float) -> Split:
-    """Hold out the last days (a tenth of the flights, a week at most), or one day's last flights."""
+def split_arrivals(arrivals: pl.DataFrame, icao: str, ring_nm: float, remedy: str = "") -> Split:
+    """Hold out the last days (a tenth of the flights, a week at most), or one day's last flights.
+
+    `remedy` is what to tell the user if there are too few, in place of asking for more days.
+    """
     labelled = arrivals.filter("labelled").sort("boundary_time", "flight_id")
     if len(labelled) < FEWEST_FLIGHTS:
         tracked = (
             f"{len(labelled)} of {len(arrivals)} stored arrivals were tracked across the {ring_nm:g} NM ring"
         )
-        raise TooLittleData.of(icao, tracked)
+        raise TooLittleData.of(icao, tracked, remedy)
     midnight = _first_test_midnight(labelled)
     held_out = min(math.ceil(len(labelled) * _ONE_DAY_TEST_SHARE), len(labelled) - _FEWEST_TRAINING_FLIGHTS)
     cutoff = midnight or labelled["boundary_time"][-held_out]
@@ -54,7 +57,8 @@ def split_arrivals(arrivals: pl.DataFrame, icao: str, ring_nm: float) -> Split:
 def require_fixes(training: pl.DataFrame, test: pl.DataFrame, icao: str, ring_nm: float) -> None:
     """Arrivals can be labelled and still offer next to no inbound fix outside the ring."""
     if training["flight_id"].n_unique() < _FEWEST_TRAINING_FLIGHTS // 2 or test.is_empty():
-        raise TooLittleData.of(icao, f"few arrivals were seen flying towards the {ring_nm:g} NM ring")
+        shortfall = f"few arrivals were seen flying towards the {ring_nm:g} NM ring"
+        raise TooLittleData.of(icao, shortfall, "Ingest tracks that reach further, or give a smaller --ring.")
 
 
 def _first_test_midnight(labelled: pl.DataFrame) -> datetime | None:

@@ -23,6 +23,7 @@ from tmaflow.models._registry import CHALLENGER, CHAMPION, download, promote, re
 from tmaflow.models._runs import FINGERPRINT, log_comparisons, log_ours
 from tmaflow.models._split import Split, TooLittleData, require_fixes, split_arrivals
 from tmaflow.pipelines._entries import Entries
+from tmaflow.pipelines._reach import ring_advice
 from tmaflow.pipelines._store import Store
 
 _DRIFT = "drift"
@@ -69,7 +70,8 @@ def train(airport: str, *, workspace: WorkspaceLike = None, force: bool = False)
     store = Store(icao, workspace=place)
     if not store.days():
         raise TooLittleData.of(icao, "the store is empty")
-    split, fingerprint = split_arrivals(store.arrivals(), icao, store.ring_nm), _fingerprint(store)
+    split = split_arrivals(store.arrivals(), icao, store.ring_nm, ring_advice(store))
+    fingerprint = _fingerprint(store)
     with registry(icao, place) as tracker, FileLock(place.mlruns / f".training-{icao}.lock"):
         last, champion = tracker.version(CHALLENGER), tracker.version(CHAMPION)
         if last and champion and last.tags.get(FINGERPRINT) == fingerprint and not force:
