@@ -50,6 +50,15 @@ def test_an_altimeter_that_reads_low_does_not_land_early():
     assert the_arrival(tracks)["landing"] == pytest.approx(LANDING_S, abs=4)
 
 
+@pytest.mark.parametrize("step", [4, 60])
+def test_an_altitude_of_zero_for_the_ground_at_a_high_airport(step):
+    tracks = fly([*APPROACH, (1300, -0.4, 0.2, 0)], airport="KDEN", step=step)
+    tracks = tracks.with_columns(altitude=pl.when("onground").then(0).otherwise("altitude")).drop("onground")
+    arrival = the_arrival(tracks, "KDEN")
+    assert arrival["landing"] == pytest.approx(LANDING_S, abs=5)
+    assert arrival["runway_course"] == pytest.approx(270, abs=0.5)
+
+
 def test_coverage_that_ends_three_miles_short_is_extrapolated_and_marked():
     arrival = the_arrival(fly(APPROACH).filter(pl.col("s") <= LANDING_S - 77))
     assert (arrival["landing"], arrival["landing_extrapolated"]) == (pytest.approx(LANDING_S, abs=3), True)

@@ -120,6 +120,14 @@ def test_a_feed_in_milliseconds_with_rough_positions(tmp_path):
     assert reports.select("icao24", "timestamp").rows() == [("~a1b2c3", NOON - timedelta(seconds=2))]
 
 
+def test_an_sbs_log_that_a_spreadsheet_saved_with_thousands(tracks, tmp_path):
+    log = "\n".join(sbs_lines(tracks.head(3)))
+    (tmp_path / "log").write_text(log.replace(",35025,", ',"35,025",'))
+    assert '"35,0' in (tmp_path / "log").read_text()
+    reports = reports_in(tmp_path / "log", airport="KSFO")
+    assert reports["altitude"].to_list() == tracks["altitude"].head(3).to_list()
+
+
 def test_sbs_times_are_local_when_the_user_says_so(tracks, tmp_path):
     (tmp_path / "log").write_text("\n".join([*sbs_lines(tracks.head(3)), "MSG,3,1,1,F0"]))
     reports = reports_in(tmp_path / "log", airport="KSFO", options=TrackOptions(timezone="Asia/Tokyo"))

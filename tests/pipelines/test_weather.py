@@ -98,6 +98,7 @@ def test_reading_without_a_store_logs_its_doubts(read, caplog):
         "station,valid,metar\nOAK,2024-06-05 12:56,KOAK 051256Z 27030KT\n"
         "SFO,2024-06-05 12:56,KSFO 051256Z VRB04KT 10SM BKN012\n",
         "Station;Valid;Drct;Sknt;Vsby;Skyc1;Skyl1\nksfo;05.06.2024 12:56;;4,00;10,00;bkn;1200,00\n",
+        "station;valid;sknt;vsby;skyc1;skyl1\nSFO;2024-06-05 12:56;4;10;BKN;1.200\n",
     ],
 )
 def test_iem_layouts_agree(read, text):

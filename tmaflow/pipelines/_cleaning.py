@@ -9,9 +9,10 @@ from tmaflow.airspace._airport import Airport
 from tmaflow.pipelines import _screening
 from tmaflow.pipelines._frames import as_text, by_key, like_previous
 from tmaflow.pipelines._motion import motion_of
-from tmaflow.pipelines._schema import CODED_REPORTS, FIXES, LABELS
+from tmaflow.pipelines._schema import CODED_REPORTS, FIELD_RADIUS_NM, FIXES, LABELS
 
 _IDENTITY = ("key", "timestamp", "latitude", "longitude")
+_GREATEST_ALTIMETER_ERROR_FT = 1000.0  # under a pressure of 1,050 hPa
 
 FAULTS = {
     "same_time": pl.col("verdict") == _screening.SAME_TIME,
@@ -49,6 +50,10 @@ def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
     """Merged reports as fixes, flights named by key and start, with the columns that `FAULTS` reads."""
     motion = motion_of(reports, airport)
+    distance_nm = np.sqrt(motion.east**2 + motion.north**2)
+    # Some sources write 0 ft for the ground, however high the airport lies.
+    grounded = (motion.height < -_GREATEST_ALTIMETER_ERROR_FT) & (distance_nm <= FIELD_RADIUS_NM)
+    motion.height[grounded], motion.onground[grounded] = np.nan, True
     first = reports.select(~like_previous(["key"])).to_series().to_numpy(writable=True)
     named = reports["source_id"].is_not_null().to_numpy(writable=True)
     verdicts, starts, spikes = _screening.judge(motion, first, named)
@@ -59,10 +64,11 @@ def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
     return reports.with_columns(
         *(_carried_forward(reports[name], flight) for name in LABELS),
         flight_id=names.cast(pl.Categorical).gather(flight),
-        altitude=pl.when(~pl.Series(spikes)).then("altitude"),
+        altitude=pl.when(~pl.Series(spikes | grounded)).then("altitude"),
+        onground=pl.when(pl.Series(grounded)).then(True).otherwise("onground"),
         east=motion.east,
         north=motion.north,
-        distance_nm=np.sqrt(motion.east**2 + motion.north**2),
+        distance_nm=distance_nm,
         suspect=verdicts != _screening.GOOD,
         verdict=verdicts,
         spike=spikes,

@@ -13,10 +13,10 @@ from tmaflow.airspace._airport import Airport, known_airports
 from tmaflow.airspace._geodesy import offsets_nm
 from tmaflow.pipelines._landmarks import NONE, Marks
 from tmaflow.pipelines._motion import Flags, Floats, Indices, Motion
+from tmaflow.pipelines._schema import FIELD_RADIUS_NM
 
 APPROACH_RANGE_NM = 12.0
 """A track must end this near to be an arrival."""
-_FIELD_RADIUS_NM = 4.0  # to the furthest touchdown zones of the largest airports
 _OWN_MARGIN_NM = 1.0  # over a neighbour, as runways lie that far from an airport's reference point
 _LONGEST_EXTRAPOLATION_NM = 6.0
 _GLIDE_FT_PER_NM = 318.0  # three degrees
@@ -71,7 +71,7 @@ def judge_landings(motion: Motion, marks: Marks, airport: Airport) -> Landings:
     final, on_ground = _Final(motion, marks), marks.ground != NONE
     approaches = _flies_an_approach(final, marks) & _heads_here(final, airport)
     is_here = np.where(on_ground, _is_on_this_field(motion[marks.ground], airport), approaches)
-    came_in = marks.farthest >= np.maximum(final.range_nm + 1, _FIELD_RADIUS_NM)
+    came_in = marks.farthest >= np.maximum(final.range_nm + 1, FIELD_RADIUS_NM)
 
     remaining_nm = _remaining_nm(final, has_floor=~np.isnan(marks.floor))
     # Over a long way an aircraft slows to its landing speed.
@@ -92,7 +92,7 @@ def judge_landings(motion: Motion, marks: Marks, airport: Airport) -> Landings:
 
 
 def _flies_an_approach(final: _Final, marks: Marks) -> Any:
-    beyond_field = final.range_nm - _FIELD_RADIUS_NM
+    beyond_field = final.range_nm - FIELD_RADIUS_NM
     level = (beyond_field > 0) & (marks.highest < marks.lowest + 300)
     # Without a last height, the lowest may be two minutes old.
     too_high = marks.lowest > np.where(np.isnan(final.last.height), 3000, 1200) + 450 * final.range_nm
@@ -119,7 +119,7 @@ def _heads_here(final: _Final, airport: Airport) -> Any:
 
 def _is_on_this_field(ground: Motion, airport: Airport) -> Any:
     own = np.hypot(ground.east, ground.north)
-    here = own <= _FIELD_RADIUS_NM
+    here = own <= FIELD_RADIUS_NM
     for east, north in _neighbours(airport):
         here &= np.hypot(ground.east - east, ground.north - north) > own - _OWN_MARGIN_NM
     return here

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 
+from tmaflow._plural import count
 from tmaflow.pipelines._manifest import Manifest
 from tmaflow.pipelines._tally import DAY_REASONS, REASONS
 
@@ -40,13 +41,13 @@ class IngestResult:
 
     def lines(self) -> list[str]:
         """What the commands print for a person."""
-        days = f"{self.days:,} day{'' if self.days == 1 else 's'}"
+        held = f"{count(self.fixes, 'fix', 'fixes')} and {count(self.arrivals, 'arrival')}"
         lines = [
-            f"{self.airport}: {self.fixes:,} fixes and {self.arrivals:,} arrivals on {days} "
-            f"({self.ring_nm:g} NM ring), {self.weather_reports:,} weather reports.",
-            f"Read {self.rows:,} rows of tracks; {self.new_rows:,} were new to the store.",
+            f"{self.airport}: {held} on {count(self.days, 'day')} ({self.ring_nm:g} NM ring), "
+            f"{count(self.weather_reports, 'weather report')}.",
+            f"Read {count(self.rows, 'row')} of tracks; {self.new_rows:,} new to the store.",
         ]
-        lines += [f"{count:>12,} {REASONS[reason]}" for reason, count in self.repairs.items()]
+        lines += [f"{number:>12,} {REASONS[reason]}" for reason, number in self.repairs.items()]
         if self.partial_days:
             more = f" and {len(self.partial_days) - 5} more" if len(self.partial_days) > 5 else ""
             lines.append(f"Partly covered: {', '.join(map(str, self.partial_days[:5]))}{more}.")
@@ -57,7 +58,7 @@ def covering(days: Iterable[date], result: IngestResult, manifest: Manifest) -> 
     """The result, with the store's figures for those days."""
     records = [manifest.days[day] for day in sorted(set(days)) if day in manifest.days]
     repairs = Counter(
-        {reason: count for reason, count in result.repairs.items() if reason not in DAY_REASONS}
+        {reason: number for reason, number in result.repairs.items() if reason not in DAY_REASONS}
     )
     for record in records:
         repairs.update(record.repairs)

@@ -4,6 +4,8 @@ import polars as pl
 
 TIME = pl.Datetime("us", "UTC")
 
+FIELD_RADIUS_NM = 4.0
+"""To the furthest touchdown zones of the largest airports."""
 SMALLEST_RING_NM = 10.0
 DEFAULT_RING_NM = 50.0
 PREDICTION_RANGE_NM = 200.0

@@ -159,6 +159,25 @@ def test_no_way_through_a_learned_network_beats_the_nominal_one(tmp_path, seed):
         assert quickest_s(airspace, entry) == pytest.approx(airspace.unimpeded_s(entry))
 
 
+def test_a_survey_flight_is_no_route(tmp_path):
+    survey = [
+        60j,
+        45j,
+        -20 + 45j,
+        -20 + 35j,
+        25 + 35j,
+        25 + 25j,
+        -25 + 25j,
+        -25 + 15j,
+        25 + 15j,
+        25 - 9j,
+        -20,
+        0,
+    ]
+    (airspace,) = learned_from(flights([survey, *4 * [[-70, 0]]]), tmp_path)
+    assert airspace.entries == ("ENTRY_270",)
+
+
 def test_rough_positions_make_no_directions_or_runways_of_their_own(tmp_path):
     (airspace,) = learned_from(flights(150 * [NORTH], step_s=60, noise_nm=0.3), tmp_path)
     assert len(airspace.runways) == 1

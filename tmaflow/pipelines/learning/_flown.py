@@ -27,6 +27,7 @@ _FEWEST_FIXES = 5
 _SHORT_FINAL_KT = 140.0
 _LOOP_CLOSES_NM = 1.5
 _LOOP_TURN_DEG = 315.0
+_WANDERING = 3.0
 GO_AROUND_NM = 10.0
 SAME_DIRECTION_DEG = 20.0
 
@@ -90,6 +91,12 @@ class Flown:
 def flown_arrivals(store: Store, days: Sequence[date]) -> list[Flown]:
     """The arrivals of `days` that were seen both crossing the ring and on their final approach."""
     return [flown for day in days for flown in _of_day(store, day)]
+
+
+def without_wanderers(flights: Sequence[Flown]) -> list[Flown]:
+    """Less the survey, training and calibration flights: those that fly several times as far as most."""
+    usual = np.median([len(flight.line) for flight in flights]) if flights else 0
+    return [flight for flight in flights if len(flight.line) <= _WANDERING * usual]
 
 
 def by_entry(flights: Sequence[Flown], bearings: Sequence[float]) -> dict[float, list[Flown]]:

@@ -21,7 +21,12 @@ from tmaflow.pipelines._store import Store
 from tmaflow.pipelines.learning._defaults import MOST_LEGS
 from tmaflow.pipelines.learning._direction import airspace_of
 from tmaflow.pipelines.learning._fit import Fit, measure_fit
-from tmaflow.pipelines.learning._flown import SAME_DIRECTION_DEG, by_direction, flown_arrivals
+from tmaflow.pipelines.learning._flown import (
+    SAME_DIRECTION_DEG,
+    by_direction,
+    flown_arrivals,
+    without_wanderers,
+)
 from tmaflow.pipelines.learning._layout import RARE_SHARE
 from tmaflow.pipelines.learning._peaks import distinct_peaks_deg, peaks_deg
 from tmaflow.pipelines.learning._plane import course_of
@@ -71,7 +76,7 @@ def learn_airspaces(
     """
     store = Store(airport, workspace=workspace)
     days = store.days()
-    flights = flown_arrivals(store, days[:: len(days) // (_MOST_DAYS + 1) + 1])
+    flights = without_wanderers(flown_arrivals(store, days[:: len(days) // (_MOST_DAYS + 1) + 1]))
     fewest = max(_FEWEST_FLIGHTS, RARE_SHARE * len(flights))
     finals = np.array([flight.course_deg for flight in flights])
     courses = distinct_peaks_deg(finals, SAME_DIRECTION_DEG, fewest)
@@ -101,9 +106,9 @@ def _too_few(store: Store, whole: int) -> TooFewArrivals:
     elif landed < arrivals.height / 2:
         remedy = "Use tracks that go on to within 6 NM of the runway, or write an airspace file."
     return TooFewArrivals(
-        f"{store.folder}: an airspace needs {_FEWEST_FLIGHTS} arrivals in one runway direction. Of the "
-        f"{arrivals.height:,} stored, {crossed:,} were seen at the {store.ring_nm:g} NM ring, {landed:,} on "
-        f"final approach, and {whole:,} all the way. {remedy}"
+        f"{store.folder}: an airspace needs {_FEWEST_FLIGHTS} arrivals in one runway direction. Stored: "
+        f"{arrivals.height:,}; seen at the {store.ring_nm:g} NM ring: {crossed:,}; on final approach: "
+        f"{landed:,}; all the way: {whole:,}. {remedy}"
     )
 
 

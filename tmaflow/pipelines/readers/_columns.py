@@ -10,7 +10,7 @@ from tmaflow._table import column_key
 from tmaflow.pipelines._options import METRIC, TrackOptions
 from tmaflow.pipelines._schema import LABELS
 from tmaflow.pipelines.readers._batch import AVIATION, Batch
-from tmaflow.pipelines.readers._values import numbers
+from tmaflow.pipelines.readers._values import mark_beside_thousands, numbers
 
 _OTHER_NAMES = {
     "timestamp": "time network_time datetime date_time utc time_utc timestamp_utc last_contact lastcontact",
@@ -77,13 +77,9 @@ def _from_flightradar(rows: pl.DataFrame) -> pl.DataFrame:
         callsigns = rows["callsign"].cast(pl.String).replace("", None).drop_nulls().mode().sort()
         rows = rows.with_columns(callsign=pl.lit(callsigns.first(), pl.String))
     if "altitude" in rows.columns:
-        feet, _ = numbers(rows["altitude"], "," if _has_grouping_points(rows["altitude"]) else ".")
+        feet, _ = numbers(rows["altitude"], mark_beside_thousands(rows["altitude"]))
         rows = rows.with_columns(altitude=pl.when(feet != 0).then(feet), onground=feet == 0)
     return rows
-
-
-def _has_grouping_points(whole_numbers: pl.Series) -> bool:
-    return bool(whole_numbers.cast(pl.String).str.contains(r"\d\.\d{3}\s*$").any())
 
 
 def layout_of(names: Sequence[str], options: TrackOptions) -> Layout:

@@ -14,7 +14,7 @@ from tmaflow.pipelines._tally import Tally
 from tmaflow.pipelines.readers._batch import Batch
 from tmaflow.pipelines.readers._delimited import read_delimited
 from tmaflow.pipelines.readers._times import TimeReader
-from tmaflow.pipelines.readers._values import decimal_mark, numbers
+from tmaflow.pipelines.readers._values import decimal_mark, mark_beside_thousands, numbers
 
 _LONGEST_SILENCE = timedelta(hours=3)
 """At either end of a span that was asked for. A longer one means that the reply falls short."""
@@ -71,6 +71,8 @@ def _values(rows: pl.DataFrame) -> Iterator[pl.Series]:
         if key in rows.columns:
             yield rows[key].str.strip_chars().str.to_uppercase().replace(["M", "NULL", ""], None).alias(ours)
     mark = decimal_mark(rows["sknt"]) if "sknt" in rows.columns else "."
+    if mark == "." and "skyl1" in rows.columns:
+        mark = mark_beside_thousands(rows["skyl1"])
     for ours, choices in _NUMBERS.items():
         if key := next((key for key in choices if key in rows.columns), ""):
             yield (numbers(rows[key], mark)[0] * choices[key]).alias(ours)

@@ -56,6 +56,7 @@ def read_sbs(path: Path, delimiter: str, options: TrackOptions, tally: Tally) ->
 def _messages(lines: pl.DataFrame, delimiter: str, tally: Tally) -> pl.DataFrame:
     found = (
         lines["text"]
+        .str.replace_all(r'"(-?\d{1,3}),(\d{3})"', "${1}${2}")  # thousands, as spreadsheets save them
         .str.replace_all('"', "")
         .str.extract_groups(rf"^(?P<logged>.*?)(?P<body>(?i:MSG) *{delimiter}.*)")
     )

@@ -15,6 +15,11 @@ def decimal_mark(fractions: pl.Series) -> str:
     return "," if has_commas else "."
 
 
+def mark_beside_thousands(whole_numbers: pl.Series) -> str:
+    """The decimal mark, from a column without fractions: a comma if it has numbers such as 1.200."""
+    return "," if whole_numbers.cast(pl.String).str.contains(r"\d\.\d{3}\s*$").any() else "."
+
+
 def numbers(values: pl.Series, mark: str | None) -> tuple[pl.Series, int]:
     """Finite numbers, and how many values were unreadable. Without a decimal `mark`, either one is taken."""
     if values.dtype != pl.String:
