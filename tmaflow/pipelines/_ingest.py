@@ -62,7 +62,7 @@ def ingest(
         rebuild_all = bool(old.days) and (new.ring_nm, new.entries) != (old.ring_nm, old.entries)
         if rebuild_all:
             intake.tally.warnings.append(
-                "The ring or the entries changed, so every stored day was rebuilt. Train again."
+                "The ring or the entries changed, so every stored day was rebuilt. Older models may not fit."
             )
         jobs = _jobs(folder, new, staging.files, place, rebuild_all=rebuild_all)
         built = build_days(jobs)

@@ -116,6 +116,12 @@ def test_an_unknown_airport_is_learned_once_and_its_store_takes_the_entries(work
     assert learn_if_unknown("KDEN", workspace) == learn_if_unknown("KSFO", workspace) == []
 
 
+def test_a_first_handful_of_flights_does_not_settle_the_airspace(tmp_path):
+    ingest(flights(ROUTES[:6]), airport="KDEN", workspace=tmp_path)
+    assert "until 20 arrivals" in learn_if_unknown("KDEN", tmp_path)[0]
+    assert known_airspaces("KDEN", tmp_path) == []
+
+
 def test_the_store_follows_the_learned_files_and_their_edits(workspace, cli):
     store = Store("KDEN", workspace=workspace)
     assert "train again" in cli("airspace", "learn", "--airport", "KDEN").stderr

@@ -2,12 +2,17 @@
 
 from tmaflow._workspace import WorkspaceLike
 from tmaflow.airspace._toml import known_airspaces
+from tmaflow.pipelines._store import Store
+
+_FEWEST_CROSSINGS = 20  # the files stay, so a first handful of flights must not settle them
 
 
 def learn_if_unknown(icao: str, workspace: WorkspaceLike) -> list[str]:
     """Returns lines that say what was done, if anything."""
     if known_airspaces(icao, workspace):
         return []
+    if Store(icao, workspace=workspace).arrivals()["labelled"].sum() < _FEWEST_CROSSINGS:
+        return [f"No airspace is learned until {_FEWEST_CROSSINGS} arrivals have been seen at the ring."]
     from tmaflow.pipelines.learning._learn import TooFewArrivals, learn_airspaces
 
     try:

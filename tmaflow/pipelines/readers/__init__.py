@@ -1,1 +1,1 @@
-"""Readers of track files, one for each family of formats."""
+"""Readers of track and weather files, one for each family of formats."""
