@@ -165,6 +165,14 @@ def test_no_way_through_a_learned_network_beats_the_nominal_one(tmp_path, seed):
         assert quickest_s(airspace, entry) == pytest.approx(airspace.unimpeded_s(entry))
 
 
+def test_three_parallel_runways_are_named_from_the_left(tmp_path):
+    routes = [[-70, -20, -12 + aside, aside] for aside in (-1.2j, 0, 1.2j)]
+    (airspace,) = learned_from(flights(3 * routes), tmp_path)
+    north = {name: on_plane(DENVER, *airspace.fix[name].position).imag for name in airspace.runway_names}
+    assert north == pytest.approx({"RWY_090L": 1.2, "RWY_090C": 0, "RWY_090R": -1.2}, abs=0.05)
+    assert load_airspace(tmp_path / "airspaces" / "kden-090.toml") == airspace
+
+
 def test_a_survey_flight_is_no_route(tmp_path):
     survey = [
         60j,

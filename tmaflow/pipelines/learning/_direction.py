@@ -64,10 +64,11 @@ def _with_inner_names(airspace: Airspace) -> Airspace:
         kind = "MERGE" if len(airspace.legs_to[number]) > 1 else "TURN"
         counts[kind] += 1
         names[number] = f"{kind}_{counts[kind]}"
-    fixes = [replace(fix, name=names[fix.name]) for fix in airspace.fixes]
+    fixes = {names[fix.name]: replace(fix, name=names[fix.name]) for fix in airspace.fixes}
+    as_in_a_file = [*sorted(fixes.keys() - set(airspace.runway_names)), *airspace.runway_names]
     return replace(
         airspace,
-        fixes=tuple(sorted(fixes, key=lambda fix: (fix.name in airspace.runway_names, fix.name))),
+        fixes=tuple(fixes[name] for name in as_in_a_file),
         legs=tuple(replace(leg, start=names[leg.start], end=names[leg.end]) for leg in airspace.legs),
     )
 

@@ -11,23 +11,30 @@ from dataclasses import replace
 from tmaflow.airspace._network import Airspace, Leg
 from tmaflow.pipelines.learning._timing import SPEED_STEP_KT, leg_of
 
+_MOST_SLOWING = 0.25  # of its time, to keep a runway that no other way leads to
+
 
 def without_short_cuts(airspace: Airspace) -> Airspace:
     """Lower each one's top speeds until it gains nothing. One that gains even at its slowest is removed."""
     while found := _last_short_cut(airspace):
         legs, gain_s = found
-        room_s = sum(leg.seconds_at(min(leg.speeds_kt)) - leg.fastest_s for leg in legs)
-        if gain_s <= room_s:
-            slowed = {leg: _slowed(leg, gain_s / room_s) for leg in legs}
-            airspace = replace(airspace, legs=tuple(slowed.get(leg, leg) for leg in airspace.legs))
-        else:
+        room_s = [leg.seconds_at(min(leg.speeds_kt)) - leg.fastest_s for leg in legs]
+        if gain_s > sum(room_s):
             rests = (_without(airspace, leg) for leg in legs)
-            airspace = max(rests, key=lambda rest: (len(rest.runways), len(rest.legs)))
+            rest = max(rests, key=lambda one: (len(one.runways), len(one.legs)))
+            room_s = [_MOST_SLOWING * leg.fastest_s for leg in legs]
+            if rest.runways == airspace.runways or gain_s > sum(room_s):
+                airspace = rest
+                continue
+        slowed = {
+            leg: _slowed(leg, room * gain_s / sum(room_s)) for leg, room in zip(legs, room_s, strict=True)
+        }
+        airspace = replace(airspace, legs=tuple(slowed.get(leg, leg) for leg in airspace.legs))
     return airspace
 
 
 def _last_short_cut(airspace: Airspace) -> tuple[Sequence[Leg], float] | None:
-    """The alternative legs of the quicker way that is nearest the runway, and the seconds that it gains."""
+    """Of the quicker way nearest the runway, its legs off the nominal routes and the seconds it gains."""
     nominal = {name for entry in airspace.entries for name in airspace.nominal_route(entry)}
     quickest: dict[str, tuple[float, list[Leg]]] = {name: (0.0, []) for name in airspace.runway_names}
     for name in reversed(airspace.flying_order):
@@ -37,17 +44,15 @@ def _last_short_cut(airspace: Airspace) -> tuple[Sequence[Leg], float] | None:
                 quickest[name] = (leg.fastest_s + seconds, [leg, *([] if leg.end in nominal else onward)])
         seconds, legs = quickest[name]
         if name in nominal and (gain_s := airspace.unimpeded_s(name) - seconds) > 1e-6:
-            return [leg for leg in legs if not leg.nominal], gain_s
+            return legs, gain_s
     return None
 
 
-def _slowed(leg: Leg, share: float) -> Leg:
-    """With its top speed that share of the way, in time, to its slowest."""
-    slowest_kt = min(leg.speeds_kt)
-    seconds = leg.fastest_s + share * (leg.seconds_at(slowest_kt) - leg.fastest_s)
-    top_kt = max(SPEED_STEP_KT * math.floor(3600 * leg.length_nm / seconds / SPEED_STEP_KT), slowest_kt)
-    speeds = [min(speed, top_kt) for speed in leg.speeds_kt]
-    return leg_of(leg.start, leg.end, leg.length_nm, speeds, nominal=False)
+def _slowed(leg: Leg, by_s: float) -> Leg:
+    # The small margin keeps a speed that is already a whole step from being rounded down another.
+    steps = math.floor(3600 * leg.length_nm / (leg.fastest_s + by_s) / SPEED_STEP_KT + 1e-9)
+    speeds = [min(speed, steps * SPEED_STEP_KT) for speed in leg.speeds_kt]
+    return leg_of(leg.start, leg.end, leg.length_nm, speeds, nominal=leg.nominal)
 
 
 def _without(airspace: Airspace, unwanted: Leg) -> Airspace:
