@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tmaflow.pipelines._motion import Indices, Motion, Point, compiled, is_reachable, knots, miles, rule
+from tmaflow._compiling import compiled, inner
+from tmaflow.pipelines._motion import Indices, Motion, Point, is_reachable, knots, miles
 
 NONE = -1
 
@@ -42,17 +43,17 @@ def _mark_flights(motion: Motion, bounds: Indices, ring_nm: float, marks: Marks)
             _mark_final(motion, start, stop, mark)
 
 
-@rule
+@inner
 def _range_nm(fix: Point) -> float:
     return math.sqrt(fix.east * fix.east + fix.north * fix.north)
 
 
-@rule
+@inner
 def _least(so_far: float, value: float) -> float:
     return value if value < so_far or math.isnan(so_far) else so_far
 
 
-@rule
+@inner
 def _last_fast(motion: Motion, start: int, stop: int) -> int:
     """The last fix that ends half a minute at flying speed. Reported speeds go stale on the ground."""
     before = i = stop - 1
@@ -65,12 +66,12 @@ def _last_fast(motion: Motion, start: int, stop: int) -> int:
     return NONE
 
 
-@rule
+@inner
 def _is_down(fix: Point, is_slow: bool) -> Any:
     return (fix.onground or fix.speed < 45 or is_slow) and not fix.height > 1200
 
 
-@rule
+@inner
 def _mark_touchdown(motion: Motion, start: int, stop: int, fast: int, mark: Any) -> None:
     seen_down, slowed = False, motion[fast].seconds
     for i in range(fast, stop):
@@ -93,7 +94,7 @@ def _mark_touchdown(motion: Motion, start: int, stop: int, fast: int, mark: Any)
         mark.ground = air + 1
 
 
-@rule
+@inner
 def _mark_approach(motion: Motion, start: int, ring_nm: float, mark: Any) -> None:
     outside = False
     for i in range(start, mark.air + 1):
@@ -111,7 +112,7 @@ def _mark_approach(motion: Motion, start: int, ring_nm: float, mark: Any) -> Non
             mark.lowest = _least(mark.lowest, fix.height)
 
 
-@rule
+@inner
 def _mark_final(motion: Motion, start: int, stop: int, mark: Any) -> None:
     last = motion[mark.air]
     mark.hovers = 0

@@ -1,15 +1,13 @@
 """Fixes as an array of records, for the few rules that must walk along a track and so run compiled."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 import polars as pl
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from tmaflow._compiling import inner
 from tmaflow.airspace._airport import Airport
 from tmaflow.airspace._geodesy import offsets_nm
 
@@ -28,19 +26,6 @@ _POINT = np.dtype(
     + [("onground", np.bool_), ("rounded", np.bool_)],
     align=True,
 )
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
-
-
-def rule(function: _Function) -> _Function:
-    """A function that compiled ones call. This compiles much faster than one that Python can call too."""
-    return register_jitable(error_model="numpy")(function)
 
 
 def motion_of(rows: pl.DataFrame, airport: Airport) -> Motion:
@@ -62,24 +47,24 @@ def _is_whole(minutes: Floats) -> Flags:
     return np.abs(minutes - np.rint(minutes)) < 0.004
 
 
-@rule
+@inner
 def miles(a: Point, b: Point) -> float:
     east, north = b.east - a.east, b.north - a.north
     return math.sqrt(east * east + north * north)
 
 
-@rule
+@inner
 def knots(a: Point, b: Point) -> Any:
     return 3600 * miles(a, b) / (b.seconds - a.seconds + 1e-3)
 
 
-@rule
+@inner
 def faster(a: Point, b: Point) -> Any:
     """The greater of two reported speeds; NaN only if both are."""
     return b.speed if b.speed > a.speed or math.isnan(a.speed) else a.speed
 
 
-@rule
+@inner
 def is_reachable(a: Point, b: Point) -> Any:
     """Whether an aircraft could fly from one fix to the other, given noise in their times and positions."""
     seconds, reported = b.seconds - a.seconds, faster(a, b)

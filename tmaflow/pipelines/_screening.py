@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tmaflow.pipelines._motion import Flags, Motion, Point, compiled, faster, is_reachable, knots, miles, rule
+from tmaflow._compiling import compiled, inner
+from tmaflow.pipelines._motion import Flags, Motion, Point, faster, is_reachable, knots, miles
 
 GOOD, FROZEN, JUMP, SAME_TIME = 0, 1, 2, 3
 Verdicts = NDArray[np.int8]
@@ -62,7 +63,7 @@ def _judge_positions(motion: Motion, first: Flags, verdicts: Verdicts) -> None:
                 verdicts[i] = JUMP
 
 
-@rule
+@inner
 def _is_frozen(trusted: Point, fix: Point) -> Any:
     # Many receivers lose the position at touchdown, and then report only the ground flag.
     touches_down = fix.onground and not trusted.onground and fix.seconds - trusted.seconds <= 15
@@ -92,19 +93,19 @@ def _find_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts,
             last = fix if moved else last
 
 
-@rule
+@inner
 def _may_be_stopped(fix: Point, moved: bool) -> Any:
     """A position that stands still at flying speed has frozen, and one that returns has circled."""
     return not fix.height > 12_000 and (fix.onground or fix.speed < 45 or (moved and math.isnan(fix.speed)))
 
 
-@rule
+@inner
 def _is_flying(last: Point, fix: Point) -> Any:
     """In the air, or on the take-off run."""
     return not fix.speed <= 60 and knots(last, fix) > (45 if fix.speed > 60 else 70)
 
 
-@rule
+@inner
 def _was_away(last: Point, fix: Point, named: bool) -> Any:
     """Whether a silence hides a turnaround: the aircraft got nowhere, and was not holding high up."""
     patience = 2400 if named or (last.height > 5000 and fix.height > 5000) else 600
@@ -133,7 +134,7 @@ def _find_spikes(motion: Motion, starts: Flags, spikes: Flags) -> None:
                 spikes[i] = True
 
 
-@rule
+@inner
 def _can_climb(a: Point, b: Point) -> Any:
     """Up or down, at a slope of at most some 17 degrees."""
     speed = faster(a, b)
