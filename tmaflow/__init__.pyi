@@ -20,11 +20,15 @@ from .models._training import TrainingResult as TrainingResult
 from .models._training import train as train
 from .optimization._checker import check as check
 from .optimization._checker_pairs import Violation as Violation
+from .optimization._clock import TimeForm as TimeForm
+from .optimization._flight_files import FlightList as FlightList
 from .optimization._flight_files import read_flights as read_flights
 from .optimization._problem import Flight as Flight
 from .optimization._problem import Problem as Problem
 from .optimization._rule_files import load_rules as load_rules
 from .optimization._rules import Rules as Rules
+from .optimization._schedule import Conflict as Conflict
+from .optimization._schedule import Remedy as Remedy
 from .optimization._schedule import Result as Result
 from .optimization._schedule import Schedule as Schedule
 from .optimization._schedule import Status as Status
