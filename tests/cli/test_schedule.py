@@ -64,6 +64,13 @@ def test_a_flight_named_like_a_formula_stays_text(files):
     assert files.check().status == 0
 
 
+@pytest.mark.parametrize("flag", ["--report", "--mps"])
+def test_the_flight_list_is_never_written_over(files, flag):
+    result = files.schedule(PAIR.format(0, 20), flag, files.flights)
+    assert result.status == 2
+    assert files.flights.read_text() == PAIR.format(0, 20)
+
+
 def test_check_names_the_flights_the_fix_and_the_rule(files):
     files.schedule(PAIR.format(0, 20))
     files.out.write_text(files.out.read_text().replace("b,PASPU,388.235", "b,PASPU,380"))

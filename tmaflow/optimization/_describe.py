@@ -52,7 +52,7 @@ def result_lines(flights: FlightList, result: Result, *, with_table: bool) -> It
     else:
         words = objective_words(flights.problem, result.objective or 0.0)
         bound = objective_figure(flights.problem, result.bound or 0.0)
-        yield f"{words[0].upper()}{words[1:]}; no schedule beats {bound}."
+        yield f"{words}; no schedule beats {bound}."
         if with_table:
             yield from _table(flights, result.schedule)
 

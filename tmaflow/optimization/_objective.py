@@ -4,12 +4,15 @@ from tmaflow.optimization._checker_pairs import TOLERANCE_S
 from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._schedule import Schedule, Visit
 
-_WORDING = {
-    "landing-time": ("mean landing time", "{:.3f} s"),
-    "delay": ("weighted delay and holding", "{:.3f} s"),
-    "late-flights": ("CTAs that cannot be met:", "{:.0f}"),
-    "deviation": ("cost of early and late landings", "{:.2f}"),
+OBJECTIVES = {
+    "landing-time": ("Mean landing time", "s"),
+    "delay": ("Weighted delay and holding", "s"),
+    "late-flights": ("CTAs that cannot be met", ""),
+    "deviation": ("Cost of early and late landings", ""),
 }
+"""Each objective's name and unit."""
+
+_DECIMALS = {"landing-time": 3, "delay": 3, "late-flights": 0, "deviation": 2}
 
 
 def objective_of(problem: Problem, schedule: Schedule) -> float:
@@ -40,8 +43,9 @@ def meets_cta(problem: Problem, flight: Flight, entry_time: float) -> bool:
 
 
 def objective_words(problem: Problem, value: float) -> str:
-    return f"{_WORDING[problem.rules.objective][0]} {objective_figure(problem, value)}"
+    return f"{OBJECTIVES[problem.rules.objective][0]}: {objective_figure(problem, value)}"
 
 
 def objective_figure(problem: Problem, value: float) -> str:
-    return _WORDING[problem.rules.objective][1].format(value)
+    objective = problem.rules.objective
+    return f"{value:.{_DECIMALS[objective]}f} {OBJECTIVES[objective][1]}".rstrip()

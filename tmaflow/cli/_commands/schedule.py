@@ -16,6 +16,7 @@ from tmaflow.cli._options import (
     WorkspaceOption,
 )
 from tmaflow.cli._output import NO_RESULT, note, show
+from tmaflow.cli._overwriting import refuse_overwriting
 from tmaflow.cli._rule_options import OptionalAirspaceOption, RunwaysOption, SpeedFactorOption
 
 
@@ -57,6 +58,7 @@ def schedule(
 
     if step is not None and window is None:
         raise InputError("--step belongs to a rolling horizon. Add --window, or leave it out.")
+    refuse_overwriting({"out": out, "report": report, "mps": mps}, [flights, airspace, rules])
     rolling = None if window is None else (window, max(round(window / 3), 1) if step is None else step)
     listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
     warnings = broken_assumptions(listed.problem)
@@ -109,7 +111,7 @@ def check(
     violations = check_schedule(listed.problem, plan)
     lines = [f"{violation.rule}: {violation.message}" for violation in violations]
     objective = objective_of(listed.problem, plan)
-    valid = f"valid: {len(plan.visits)} flights, {objective_words(listed.problem, objective)}"
+    valid = f"valid: {len(plan.visits)} flights. {objective_words(listed.problem, objective)}"
     summary = {
         "violations": [asdict(violation) for violation in violations],
         "mean_landing_s": plan.mean_landing_s,

@@ -17,11 +17,10 @@ from tmaflow.evaluation.report._page import Figure, Section, write_page
 from tmaflow.evaluation.report._scene import Scene, clock_at_zero_s, scene_data
 from tmaflow.evaluation.report._wording import number
 from tmaflow.optimization._clock import TimeForm
-from tmaflow.optimization._objective import meets_cta, objective_figure, objective_of
+from tmaflow.optimization._objective import OBJECTIVES, meets_cta, objective_figure, objective_of
 from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Result, Schedule, Status
 from tmaflow.optimization._solve import solve
-from tmaflow.optimization.closed_loop._describe import OBJECTIVES
 
 _PLAN_NAMES = {"fcfs": FCFS, "dijkstra": "Priority Dijkstra"}
 _MOST_NAMED = 12

@@ -5,17 +5,12 @@ from typing import Any
 
 from tmaflow._plural import count
 from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization._objective import OBJECTIVES
 from tmaflow.optimization._problem import Problem
 from tmaflow.optimization.closed_loop._outcome import Concession, Relaxation, Run
 from tmaflow.optimization.closed_loop._study import Study
 
 _MOST_LISTED = 20
-OBJECTIVES = {
-    "landing-time": ("Mean landing time", "s"),
-    "delay": ("Weighted delay and holding", "s"),
-    "late-flights": ("CTAs that cannot be met", ""),
-    "deviation": ("Cost of early and late landings", ""),
-}
 _MEANS = {
     "mean_landing_s": OBJECTIVES["landing-time"],
     "mean_delay_s": ("Mean delay", "s"),
