@@ -1,6 +1,6 @@
 """The Chengdu, CTA and runway-only rule sets, against the published instances and synthetic ones.
 
-TMAFLOW_TEST_DATA=... python benchmarks/rules.py [table4] [table5] [rolling] [cta] [small] [large]
+TMAFLOW_TEST_DATA=... python benchmarks/rules.py [table4] [table5] [draws] [rolling] [cta] [small] [large]
 """
 
 import argparse
@@ -8,10 +8,12 @@ import csv
 import math
 import os
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, count, pairwise
+from itertools import combinations, count, pairwise, product
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import polars as pl
@@ -26,6 +28,7 @@ from tmaflow.optimization._problem import Flight, Problem
 from tmaflow.optimization._rule_files import load_rules
 from tmaflow.optimization._schedule import Result, Schedule, Status, Visit
 from tmaflow.optimization._solve import solve
+from tmaflow.optimization.solvers.compiled import _readiness
 from tmaflow.pipelines._ingest import ingest
 from tmaflow.pipelines._store import Store
 
@@ -33,6 +36,8 @@ VARIANTS = ("tma-1", "tma", "tma-h", "mtma", "mtma-h")
 FREER = (("tma-1", "tma"), ("tma", "tma-h"), ("tma", "mtma"), ("tma-h", "mtma-h"), ("mtma", "mtma-h"))
 FACTORS = (0.01, 0.05, 0.1, 0.2)
 HORIZONS = ((8, 2), (11, 2), (8, 4), (11, 4))
+TABLE_5_LIMIT_S = 9.5
+SIZES = {11: "8 to 11", 15: "15", 20: "19 to 20", 22: "22"}
 
 
 def data() -> Path:
@@ -82,14 +87,18 @@ def table4(options: argparse.Namespace) -> None:
     )
 
 
-def feasible_case(number: int, options: argparse.Namespace) -> tuple[Problem, int]:
+def feasible_case(number: int, seed: int, options: argparse.Namespace) -> tuple[Problem, int]:
     """The first draw that is not proved infeasible at once, and the number of draws before it."""
     rules = replace(load_rules("mtma-h"), speed_factor=options.speed_factor)
     for redrawn in count():
-        problem = chengdu_case(number, rules, 100 * options.seed + redrawn)
+        problem = chengdu_case(number, rules, 100 * seed + redrawn)
         if solve(problem, prove=False, time_limit_s=1).status is not Status.INFEASIBLE:
             return problem, redrawn
     raise AssertionError
+
+
+def is_close(result: Result) -> bool:
+    return gap(result) <= 0.01 and result.seconds <= 10
 
 
 def table5(options: argparse.Namespace) -> None:
@@ -97,26 +106,45 @@ def table5(options: argparse.Namespace) -> None:
     titled(
         title, "Instance", "Flights", "A minute", "Redrawn", "Status", "Objective", "Bound", "Gap", "Seconds"
     )
-    gaps = []
+    close = 0
     for number, shape in enumerate(TABLE_5, 1):
-        problem, redrawn = feasible_case(number, options)
-        result = solve(problem, time_limit_s=9.5)
-        gaps.append(gap(result) if result.seconds <= 10 else math.inf)
-        figures = (
-            f"{cost(result):.1f}",
-            f"{result.bound or 0:.1f}",
-            f"{gap(result):.2%}",
+        problem, redrawn = feasible_case(number, options.seed, options)
+        result = solve(problem, time_limit_s=TABLE_5_LIMIT_S)
+        close += is_close(result)
+        figures = f"{cost(result):.1f}", f"{result.bound or 0:.1f}", f"{gap(result):.2%}"
+        row(
+            number,
+            len(problem.flights),
+            shape.per_minute,
+            redrawn,
+            result.status,
+            *figures,
             f"{result.seconds:.1f}",
         )
-        row(number, len(problem.flights), shape.per_minute, redrawn, result.status, *figures)
-    verdict(f"each within 1% of its bound in 10 s ({sum(g <= 0.01 for g in gaps)} of 12)", max(gaps) <= 0.01)
+    verdict(f"each within 1% of its bound in 10 s ({close} of {len(TABLE_5)})", close == len(TABLE_5))
+
+
+def draws(options: argparse.Namespace) -> None:
+    """The same shapes from many seeds, since one draw of each says little about the next."""
+    seeds = range(options.first_draw, options.first_draw + options.draws)
+    title = f"The twelve shapes from seeds {seeds[0]} to {seeds[-1]}"
+    titled(title, "Flights", "Instances", "Proved optimal", "Within 1%", "Worst gap", "Median s")
+    by_size = defaultdict(list)
+    for seed, number in product(seeds, range(1, len(TABLE_5) + 1)):
+        problem, _ = feasible_case(number, seed, options)
+        size = next(name for most, name in SIZES.items() if len(problem.flights) <= most)
+        by_size[size].append(solve(problem, time_limit_s=TABLE_5_LIMIT_S))
+    for size, results in by_size.items():
+        proved = sum(result.status is Status.OPTIMAL for result in results)
+        figures = f"{max(map(gap, results)):.2%}", f"{median(result.seconds for result in results):.1f}"
+        row(size, len(results), proved, sum(map(is_close, results)), *figures)
 
 
 def rolling(options: argparse.Namespace) -> None:
     titled("The rolling horizon: objective and time", "Instance", *(f"W = {w}, S = {s}" for w, s in HORIZONS))
     for number in range(8, 13):
-        problem, _ = feasible_case(number, options)
-        results = [solve(problem, rolling=horizon, prove=False) for horizon in HORIZONS]
+        problem, _ = feasible_case(number, options.seed, options)
+        results = [solve(problem, rolling=horizon) for horizon in HORIZONS]
         row(number, *(f"{cost(result):.1f} ({result.seconds:.1f} s)" for result in results))
 
 
@@ -231,14 +259,17 @@ def large(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (table4, table5, rolling, cta, small, large)}
+    parts = {part.__name__: part for part in (table4, table5, draws, rolling, cta, small, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--seed", type=int, default=0, help="of the synthetic instances")
+    parser.add_argument("--first-draw", type=int, default=20, metavar="SEED")
+    parser.add_argument("--draws", type=int, default=10, help="how many seeds")
     parser.add_argument("--speed-factor", type=float, default=load_rules("mtma-h").speed_factor)
     parser.add_argument("--table4-limit", type=float, default=12, metavar="SEC")
     parser.add_argument("--large-limit", type=float, default=10, metavar="SEC")
     options = parser.parse_args()
+    _readiness.load()  # as `make install` has done
     for name in options.parts or parts:
         if name not in parts:
             parser.error(f"unknown part {name}")

@@ -1,6 +1,6 @@
 """The scheduler on the published Changi cases, on synthetic rushes and on synthetic days.
 
-TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [days]
+TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [wakes] [days]
 """
 
 import argparse
@@ -18,9 +18,11 @@ from _flights import CHANGI, synthetic_flights
 from _markdown import header, row, verdict
 
 from tmaflow.optimization._flight_files import read_flights
+from tmaflow.optimization._problem import Problem
 from tmaflow.optimization._schedule import Status
 from tmaflow.optimization._solve import solve
 from tmaflow.optimization.closed_loop._loop import simulate
+from tmaflow.optimization.solvers.compiled import _readiness
 
 
 def cases(options: argparse.Namespace) -> None:
@@ -75,6 +77,28 @@ def rushes(options: argparse.Namespace) -> None:
     verdict("of the rushes that have a schedule, nine in ten proved within 2 s and the rest within 0.5%", met)
 
 
+def wakes(options: argparse.Namespace) -> None:
+    print("\nSynthetic rushes of mixed wake classes under icao, 10 s limit")
+    header("Flights", "Rushes", "Proved optimal", "Median s", "Worst mean landing time above its bound")
+    _readiness.load()  # as `make install` has done
+    draw = random.Random(options.seed)
+    for count in (10, 20, 30):
+        results = []
+        for _ in range(8):
+            flights = synthetic_flights(draw, count, 70 * count, 60).flights
+            mixed = [replace(f, wake=draw.choice("HHMMMMML"), max_delay_s=600) for f in flights]
+            results.append(solve(Problem(mixed, CHANGI, "icao"), time_limit_s=10))
+        proved = sum(result.status is Status.OPTIMAL for result in results)
+        worst_s = max(result.objective - result.bound for result in results)
+        row(
+            count,
+            len(results),
+            proved,
+            f"{statistics.median(r.seconds for r in results):.1f}",
+            f"{worst_s:.1f} s",
+        )
+
+
 def days(options: argparse.Namespace) -> None:
     columns = ("schedule s", "ms a flight", "Status", "simulate s", "ms a flight", "Above the bound")
     print("\nSynthetic days at 40 an hour, in one call and rolling in closed loop")
@@ -114,7 +138,7 @@ def days(options: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cases, rushes, days)}
+    parts = {part.__name__: part for part in (cases, rushes, wakes, days)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument(

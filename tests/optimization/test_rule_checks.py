@@ -98,6 +98,29 @@ def test_spacing_follows_the_followers_speed_to_a_fix():
     ]
 
 
+def test_a_leader_that_is_committed_to_a_fix_must_still_leave_it_fast_enough():
+    # Both are bound for T, 57 s apart at 198 kt. At 180 kt from there, 5.6 km take 60.5 s.
+    leader, follower = way(0, (182, 200, 222)), way(57, (182, 222, 222), route="HTIR")
+    flights = [
+        Flight("A", "G", 0, runway_time=580, committed=leader[:2]),
+        Flight("B", "H", 57, runway_time=660, committed=follower[:2]),
+    ]
+    assert broken({"A": leader, "B": follower}, "tma", flights, wake_times=None) == [("separation", "T")]
+    planned = solve(Problem(flights, AIRSPACE, replace(load_rules("tma"), wake_times=None))).schedule
+    assert planned.visits["A"][1].speed_kt > 190
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_holds_that_have_begun_may_overlap_in_a_full_stack(method):
+    # A has held until B comes, and must hold on for its estimate at the runway.
+    flights = [
+        Flight("A", "G", 0, runway_time=800, committed=way(0, hold=100)[:2]),
+        Flight("B", "H", 100, committed=way(100, route="HTIR", hold=200)[:2]),
+    ]
+    problem = Problem(flights, AIRSPACE, replace(load_rules("tma-h"), hold_capacity=1))
+    assert solve(problem, method=method).schedule.visits["A"][1].hold > 150
+
+
 def test_wake_times_hold_on_the_approach():
     flights = [Flight("A", "G", 0, wake="heavy"), Flight("B", "G", 160, wake="small")]
     assert broken({"A": way(0), "B": way(160, (200, 200, 220))}, flights=flights) == [("separation", "I")]

@@ -45,11 +45,17 @@ def _passages(problem: Problem, visits: Mapping[str, Sequence[Visit]]) -> Mappin
         flight = problem.flight[name]
         for index, visit in enumerate(way):
             arrived = index < len(flight.committed)
-            may_hold = problem.rules.holds and problem.airspace.fix[visit.fix].hold
-            left = index < len(flight.committed) - 1 or (arrived and not may_hold)
+            left = index < len(flight.committed) - 1 or (arrived and not _leaving_is_open(problem, visit.fix))
             before, after = way[index - 1] if index else None, way[index + 1] if way[index + 1 :] else None
             by_fix[visit.fix].append(Passage(flight, visit, before, after, arrived, left))
     return by_fix
+
+
+def _leaving_is_open(problem: Problem, fix: str) -> bool:
+    """Whether a flight committed to the fix can still hold there, or choose a speed that spaces it."""
+    rules, airspace = problem.rules, problem.airspace
+    spaced_by_speed = rules.spacing_nm and rules.free_speeds and fix not in airspace.approach_fixes
+    return bool(spaced_by_speed or (rules.holds and airspace.fix[fix].hold))
 
 
 def _pairs_that_could_clash(passages: list[Passage], gap_s: float) -> Iterator[tuple[Passage, Passage]]:

@@ -148,9 +148,9 @@ def test_no_cut_removes_the_optimum(seed):
     problem = random_chengdu(seed, 5, ("tma", "tma-h")[seed % 2])
     formulation = Formulation(Instance(problem), Budget())
     cuts = QueueCuts(formulation, Budget())
-    cuts.join_runways(formulation, Budget())
-    cuts.add_to(formulation)
-    with_cuts = solve_milp(formulation.model, Budget(), gap=1e-3).bound
+    poor = solve(problem, method="dijkstra").schedule or solve(problem).schedule
+    cuts.join_runways(formulation.instance.ways(poor) if poor else {}, Budget())
+    with_cuts = solve_milp(cuts.tightened(formulation), Budget(), gap=1e-3).bound
     # A margin changes no rule, but keeps the model from leaving out the fixes inside an approach.
     unreduced = replace(problem, margins={("01", "F0", "F1"): 0.0})
     assert with_cuts == pytest.approx(optimum_by_milp(unreduced), abs=0.01)

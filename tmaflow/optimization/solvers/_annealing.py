@@ -1,11 +1,11 @@
 """Simulated annealing on the sequences of runways, compiled. A move retimes only the flights around it."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+
+from tmaflow._compiling import compiled, inner
 
 READY, TARGET, DEADLINE, EARLY_COST, LATE_COST = range(5)
 
@@ -14,14 +14,6 @@ _PAST_DEADLINE = 1e4
 _NEIGHBOURS = 14
 _LONGEST_SHIFT = 7
 _ROOM = 2 * _NEIGHBOURS + _LONGEST_SHIFT + 4
-
-# Without wrappers for Python and C, the inner functions compile sooner.
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _compiled(function: _Function) -> _Function:
-    return cast(_Function, njit(error_model="numpy", **_INNER)(function))
 
 
 class Runways(NamedTuple):
@@ -36,14 +28,14 @@ class Runways(NamedTuple):
     times: Any
 
 
-@_compiled
+@inner
 def _cost(flights: Any, k: int, time: float) -> float:
     off_s = time - flights[k, TARGET]
     cost = off_s * flights[k, LATE_COST] if off_s > 0 else -off_s * flights[k, EARLY_COST]
     return float(cost + _PAST_DEADLINE * max(time - flights[k, DEADLINE], 0.0))
 
 
-@_compiled
+@inner
 def _push(work: Any, size: int, position: float, weight: float) -> int:
     place = size
     while place and work[3, place - 1] > position:
@@ -53,7 +45,7 @@ def _push(work: Any, size: int, position: float, weight: float) -> int:
     return size + 1
 
 
-@_compiled
+@inner
 def _best_times(flights: Any, stretch: Any, length: int, work: Any, times: Any) -> bool:
     """The cheapest times for `stretch`, given each flight's offset and limits in rows 0 to 2 of `work`.
 
@@ -88,7 +80,7 @@ def _best_times(flights: Any, stretch: Any, length: int, work: Any, times: Any) 
     return True
 
 
-@_compiled
+@inner
 def _limit(state: Runways, stretch: Any, length: int, work: Any, head: Any, tail: Any) -> None:
     """Fill in the stretch's offsets, and the limits that the flights before and after it set."""
     gaps, times = state.gaps, state.times
@@ -110,7 +102,7 @@ def _limit(state: Runways, stretch: Any, length: int, work: Any, head: Any, tail
         work[0, place], work[1, place], work[2, place] = offset, low, high
 
 
-@_compiled
+@inner
 def _may_join(state: Runways, head: Any, tail: Any) -> bool:
     times = state.times
     for before in range(len(head) - 1, -1, -1):
@@ -124,7 +116,7 @@ def _may_join(state: Runways, head: Any, tail: Any) -> bool:
     return True
 
 
-@_compiled
+@inner
 def _try(
     state: Runways, head: Any, middle: Any, tail: Any, stretch: Any, work: Any, times: Any
 ) -> tuple[float, int, int]:
@@ -160,14 +152,14 @@ def _try(
     return change, back, ahead
 
 
-@_compiled
+@inner
 def _write(row: Any, first: int, flights: Any) -> int:
     for index in range(len(flights)):
         row[first + index] = flights[index]
     return first + len(flights)
 
 
-@_compiled
+@inner
 def _may_use(allowed: Any, flights: Any) -> bool:
     for k in flights:  # noqa: SIM110 - numba takes no generator here
         if not allowed[k]:
@@ -175,7 +167,7 @@ def _may_use(allowed: Any, flights: Any) -> bool:
     return True
 
 
-@_compiled
+@inner
 def _within_runway(
     state: Runways, runway: int, place: int, tolerance: float, stretch: Any, work: Any, times: Any
 ) -> None:
@@ -194,7 +186,7 @@ def _within_runway(
             state.times[stretch[0, index]] = times[0, index]
 
 
-@_compiled
+@inner
 def _between_runways(
     state: Runways, runway: int, place: int, tolerance: float, stretch: Any, work: Any, times: Any
 ) -> None:
@@ -238,7 +230,7 @@ def _between_runways(
     state.count[other] = _write(state.order[other], there, going)
 
 
-@njit(cache=True)
+@compiled
 def anneal(state: Runways, moves: int, temperature: float, seed: int) -> float:
     """Make `moves` at this temperature. Returns the cost."""
     np.random.seed(seed)

@@ -7,7 +7,6 @@ tries that combination again.
 """
 
 import math
-import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ import numpy as np
 from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._highs import Floats, Indices
 from tmaflow.optimization.solvers._lazy_rows import LazyRows
-from tmaflow.optimization.solvers._linear import LinearModel, Urgency
+from tmaflow.optimization.solvers._linear import LinearModel
 
 _DECAY = 0.97
 _WEIGHT_OF_URGENCY = 1e-3
@@ -66,10 +65,7 @@ class Branching:
         self._rows, self._budget, self._step = LazyRows(model, lazy), budget, step
         self.best: list[float] | None = None
         self.cost, self.bound = math.inf, -math.inf
-        last = Urgency(math.inf, sys.maxsize)
-        time, stage = (
-            np.array([model.urgency.get(v, last) for v in self._rows.number], float).reshape(-1, 2).T
-        )
+        time, stage = np.array(model.urgencies(self._rows.number), float).reshape(-1, 2).T
         self._by_time = _places(time, np.where(self._rows.is_column, -1, stage))
         self._by_stage = self._urgency = _places(stage, time)
         self._blame, self._blame_step = np.zeros(len(self._urgency)), 1.0

@@ -2,16 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
 
 from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization.solvers._budget import Budget, OutOfTime
 from tmaflow.optimization.solvers._flight_model import FlightVariables, Passage, Stage
 from tmaflow.optimization.solvers._instance import Instance, Way, Ways
 from tmaflow.optimization.solvers._job import Job
-from tmaflow.optimization.solvers._linear import Condition, Hint, LinearModel, Urgency, negated
+from tmaflow.optimization.solvers._linear import (
+    Condition,
+    Hint,
+    LinearModel,
+    Urgency,
+    negated,
+    scaled,
+    summed,
+)
+from tmaflow.optimization.solvers._passing import charge_passing, pass_only_by_holding
 from tmaflow.optimization.solvers._reach import EPSILON
 
 _Pair = tuple[FlightVariables, FlightVariables]
+
+
+class _Company(NamedTuple):
+    """Whether another flight is still holding when one begins to."""
+
+    together: Condition
+    both_have_begun: bool
 
 
 def _idle_fixes(instance: Instance) -> set[str]:
@@ -41,6 +58,7 @@ class Formulation:
 
     Where the caller knows that nothing is lost, `latest_landings` cuts the flights' windows short, and each
     pair `in_order` lands in that order even on different runways. Without `capacity`, holds take any number.
+    A plain problem gets the rows that only help a search if it is `for_own_search`.
 
     `pair_rows` are the rows between flights, and `leads[fix, one, other]` is true if `one` arrives first.
     """
@@ -54,19 +72,23 @@ class Formulation:
         on_time: Mapping[str, float] | None = None,
         in_order: Collection[tuple[str, str]] = (),
         capacity: bool = True,
+        for_own_search: bool = False,
     ) -> None:
         self.instance = instance
         self.model = LinearModel()
         self.flights: dict[str, FlightVariables] = {}
         self.leads: dict[tuple[str, str, str], Condition] = {}
         self._orders: dict[tuple[tuple[int, int], tuple[float, float]], Condition] = {}
-        self._idle_fixes = _idle_fixes(instance)
+        self.idle_fixes = _idle_fixes(instance)
+        self._bare = instance.problem.is_plain and not for_own_search
         self.counts_holds = capacity
         self._capacity = instance.rules.hold_capacity if capacity else None
-        self._company: dict[tuple[str, str], list[Condition]] = defaultdict(list)
+        self._company: dict[tuple[str, str], list[_Company]] = defaultdict(list)
         for name, job in instance.jobs.items():
             latest = min(job.latest_landing, (latest_landings or {}).get(name, job.latest_landing))
-            flight = self.flights[name] = FlightVariables(self.model, instance, job, latest, self._idle_fixes)
+            flight = self.flights[name] = FlightVariables(
+                self.model, instance, job, latest, self.idle_fixes, bare=self._bare
+            )
             if on_time is None:
                 flight.add_cost(instance.rules.objective)
             elif job.window[1] > on_time[name]:
@@ -88,8 +110,7 @@ class Formulation:
         for leader, follower in instance.sequence:
             self._keep_sequence(self.flights[leader], self.flights[follower])
         for company in self._company.values():
-            room = max((self._capacity or 0) - 1 - company.count(True), 0)
-            self.model.require_with({}, [(other, 1) for other in company if other is not True], upper=room)
+            self._limit_company(company)
         self.pair_rows = range(first_pair_row, len(self.model.rows))
 
     def ways(self, values: list[float]) -> Ways:
@@ -125,7 +146,7 @@ class Formulation:
             theirs = other.at.get(fix)
             if theirs is None or fix == ANY_RUNWAY:
                 continue
-            if fix in self._idle_fixes:
+            if fix in self.idle_fixes:
                 leaves_first[fix] = leaves_first[next(iter(mine.origins))]
                 self._note_order(fix, one, other, leaves_first[fix])
                 continue
@@ -138,23 +159,29 @@ class Formulation:
             if not any(flight.job.reach.arcs_from.get(fix, True) for flight in (one, other)):
                 continue
             departures = (mine.departure, theirs.departure)
-            if (
-                self._may_hold(fix, one)
-                or self._may_hold(fix, other)
-                or (past and fix in one.job.network.hold_s)
-            ):
+            if self._leave_in_own_order(fix, (one, other), past):
                 self._count_company(fix, (one, other), first if min(gaps) > 0 else None)
+                came_first, arrival_gaps = first, gaps
                 gaps = self._gaps(fix, one.job, other.job, leaving=True)
                 first = self._order(departures, gaps, both)
+                if min(*gaps, *arrival_gaps) > 0 and not self._bare:
+                    pass_only_by_holding(fix, one, other, came_first, first)
                 self._rank(first, one, other, Stage.TERMINAL)
                 self._space_by_distance(fix, (one, other), first, leaving=True)
             # With a gap of zero or less, the order that separates the pair need not be their order in time.
             plain = min(gaps) > 0 or (gaps == (0, 0) and not mine.origins and not theirs.origins)
             leaves_first[fix] = first if plain else self._order(departures, (0, 0), both)
 
-    @staticmethod
-    def _may_hold(fix: str, flight: FlightVariables) -> bool:
-        return fix in flight.job.holds or flight.holding.get(fix) is True
+        if self.instance.rules.objective == "delay":
+            charge_passing(self.instance, one, other, self.leads)
+
+    def _leave_in_own_order(self, fix: str, pair: _Pair, arrivals_are_past: bool) -> bool:
+        """Whether their departures need more than the gaps between their arrivals."""
+        if any(fix in flight.job.holds or flight.holding.get(fix) is True for flight in pair):
+            return True
+        one, other = (flight.job for flight in pair)
+        still_open = fix in one.network.hold_s or not self.instance.exempt(fix, one, other, leaving=True)
+        return arrivals_are_past and still_open
 
     def _note_order(self, fix: str, one: FlightVariables, other: FlightVariables, first: Condition) -> None:
         self.leads[fix, one.job.name, other.job.name] = first
@@ -238,9 +265,9 @@ class Formulation:
                 else {behind.arrival: 1.0, ahead.arrival: -1.0}
             )
             margin_s = instance.problem.margins.get((fix, leader.job.name, follower.job.name), 0.0)
-            for pace in filter(None, (leader.pace_from.get(fix), follower.pace_to.get(fix))):
-                terms = apart | {variable: -spacing_nm * weight for variable, weight in pace.items()}
-                self.model.require(terms, margin_s, when=[ahead.there, behind.there, leads])
+            for pace in (*leader.pace_from[fix], *follower.pace_to[fix]):
+                terms = summed(apart, scaled(pace.terms, -spacing_nm))
+                self.model.require(terms, margin_s, when=[ahead.there, behind.there, leads, pace.flown])
 
     def _count_company(self, fix: str, pair: _Pair, first: Condition | None) -> None:
         """For each of the two, whether the other is still holding when it begins to."""
@@ -267,7 +294,14 @@ class Formulation:
                 model.require(
                     {later.arrival: 1, earlier.departure: -1}, 0, when=[*both, leads, negated(together)]
                 )
-            self._company[fix, newcomer.job.name].append(together)
+            self._company[fix, newcomer.job.name].append(_Company(together, flags == [True, True]))
+
+    def _limit_company(self, company: list[_Company]) -> None:
+        """Holds that have begun cannot be taken back, so among themselves they break no limit."""
+        fresh = [other.together for other in company if not other.both_have_begun]
+        present = [(other.together, 1) for other in company]
+        for joins in [True] if len(fresh) == len(company) else fresh:
+            self.model.require_with({}, present, upper=(self._capacity or 0) - 1, when=[joins])
 
     def _keep_sequence(self, leader: FlightVariables, follower: FlightVariables) -> None:
         for runway in leader.job.reach.runways:

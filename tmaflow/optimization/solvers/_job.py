@@ -39,7 +39,10 @@ class Job:
             self.held_s = max(self.held_s, problem.rules.min_hold_s)
             self.holds[self.start] = (self.held_s, max(self.held_s, self.holds[self.start][1]))
         self.settled_arrivals = {visit.fix for visit in committed}
-        self.settled_departures = self.settled_arrivals - ({self.start} & self.holds.keys())
+        # The spacing behind it depends on the speed at which it leaves, and that is still to be chosen.
+        is_spaced = problem.rules.spacing_nm and self.start not in network.airspace.approach_fixes
+        may_leave_otherwise = self.start in self.holds or (is_spaced and problem.rules.free_speeds)
+        self.settled_departures = self.settled_arrivals - ({self.start} if may_leave_otherwise else set())
         self._problem, self._origin = problem, origin
 
     @cached_property

@@ -1,136 +1,95 @@
 """The cheapest order at a fix and on the runways behind it together, where nobody can pass on the way.
 
-Taken apart, the fix's queue and the runways' queues can be satisfied by the same few delays. Together they
-cannot, which matters when nearly all the traffic comes down one approach.
+Taken apart, the queues at the gates, the fix and the runways can be satisfied by the same few delays.
+Together they cannot, which matters when nearly all the traffic comes down one approach.
 """
 
 import math
-from collections import defaultdict
-from operator import le
 from typing import NamedTuple
 
+import numpy as np
+
 from tmaflow.optimization.solvers._budget import Budget, OutOfTime
-from tmaflow.optimization.solvers._queue_orders import Least, QueueOrders
+from tmaflow.optimization.solvers._highs import Floats, Indices
+from tmaflow.optimization.solvers._joint_steps import JointSteps, Labels
+from tmaflow.optimization.solvers._queue_orders import Least
 
-_WIDTHS = (8, 200)
-
-
-class Landing(NamedTuple):
-    """A flight on its runway. `member` is its number in the fix's queue, if it passes the fix."""
-
-    member: int | None
-    ready: float
-    deadline: float
-    from_fix_s: float
-    waits_from: float
+_WIDTH = 3000
 
 
-class _Label(NamedTuple):
-    """`at_fix` and `at_runway` hold each flight's earliest time if it goes next."""
+class _Layer(NamedTuple):
+    """The steps to one length of order. Each `joins` a kept label with times no worse, or -1."""
 
-    cost: float
-    at_fix: tuple[float, ...]
-    at_runway: tuple[float, ...]
-    order: tuple[int, ...] = ()
+    steps: Labels
+    joins: Indices
+    kept: Labels
 
 
 class JointOrders:
-    """The gaps between flights that do not meet are minus infinity. Sets of flights are bit masks."""
+    def __init__(self, steps: JointSteps, budget: Budget) -> None:
+        self._steps, self._budget = steps, budget
+        self._tails = np.zeros(steps.count + 1)
 
-    def __init__(
-        self,
-        queue: QueueOrders,
-        landings: list[Landing],
-        gaps_at_fix: list[list[float]],
-        gaps_at_runway: list[list[float]],
-        budget: Budget,
-    ) -> None:
-        self._queue, self._landings, self._budget = queue, landings, budget
-        self._gaps_at_fix, self._gaps_at_runway = gaps_at_fix, gaps_at_runway
-        self._tails = [0.0] * (len(landings) + 1)
+    def least_from(self, first: int, ceiling: float) -> float:
+        """A bound for the flights from `first` on, up to the ceiling. Ask for the shorter tails first."""
+        dropped, layers = self._search(first, ceiling)
+        least = min(dropped, layers[-1].kept.cost.min(initial=math.inf))
+        self._tails[first] = max(least, self._tails[first + 1])
+        return float(self._tails[first])
 
-    def least_from(self, first: int) -> Least:
-        """For the flights from `first` on. Those after it are to be asked for before, since they prune."""
-        bound, ceiling = self._tails[first + 1], math.inf
-        order: tuple[int, ...] = ()
-        for width in _WIDTHS:
-            if bound < ceiling:
-                found, cost = self._search(first, width, ceiling)
-                bound, order, ceiling = max(bound, found.bound), found.order or order, min(cost, ceiling)
-        self._tails[first] = bound
-        return Least(bound, order)
+    def least_by_pair(self, ceiling: float) -> tuple[Least, Floats]:
+        """For all flights; and at [a, b] the same bound if a goes before b."""
+        dropped, layers = self._search(0, ceiling)
+        least = np.full((self._steps.count,) * 2, dropped)
+        to_go = np.zeros(len(layers[-1].kept.cost))
+        costs_before = [np.zeros(1), *(layer.kept.cost for layer in layers[:-1])]
+        for (steps, joins, _), cost_before in zip(layers[::-1], costs_before[::-1], strict=True):
+            total = steps.cost + np.append(to_go, math.inf)[joins]
+            np.minimum.at(least, steps.flight, np.where(steps.left, total[:, None], math.inf))
+            to_go = np.full(len(cost_before), math.inf)
+            np.minimum.at(to_go, steps.parent, total - cost_before[steps.parent])
+        if not len(layers[-1].kept.cost):
+            return Least(dropped, ()), least
+        return Least(min(dropped, float(layers[-1].kept.cost.min())), _best_order(layers)), least
 
-    def _search(self, first: int, width: int, ceiling: float) -> tuple[Least, float]:
-        landings, members = self._landings, self._queue.members
-        at_fix = tuple(-math.inf if f.member is None else members[f.member].ready for f in landings)
-        start = _Label(
-            0.0, at_fix, tuple(max(f.ready, t + f.from_fix_s) for f, t in zip(landings, at_fix, strict=True))
-        )
-        kept, bound = [(0.0, start)], ceiling
-        for _ in range(first, len(landings)):
+    def _search(self, first: int, ceiling: float) -> tuple[float, list[_Layer]]:
+        """The least that an order can cost which it did not follow, and what it did follow."""
+        kept, dropped, layers = self._steps.start(first), ceiling, []
+        for _ in range(first, self._steps.count):
             if self._budget.spent:
                 raise OutOfTime
-            grown = defaultdict(list)
-            for _, label in kept:
-                left = [k for k in range(first, len(landings)) if k not in label.order]
-                for flight in left:
-                    least, child = self._extended(label, flight, [k for k in left if k != flight], ceiling)
-                    if child:
-                        grown[frozenset(child.order)].append((least, child))
-            kept = sorted(entry for entries in grown.values() for entry in _undominated(entries))
-            if len(kept) > width:
-                bound, kept = min(bound, kept[width][0]), kept[:width]
-        cost, order = (kept[0][1].cost, kept[0][1].order) if kept else (math.inf, ())
-        return Least(min(bound, cost), order), cost
-
-    def _extended(
-        self, label: _Label, flight: int, left: list[int], ceiling: float
-    ) -> tuple[float, _Label | None]:
-        """The label with `flight` next and a bound on its final cost, unless that is hopeless."""
-        landings, passed = (
-            self._landings,
-            sum(1 << m for k in label.order if (m := self._landings[k].member) is not None),
-        )
-        passes, lands = label.at_fix[flight], label.at_runway[flight]
-        cost = label.cost + self._cost(flight, passes, lands, passed)
-        if (member := landings[flight].member) is not None:
-            passed |= 1 << member
-        untouched = max((flight, *label.order)) + 1
-        at_fix, at_runway = [0.0] * len(landings), [0.0] * len(landings)
-        skipped = rest = 0.0
-        for k in left:
-            at_fix[k] = max(label.at_fix[k], passes + self._gaps_at_fix[flight][k])
-            at_runway[k] = max(
-                label.at_runway[k],
-                lands + self._gaps_at_runway[flight][k],
-                at_fix[k] + landings[k].from_fix_s,
-            )
-            own = self._cost(k, at_fix[k], at_runway[k], passed)
-            skipped, rest = (skipped + own, rest) if k < untouched else (skipped, rest + own)
-            if (
-                at_runway[k] > landings[k].deadline + 1e-6
-                or cost + skipped + max(rest, self._tails[untouched]) >= ceiling
-            ):
-                return math.inf, None
-        least = cost + skipped + max(rest, self._tails[untouched])
-        return least, _Label(
-            cost, tuple(at_fix), tuple(at_runway), (*label.order, flight)
-        ) if least < ceiling else None
-
-    def _cost(self, flight: int, passes: float, lands: float, passed: int) -> float:
-        queue, landing = self._queue, self._landings[flight]
-        wait_s = 0.0
-        if landing.member is not None:
-            wait_s = max(queue.wait_s(landing.member, passes, passed), lands - landing.waits_from)
-        return queue.weights[0] * (lands - landing.ready) + queue.weights[1] * wait_s
+            steps = self._steps.after(kept, self._tails, dropped)
+            steps = steps.at(np.argsort(steps.least, kind="stable"))
+            if len(steps.cost) > 8 * _WIDTH:
+                dropped, steps = min(dropped, steps.least[8 * _WIDTH]), steps.at(np.arange(8 * _WIDTH))
+            stands_for = _dominating(steps)
+            own = np.flatnonzero(stands_for == np.arange(len(stands_for)))
+            if len(own) > _WIDTH:
+                dropped, own = min(dropped, steps.least[own[_WIDTH]]), own[:_WIDTH]
+            places = np.full(len(stands_for), -1)
+            places[own] = np.arange(len(own))
+            kept = steps.at(own)
+            layers.append(_Layer(steps, places[stands_for], kept))
+        return float(dropped), layers
 
 
-def _undominated(entries: list[tuple[float, _Label]]) -> list[tuple[float, _Label]]:
-    kept: list[tuple[float, _Label]] = []
-    for least, label in sorted(entries, key=lambda entry: entry[1]):
-        if not any(
-            all(map(le, k.at_fix, label.at_fix)) and all(map(le, k.at_runway, label.at_runway))
-            for _, k in kept
-        ):
-            kept.append((least, label))
-    return kept
+def _dominating(labels: Labels) -> Indices:
+    """For each label, one with the same flights left, no more cost and no later time: often itself."""
+    sets = labels.left @ (1 << np.arange(labels.left.shape[1]))
+    times = np.where(labels.left[:, None], labels.times, 0.0).reshape(len(sets), 3 * labels.left.shape[1])
+    stands_for, undecided = np.zeros(len(sets), np.intp), np.lexsort((labels.cost, sets))
+    while len(undecided):
+        opens = np.append(True, np.diff(sets[undecided]) != 0)
+        cheapest = undecided[opens][np.cumsum(opens) - 1]
+        no_later = (times[cheapest] <= times[undecided] + 1e-9).all(axis=1)
+        stands_for[undecided[no_later]] = cheapest[no_later]
+        undecided = undecided[~no_later]
+    return stands_for
+
+
+def _best_order(layers: list[_Layer]) -> tuple[int, ...]:
+    order, label = [], layers[-1].kept.cost.argmin()
+    for layer in reversed(layers):
+        order.append(int(layer.kept.flight[label]))
+        label = layer.kept.parent[label]
+    return tuple(reversed(order))

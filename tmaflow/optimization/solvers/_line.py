@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization._schedule import Visit
-from tmaflow.optimization.solvers._highs import solve_lp
+from tmaflow.optimization.solvers._highs import Floats, solve_lp
 from tmaflow.optimization.solvers._instance import Instance, Way
 from tmaflow.optimization.solvers._job import Job
 from tmaflow.optimization.solvers._linear import LinearModel
@@ -15,6 +17,13 @@ from tmaflow.optimization.solvers._linear import LinearModel
 def has_no_history(instance: Instance) -> bool:
     under_way = any(job.under_way for job in instance.jobs.values())
     return not (under_way or instance.sequence or instance.problem.margins)
+
+
+def runway_gaps(instance: Instance, jobs: list[Job]) -> Floats:
+    runway = instance.problem.airspace.runway_names[0]
+    gaps = np.array([[instance.gaps(runway, one.name, other.name) for other in jobs] for one in jobs], float)
+    np.fill_diagonal(gaps, 0.0)
+    return gaps
 
 
 class Line:

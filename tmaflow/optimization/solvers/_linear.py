@@ -1,7 +1,9 @@
 """A mixed-integer linear model that belongs to no solver library."""
 
 import math
+import sys
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +13,21 @@ Literal = tuple[int, bool]
 """A binary variable and the value that makes the literal true."""
 
 Condition = Literal | bool
+
+Terms = dict[int, float]
+"""A sum of variables, each with its weight."""
+
+
+def scaled(terms: Mapping[int, float], factor: float) -> Terms:
+    return {variable: factor * weight for variable, weight in terms.items()}
+
+
+def summed(*parts: Mapping[int, float]) -> Terms:
+    total: Terms = {}
+    for part in parts:
+        for variable, weight in part.items():
+            total[variable] = total.get(variable, 0.0) + weight
+    return {variable: weight for variable, weight in total.items() if abs(weight) > 1e-12}
 
 
 def negated(condition: Condition) -> Condition:
@@ -41,6 +58,9 @@ class Urgency(NamedTuple):
     stage: int
 
 
+_LAST = Urgency(math.inf, sys.maxsize)
+
+
 @dataclass(frozen=True)
 class Answer:
     """What a solver library found. `bound` is below every solution's cost."""
@@ -66,6 +86,14 @@ class LinearModel:
         self.offset = 0.0
         self.hints: dict[int, Hint] = {}
         self.urgency: dict[int, Urgency] = {}
+
+    def copy(self) -> "LinearModel":
+        twin = LinearModel()
+        vars(twin).update({key: copy(value) for key, value in vars(self).items()})
+        return twin
+
+    def urgencies(self, binaries: Iterable[int]) -> list[Urgency]:
+        return [self.urgency.get(binary, _LAST) for binary in binaries]
 
     def variable(self, lower: float, upper: float, *, cost: float = 0.0, name: str = "x") -> int:
         self.lower.append(lower)
@@ -111,6 +139,7 @@ class LinearModel:
         weighted: Iterable[tuple[Condition, float]],
         lower: float = -math.inf,
         upper: float = math.inf,
+        when: Iterable[Condition] = (),
     ) -> None:
         """A row in which each of the `weighted` conditions that is true adds its weight."""
         weights, constant = dict(terms), 0.0
@@ -121,7 +150,9 @@ class LinearModel:
                 index, wanted = condition
                 weights[index] = weights.get(index, 0) + (weight if wanted else -weight)
                 constant += 0 if wanted else weight
-        self.require({index: w for index, w in weights.items() if w}, lower - constant, upper - constant)
+        self.require(
+            {index: w for index, w in weights.items() if w}, lower - constant, upper - constant, when
+        )
 
     def unconditional_rows(self) -> Iterator[Row]:
         """The rows, each condition turned into the smallest big-M term that the bounds allow."""

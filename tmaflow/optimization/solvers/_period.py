@@ -9,11 +9,12 @@ from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._detours import bound_with_detours
 from tmaflow.optimization.solvers._exact import Exact
 from tmaflow.optimization.solvers._instance import Instance, Way, Ways
-from tmaflow.optimization.solvers._outcome import PROOF_TOLERANCE_S, Infeasible
+from tmaflow.optimization.solvers._outcome import PROOF_TOLERANCE_S, Infeasible, Outcome
 from tmaflow.optimization.solvers._retiming import retimed
 from tmaflow.optimization.solvers._runways import Slot
 from tmaflow.optimization.solvers._search import Search
 from tmaflow.optimization.solvers._sky import Sky
+from tmaflow.optimization.solvers._tree_search import search_compiled
 
 # The first round's work. Each later round does _GROWTH times as much as the one before.
 _WIDTH = 60
@@ -24,7 +25,7 @@ _MOVES_PER_FLIGHT = 10
 _EXACT_EFFORT = 0.1
 _GROWTH = 4
 _WIDEST = 4000
-_TOO_LARGE_TO_PROVE = 120
+_MOST_COMPILED, _TOO_LARGE_TO_PROVE = 60, 120
 
 
 class Period:
@@ -60,6 +61,11 @@ class Period:
     def _target(self) -> float:
         return self.bound + 0.9 * PROOF_TOLERANCE_S * len(self.names)
 
+    @property
+    def _has_even_gaps(self) -> bool:
+        gaps = self.instance.gaps
+        return all(gaps.narrowest[slot.runway] == gaps.widest[slot.runway] for slot in self._slots)
+
     def work(self, exact: Exact | None, *, until_complete: bool = False) -> None:
         """One more round, cheapest steps first. Raises Infeasible if it proves that there is no schedule."""
         scale = _GROWTH**self.rounds
@@ -89,9 +95,8 @@ class Period:
             self._search.in_order()
 
     def _fill(self, scale: int) -> None:
-        gaps = self.instance.gaps
         # With uneven gaps the relaxed plan's slots are too close together to be filled.
-        if all(gaps.narrowest[slot.runway] == gaps.widest[slot.runway] for slot in self._slots):
+        if self._has_even_gaps:
             for late_s in _LATENESS_S[: 2 + 2 * self.rounds]:
                 if not self.proved:
                     self._search.fill(self._slots, scale * _FILLS_PER_FLIGHT * len(self.names), late_s)
@@ -102,8 +107,25 @@ class Period:
         if self.complete and not self.proved:
             self._search.offer(retimed(self.instance, self.ways))
 
+    def _searched_compiled(self, exact: Exact, scale: int) -> bool:
+        """With mixed gaps the merge queues' bound is weak, and CP-SAT is slow to find a better one."""
+        if (
+            exact.solver != "cp-sat"
+            or not self.complete
+            or self._has_even_gaps
+            or len(self.names) > _MOST_COMPILED
+        ):
+            return False
+        outcome = search_compiled(self.instance, self._budget, Outcome(self.ways, self.bound), 2 * scale)
+        if outcome:
+            self.bound = max(self.bound, outcome.bound)
+            self._search.offer(retimed(self.instance, outcome.ways))
+        return outcome is not None
+
     def _solve_exactly(self, exact: Exact, scale: int, until_complete: bool) -> None:
         if self.complete and len(self.names) > _TOO_LARGE_TO_PROVE:
+            return
+        if not until_complete and self._searched_compiled(exact, scale):
             return
         effort = scale * _EXACT_EFFORT
         if until_complete:

@@ -6,16 +6,13 @@ from dataclasses import replace
 from itertools import permutations
 from operator import le
 
-import numpy as np
-
 from tmaflow.airspace._network import ANY_RUNWAY
 from tmaflow.optimization._schedule import Conflict, Status
 from tmaflow.optimization.solvers._budget import Budget, OutOfTime
 from tmaflow.optimization.solvers._formulation import Formulation
-from tmaflow.optimization.solvers._highs import Floats
 from tmaflow.optimization.solvers._instance import Instance, Ways
 from tmaflow.optimization.solvers._job import Job
-from tmaflow.optimization.solvers._line import Line, has_no_history
+from tmaflow.optimization.solvers._line import has_no_history, runway_gaps
 from tmaflow.optimization.solvers._outcome import Outcome
 from tmaflow.optimization.solvers._pieces import refine
 from tmaflow.optimization.solvers._tree_search import search_tree
@@ -25,10 +22,6 @@ _SMALL = 60
 _EFFORTS = (0.02, 1.5)
 _ROUNDS_BEFORE_ANNEALING = 4
 _SHARE_FOR_A_PIECE = 0.03
-_MOVES_PER_FLIGHT = 12_000
-_STAGES = 200
-# Temperatures, as shares of what it costs a flight to wait for one other.
-_HOT, _COLD = 0.25, 0.004
 
 
 def suits_runway_only(instance: Instance) -> bool:
@@ -44,7 +37,9 @@ def least_deviation(instance: Instance, budget: Budget, seed: int, start: Ways) 
         if first.conflict or budget.spent or first.proves(instance):
             return first
         start, bound = first.ways, first.bound
-    ways = min(filter(None, (start, _annealed(instance, budget, seed))), key=instance.cost, default={})
+    from tmaflow.optimization.solvers._cooling import annealed
+
+    ways = min(filter(None, (start, annealed(instance, budget, seed))), key=instance.cost, default={})
     if small or not ways:
         last = _exactly(instance, ways, math.inf, budget)
         return replace(last, bound=max(bound, last.bound))
@@ -99,19 +94,12 @@ def _costing(job: Job, most: float) -> Job:
     return job.within(job.estimate - early_s, job.estimate + late_s)
 
 
-def _gap_matrix(instance: Instance, jobs: list[Job]) -> Floats:
-    runway = instance.problem.airspace.runway_names[0]
-    gaps = np.array([[instance.gaps(runway, one.name, other.name) for other in jobs] for one in jobs], float)
-    np.fill_diagonal(gaps, 0.0)
-    return gaps
-
-
 def _orders_that_lose_nothing(instance: Instance, jobs: list[Job]) -> Iterator[tuple[str, str]]:
     """Of two flights with the same gaps, the one that is earlier and more pressed in every way lands first.
 
     If it did not, the two could trade their times and runways at no cost.
     """
-    gaps = _gap_matrix(instance, jobs)
+    gaps = runway_gaps(instance, jobs)
     keys = [
         (j.ideal_landing, j.estimate, j.latest_landing, j.flight.early_cost, -j.flight.late_cost)
         for j in jobs
@@ -123,48 +111,3 @@ def _orders_that_lose_nothing(instance: Instance, jobs: list[Job]) -> Iterator[t
         differs[[one, other]] = gaps[one, other] != gaps[other, one]
         if jobs[one].start == jobs[other].start and not differs.any():
             yield jobs[one].name, jobs[other].name
-
-
-def _annealed(instance: Instance, budget: Budget, seed: int) -> Ways:
-    """Empty if no sequence was found that keeps every deadline."""
-    from tmaflow.optimization.solvers._annealing import Runways, anneal
-
-    runways = instance.problem.airspace.runway_names
-    lines = [Line(instance, instance.jobs.values(), runway) for runway in runways]
-    line, jobs = lines[0], lines[0].jobs
-    prices = [(job.flight.early_cost, job.flight.late_cost) for job in jobs]
-    flights, gaps = (
-        np.column_stack([line.ready, line.target, line.deadline, prices]),
-        _gap_matrix(instance, jobs),
-    )
-    allowed = np.array([[runway in job.reach.runways for job in jobs] for runway in runways])
-    order, count = np.zeros((len(runways), len(jobs)), np.int64), np.zeros(len(runways), np.int64)
-    state = Runways(flights, gaps, allowed, float(gaps.max()), order, count, np.zeros(len(jobs)))
-    for k in np.argsort(line.target, kind="stable"):
-        free = [
-            max(state.times[row[:size]] + gaps[row[:size], k], default=-math.inf)
-            for row, size in zip(order, count, strict=True)
-        ]
-        runway = int(np.argmin(np.where(allowed[:, k], free, math.inf)))
-        state.times[k] = max(free[runway], min(line.target[k], line.deadline[k]), line.ready[k])
-        order[runway, count[runway]] = k
-        count[runway] += 1
-
-    best_cost, best = anneal(state, 0, 0.0, 0), (order.copy(), count.copy())
-    scale, seconds = float(np.mean(prices) * gaps.mean()), 0.85 * budget.left_s
-    clock = Budget()
-    for stage in range(_STAGES + 1):
-        if budget.spent or best_cost <= 0 or clock.elapsed_s > seconds:
-            break
-        # If the time would run out first, it cools sooner.
-        progress = max(stage / _STAGES, clock.elapsed_s / (0.97 * seconds))
-        temperature = scale * _HOT * (_COLD / _HOT) ** progress if progress < 1 else 0.0
-        cost = anneal(
-            state, _MOVES_PER_FLIGHT * len(jobs) // _STAGES, temperature, (seed * 1009 + stage) % 2**31
-        )
-        if cost < best_cost:
-            best_cost, best = cost, (order.copy(), count.copy())
-    timed = [
-        line.timed(row[:size].tolist(), line.deadline) for line, row, size in zip(lines, *best, strict=True)
-    ]
-    return {} if None in timed else {name: way for ways in timed for name, way in (ways or {}).items()}
