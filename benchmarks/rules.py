@@ -1,6 +1,6 @@
 """The Chengdu, CTA and runway-only rule sets, against the published instances and synthetic ones.
 
-TMAFLOW_TEST_DATA=... python benchmarks/rules.py [table4] [table5] [draws] [rolling] [cta] [small] [large]
+TMAFLOW_TEST_DATA=... python benchmarks/rules.py [table4 table5 draws rolling hours cta small large]
 """
 
 import argparse
@@ -148,6 +148,24 @@ def rolling(options: argparse.Namespace) -> None:
         row(number, *(f"{cost(result):.1f} ({result.seconds:.1f} s)" for result in results))
 
 
+def hours(options: argparse.Namespace) -> None:
+    """Draws of the ninth shape, one after another with hardly a lull."""
+    titled(
+        "Long synthetic lists, 30 s", "Flights", "Minutes", "Status", "Objective", "Bound", "Gap", "dijkstra"
+    )
+    for repeats in (3, 6):
+        parts = [feasible_case(9, 40 + options.seed + k, options)[0] for k in range(repeats)]
+        problem = parts[0].with_flights(
+            replace(flight, name=f"{k}{flight.name}", time=flight.time + 1000 * k)
+            for k, part in enumerate(parts)
+            for flight in part.flights
+        )
+        result, baseline = solve(problem, time_limit_s=30), solve(problem, method="dijkstra")
+        figures = f"{cost(result):.1f}", f"{result.bound or 0:.1f}", f"{gap(result):.1%}"
+        by_dijkstra = f"{len(baseline.unrouted)} unrouted" if baseline.unrouted else f"{cost(baseline):.1f}"
+        row(len(problem.flights), round(1000 * repeats / 60), result.status, *figures, by_dijkstra)
+
+
 def closest_approach_nm(problem: Problem, schedule: Schedule) -> float:
     """Of any two flights, with positions on great circles sampled ten times a second."""
 
@@ -259,7 +277,7 @@ def large(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (table4, table5, draws, rolling, cta, small, large)}
+    parts = {part.__name__: part for part in (table4, table5, draws, rolling, hours, cta, small, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--seed", type=int, default=0, help="of the synthetic instances")

@@ -134,10 +134,12 @@ def test_annealing_and_pieces_enclose_the_optimum(seed, monkeypatch):
     assert result.objective <= 1.1 * optimum
 
 
-def test_a_long_list_is_rolled_and_bounded_in_pieces(monkeypatch):
+@pytest.mark.parametrize("improved_whole", [7, 14])
+def test_a_long_list_is_rolled_and_then_proved_in_pieces_or_whole(monkeypatch, improved_whole):
     first, second = random_chengdu(1, 7, "mtma", 0.2), random_chengdu(2, 7, "mtma", 0.2)
     later = [replace(flight, name=f"L{flight.name}", time=flight.time + 5000) for flight in second.flights]
     monkeypatch.setattr(_any_rules, "_SEARCHED_WHOLE", 7)
+    monkeypatch.setattr(_any_rules, "_IMPROVED_WHOLE", improved_whole)
     result = solve(first.with_flights([*first.flights, *later]))
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(solve(first).objective + solve(second).objective, abs=0.02)

@@ -12,8 +12,9 @@ from tmaflow.optimization.solvers._rolling import roll
 from tmaflow.optimization.solvers._runway_only import least_deviation, suits_runway_only
 from tmaflow.optimization.solvers._tree_search import search_tree
 
-_SEARCHED_WHOLE = 30
-_WINDOW, _STEP = 10, 5
+_SEARCHED_WHOLE, _IMPROVED_WHOLE = 30, 70
+_SHORT_HORIZON, _LONG_HORIZON = (10, 5), (14, 7)
+_ROUNDS_FOR_A_WINDOW = 3
 
 
 def solve_any_rules(
@@ -38,28 +39,26 @@ def solve_any_rules(
         return search_tree(
             instance, budget, start=start, like=flying, rounds=rounds, until_complete=until_complete
         )
-    first = (
-        Outcome(start)
-        if start
-        else roll(instance, _WINDOW, _STEP, lambda part: _window(part, budget, prove), budget)
-    )
+    window, step = _LONG_HORIZON if prove else _SHORT_HORIZON
+    first = Outcome(start or {})
+    if not first.ways:
+        first = roll(instance, window, step, lambda part: _window(part, budget, prove), budget)
     if len(first.ways) < len(instance.jobs) or until_complete or not prove:
         return first
+    if len(open_jobs) <= _IMPROVED_WHOLE:
+        return search_tree(instance, budget, start=first.ways)
     return refine(
         instance,
         first.ways,
         lambda piece, own, rounds: search_tree(piece, budget, start=own, rounds=rounds),
         budget,
+        size=_SEARCHED_WHOLE,
     )
 
 
 def _window(part: Instance, budget: Budget, persist: bool) -> Outcome:
-    outcome = search_tree(part, budget, rounds=1)
-    if (
-        persist
-        and not outcome.ways
-        and not outcome.conflict
-        and not any(job.has_landed for job in part.jobs.values())
-    ):
+    outcome = search_tree(part, budget, rounds=_ROUNDS_FOR_A_WINDOW if persist else 1)
+    can_take_flights_back = any(job.has_landed for job in part.jobs.values())
+    if persist and not (outcome.ways or outcome.conflict or can_take_flights_back):
         return search_tree(part, budget, until_complete=True)
     return outcome

@@ -17,16 +17,15 @@ from tmaflow.optimization.solvers._tree_search import search_tree
 Solver = Callable[[Instance, Ways, float], Outcome]
 """Takes a piece, a schedule to beat and a number of rounds."""
 
-_FIRST_SIZE = 12
 _GROWTH = 1.5
 
 
 def refine(
-    instance: Instance, ways: Ways, solve: Solver, budget: Budget, *, passes: float = math.inf
+    instance: Instance, ways: Ways, solve: Solver, budget: Budget, *, size: float, passes: float = math.inf
 ) -> Outcome:
-    """Each pass takes larger pieces and works longer on them."""
+    """The first pass takes pieces of up to `size` flights. Later ones take larger, and work longer."""
     ways, bound = dict(ways), instance.least_conceivable_cost()
-    size, done = float(_FIRST_SIZE), 0
+    done = 0
     proved: dict[frozenset[str], float] = {}
     while done < passes and not budget.spent and instance.cost(ways) - bound > proof_step(instance):
         done += 1
@@ -60,11 +59,19 @@ def _cut(instance: Instance, ways: Mapping[str, Way], size: int) -> Iterator[lis
     names = sorted(ways, key=lambda name: ways[name][-1].arrival)
     wanted = [min(instance.wanted_landing(instance.jobs[name]), ways[name][-1].arrival) for name in names]
     next_wanted = list(accumulate(reversed(wanted), min))[::-1]
+
+    def lull_s(place: int) -> float:
+        return next_wanted[place] - ways[names[place - 1]][-1].arrival
+
     spans = [(0, len(names))]
     while spans:
         first, end = spans.pop()
         if end - first <= size:
             yield names[first:end]
             continue
-        cut = max(range(first + 1, end), key=lambda k: next_wanted[k] - ways[names[k - 1]][-1].arrival)
+        cut = max(range(first + 1, end), key=lull_s)
+        if lull_s(cut) <= 0:
+            # Every cut then costs some of the bound, so none is spent on a handful of flights.
+            margin = max(min(size, end - first) // 3, 1)
+            cut = max(range(first + margin, end - margin + 1), key=lull_s)
         spans += [(cut, end), (first, cut)]

@@ -21,7 +21,7 @@ _SMALL = 60
 # In CP-SAT's deterministic seconds, for a search from above and one from below in turn.
 _EFFORTS = (0.02, 1.5)
 _ROUNDS_BEFORE_ANNEALING = 4
-_SHARE_FOR_A_PIECE = 0.03
+_FIRST_PIECE, _SHARE_FOR_A_PIECE = 12, 0.03
 
 
 def suits_runway_only(instance: Instance) -> bool:
@@ -48,6 +48,7 @@ def least_deviation(instance: Instance, budget: Budget, seed: int, start: Ways) 
         ways,
         lambda piece, own, _: _exactly(piece, own, 2, budget, _SHARE_FOR_A_PIECE),
         budget,
+        size=_FIRST_PIECE,
         passes=2,
     )
 
