@@ -29,7 +29,7 @@ def refine(
     proved: dict[frozenset[str], float] = {}
     while done < passes and not budget.spent and instance.cost(ways) - bound > proof_step(instance):
         done += 1
-        total = 0.0
+        total, better = 0.0, []
         for names in _cut(instance, ways, round(size)):
             piece, own = instance.only(names), {name: ways[name] for name in names}
             least = proved.get(frozenset(names), piece.least_conceivable_cost())
@@ -37,8 +37,11 @@ def refine(
                 outcome = solve(piece, own, 2 * done)
                 least = proved[frozenset(names)] = max(least, outcome.bound)
                 if piece.cost(outcome.ways) < piece.cost(own) - proof_step(piece):
-                    ways |= _fitted(instance, ways, outcome.ways, budget, done)
+                    better.append(outcome.ways)
             total += least
+        # Fitting them in takes longer than bounding them, so it comes last.
+        for alone in better:
+            ways |= {} if budget.spent else _fitted(instance, ways, alone, budget, done)
         bound, size = max(bound, total), size * _GROWTH
     return Outcome(ways, bound)
 
