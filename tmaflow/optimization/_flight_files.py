@@ -52,10 +52,11 @@ def read_flights(
         raise InputError(
             f"{path}: the file is empty. It needs a header row with the columns flight, entry, time."
         )
-    airspace = _airspace(path, airspace, runways, is_airland(opening))
+    airland = is_airland(opening)
+    airspace = _airspace(path, airspace, runways, airland)
     rules = rules if isinstance(rules, Rules) else load_rules(rules or airspace.rules)
     rules = with_speed_factor(rules, speed_factor)
-    if is_airland(opening):
+    if airland:
         if rules.objective != "deviation":
             raise InputError(f"{path}: the rules {rules.name} would ignore its costs. Leave out --rules.")
         return FlightList(Problem(airland_flights(read_text(path), path), airspace, rules), TimeForm())

@@ -69,7 +69,6 @@ class FlightVariables:
         bare: bool,
     ) -> None:
         self.model, self.job, self._instance, self._idle_fixes = model, job, instance, idle_fixes
-        self.never_faster = instance.rules.never_faster
         self.due = instance.wanted_landing(job)
         earliest = job.ideal_landing
         self.landing = model.variable(earliest, max(latest_landing, earliest), name=f"landing {job.name}")

@@ -26,18 +26,15 @@ def joint_cuts(
     budget: Budget,
 ) -> tuple[list[Cut], list[str]]:
     """Cuts for each tail of the flights and for each pair's order, and the best order of them all."""
-    instance, weights, members = (
-        formulation.instance,
-        queue.weights,
-        dict(zip(passing, queue.members, strict=True)),
-    )
+    instance, weights = formulation.instance, queue.weights
+    members = dict(zip(passing, queue.members, strict=True))
     runways = {flight.job.reach.runways[0] for flight in passing}
     departing = (f for f in formulation.flights.values() if f.job.start in runways and not f.job.under_way)
     flights = sorted((*passing, *departing), key=lambda flight: flight.job.ideal_landing)
     names = [flight.job.name for flight in flights]
     at_fix = [fix if flight in members else None for flight in flights]
     at_runway: list[str | None] = [flight.job.reach.runways[0] for flight in flights]
-    landings = [_landing(flight, fix, members.get(flight), weights) for flight in flights]
+    landings = [_landing(instance, flight, fix, members.get(flight), weights) for flight in flights]
     steps = JointSteps(
         landings, _gaps(instance, flights, at_fix), _gaps(instance, flights, at_runway), weights
     )
@@ -70,11 +67,13 @@ def _gaps(instance: Instance, flights: list[FlightVariables], places: list[str |
     )
 
 
-def _landing(flight: FlightVariables, fix: str, member: Member | None, weights: Weights) -> Landing:
+def _landing(
+    instance: Instance, flight: FlightVariables, fix: str, member: Member | None, weights: Weights
+) -> Landing:
     job, reach = flight.job, flight.job.reach
     waits_from = member_of(flight, reach.runways[0]).waits_from
     landing = Landing(member, job.ideal_landing, job.latest_landing, reach.to_go.get(fix, 0.0), waits_from)
-    if member is None or not flight.never_faster:
+    if member is None or not instance.rules.never_faster:
         return landing
     begins, before_nm = fix, 0.0
     while len(arcs := reach.arcs_to[begins]) == 1 and arcs[0].start in job.network.airspace.approach_fixes:
