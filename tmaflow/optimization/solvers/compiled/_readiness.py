@@ -3,12 +3,15 @@
 import subprocess
 import sys
 from functools import cache
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
+from filelock import FileLock
 from numba.core import event
 
 from tmaflow.optimization.solvers._budget import Budget
 from tmaflow.optimization.solvers._linear import LinearModel
+from tmaflow.optimization.solvers.compiled import _search
 from tmaflow.optimization.solvers.compiled._prover import Prover
 
 _WORTH_WAITING_S = 40.0
@@ -56,5 +59,12 @@ def _compiler() -> "subprocess.Popen[bytes] | None":
         return None
 
 
+def _compile_for_later_runs() -> None:
+    """Runs in quick succession each start a compiler. All but the first wait, and then find it done."""
+    if folder := cast(Any, _search.search).stats.cache_path:
+        with FileLock(Path(folder, "compiling.lock")):
+            load()
+
+
 if __name__ == "__main__":
-    load()
+    _compile_for_later_runs()
