@@ -33,8 +33,7 @@ def solve_any_rules(
         return fewest_late(instance, budget, rounds=rounds + 1)
     if suits_runway_only(instance) and prove and not until_complete:
         return least_deviation(instance, budget, seed, start or {})
-    open_jobs = [job for job in instance.jobs.values() if not job.has_landed]
-    if sum(not job.under_way for job in open_jobs) <= _SEARCHED_WHOLE:
+    if sum(not job.under_way for job in instance.jobs.values()) <= _SEARCHED_WHOLE:
         flying = {name: way for name, way in (like or {}).items() if instance.jobs[name].under_way}
         return search_tree(
             instance, budget, start=start, like=flying, rounds=rounds, until_complete=until_complete
@@ -45,7 +44,7 @@ def solve_any_rules(
         first = roll(instance, window, step, lambda part: _window(part, budget, prove), budget)
     if len(first.ways) < len(instance.jobs) or until_complete or not prove:
         return first
-    if len(open_jobs) <= _IMPROVED_WHOLE:
+    if instance.yet_to_land <= _IMPROVED_WHOLE:
         return search_tree(instance, budget, start=first.ways)
     return refine(
         instance,

@@ -52,6 +52,10 @@ class Instance:
         network = self.network if ratio == 1 else _network(self.problem.airspace, _freedom(self.rules, ratio))
         return Job(flight, self.problem, network, self.origin)
 
+    @property
+    def yet_to_land(self) -> int:
+        return sum(not job.has_landed for job in self.jobs.values())
+
     def frozen(self, name: str, way: Way) -> Job:
         """The flight as if it had flown `way`. The rules still bind that way's times as they did."""
         job = self.jobs[name]

@@ -66,8 +66,7 @@ class QueueCuts:
 
         `ways` are the best schedule so far, which no cut need exceed.
         """
-        flying = sum(not job.has_landed for job in self._first.instance.jobs.values())
-        if self._longest is None or not ways or flying > _MOST_JOINED:
+        if self._longest is None or not ways or self._first.instance.yet_to_land > _MOST_JOINED:
             return False
         (fix, passing, queue), self._longest = self._longest, None
         cuts, order = joint_cuts(self._first, fix, passing, queue, ways, budget)

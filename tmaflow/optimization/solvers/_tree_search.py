@@ -79,7 +79,7 @@ class _TreeSearch:
 
     def __init__(self, progress: Progress) -> None:
         self._progress, self._step = progress, progress.step
-        self._open = sum(not job.has_landed for job in progress.instance.jobs.values())
+        self._open = progress.instance.yet_to_land
         self._no_holds: _Model | None = None
         self._reach = 0.5
         self._may_hand_over = True

@@ -112,7 +112,7 @@ class _Improver(_Worker):
 
     def __init__(self, progress: Progress, cuts: QueueCuts) -> None:
         super().__init__(progress, cuts, holds=False)
-        self._open = sum(not job.has_landed for job in progress.instance.jobs.values())
+        self._open = progress.instance.yet_to_land
         self._free, self._failures, self._draw = _FEWEST_FREE, 0, random.Random(0)
 
     def work_for(self, work: float) -> None:
