@@ -13,18 +13,18 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from _markdown import header, row
+from markdown_tables import header, row
 
-from tmaflow.airspace._airport import Airport
-from tmaflow.airspace._network import Airspace
-from tmaflow.airspace._toml import airspaces_at
-from tmaflow.evaluation._gates import cut_at_ring
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._samples import paris_sample
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._fit import Fit, measure_fit
-from tmaflow.pipelines.learning._flown import Flown, by_direction, flown_arrivals
-from tmaflow.pipelines.learning._plane import distances_nm, on_plane
+from tmaflow.airspace.airport import Airport
+from tmaflow.airspace.network import Airspace
+from tmaflow.airspace.toml import airspaces_at
+from tmaflow.evaluation.gates import cut_at_ring
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.learning.fit import Fit, measure_fit
+from tmaflow.pipelines.learning.flown import Flown, by_direction, flown_arrivals
+from tmaflow.pipelines.learning.plane import distances_nm, on_plane
+from tmaflow.pipelines.samples import paris_sample
+from tmaflow.pipelines.store.reading import Store
 
 
 def main() -> None:

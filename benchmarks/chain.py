@@ -18,7 +18,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import psutil
-from _markdown import header, met, row
+from markdown_tables import header, met, row
 
 STAGE_MESSAGES = ("Ingesting", "Training", "Scheduling", "Writing")
 STAGES = ("Start-up, s", "Ingest", "Train", "Schedule", "Report")

@@ -19,16 +19,16 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from _flights import synthetic_flights
-from _markdown import header, row, verdict
+from markdown_tables import header, row, verdict
+from synthetic_lists import synthetic_flights
 
-from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._problem import Problem
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.closed_loop._loop import simulate
-from tmaflow.optimization.closed_loop._outcome import Run
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._study import Experiment, run_study
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.outcome import Run
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.study import Experiment, run_study
+from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.solve import solve
 
 PARTS = ("rolling", "noise", "strict", "causes", "robust", "hours")
 OPTIMUM_S = 2905.535

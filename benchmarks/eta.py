@@ -18,13 +18,13 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from _markdown import met, table
+from markdown_tables import met, table
 
-from tmaflow.airspace._geodesy import distance_nm
-from tmaflow.models._metrics import coverage, coverage_by_distance, errors, errors_by_distance
-from tmaflow.models._registry import compared_models, load_model
-from tmaflow.pipelines._synthetic import synthetic_traffic
-from tmaflow.pipelines._tracks import read_tracks
+from tmaflow.airspace.geodesy import distance_nm
+from tmaflow.models.metrics import coverage, coverage_by_distance, errors, errors_by_distance
+from tmaflow.models.registry import compared_models, load_model
+from tmaflow.pipelines.ingest.tracks import read_tracks
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 CENTRE = (37.6188, -122.3754)
 RING_NM = 50

@@ -19,14 +19,14 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from _markdown import met, table
+from markdown_tables import met, table
 from pyproj import Geod
 
-from tmaflow.airspace._airport import find_airport
-from tmaflow.pipelines._arrivals import find_arrivals
-from tmaflow.pipelines._samples import paris_sample
-from tmaflow.pipelines._synthetic import FIRST_DAY, synthetic_traffic
-from tmaflow.pipelines._tracks import read_tracks
+from tmaflow.airspace.airport import find_airport
+from tmaflow.pipelines.arrivals.detection import find_arrivals
+from tmaflow.pipelines.ingest.tracks import read_tracks
+from tmaflow.pipelines.samples import paris_sample
+from tmaflow.pipelines.synthetic import FIRST_DAY, synthetic_traffic
 
 PARIS_RING_NM = 50.0
 ARRIVALS_A_DAY = 750

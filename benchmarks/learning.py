@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from _markdown import verdict
 from airspaces import print_routes, tracks
+from markdown_tables import verdict
 
-from tmaflow.airspace._geodesy import turn_deg
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._fit import NEAR_NM, measure_fit, near_a_leg
-from tmaflow.pipelines.learning._flown import SAME_DIRECTION_DEG, by_direction, flown_arrivals
-from tmaflow.pipelines.learning._learn import learn_airspaces
-from tmaflow.pipelines.learning._plane import on_plane
+from tmaflow.airspace.geodesy import turn_deg
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.learning.fit import NEAR_NM, measure_fit, near_a_leg
+from tmaflow.pipelines.learning.flown import SAME_DIRECTION_DEG, by_direction, flown_arrivals
+from tmaflow.pipelines.learning.learn import learn_airspaces
+from tmaflow.pipelines.learning.plane import on_plane
+from tmaflow.pipelines.store.reading import Store
 
 MAIN_ROUTE_SHARE = 0.05
 

@@ -12,17 +12,17 @@ import time
 from datetime import date
 from pathlib import Path
 
-from _markdown import table, verdict
+from markdown_tables import table, verdict
 
-from tmaflow.evaluation._evaluate import evaluate
-from tmaflow.evaluation._forecast import EtaSource
-from tmaflow.evaluation._replay import replay_traffic
-from tmaflow.evaluation._replayed import Replays, Totals
-from tmaflow.models._training import train
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._study import mean_interval
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
+from tmaflow.evaluation.evaluate import evaluate
+from tmaflow.evaluation.forecast import EtaSource
+from tmaflow.evaluation.replay import replay_traffic
+from tmaflow.evaluation.replayed import Replays, Totals
+from tmaflow.models.training import train
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.study import mean_interval
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.store.reading import Store
 
 AIRPORT = "KSFO"
 DAY_REPORT_LIMIT_MB = 15

@@ -17,20 +17,20 @@ from statistics import median
 
 import numpy as np
 import polars as pl
-from _markdown import header, row, verdict
+from markdown_tables import header, row, verdict
 from rules_cases import TABLE_5, chengdu_case, paris_day
 
-from tmaflow.airspace._geodesy import EARTH_RADIUS_NM
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._horizontal import broken_assumptions
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._rule_files import load_rules
-from tmaflow.optimization._schedule import Result, Schedule, Status, Visit
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.solvers.compiled import _readiness
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
+from tmaflow.airspace.geodesy import EARTH_RADIUS_NM
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.horizontal import broken_assumptions
+from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rule_files import load_rules
+from tmaflow.optimization.schedule import Result, Schedule, Status, Visit
+from tmaflow.optimization.solve import solve
+from tmaflow.optimization.solvers.search.compiled import readiness
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.store.reading import Store
 
 VARIANTS = ("tma-1", "tma", "tma-h", "mtma", "mtma-h")
 FREER = (("tma-1", "tma"), ("tma", "tma-h"), ("tma", "mtma"), ("tma-h", "mtma-h"), ("mtma", "mtma-h"))
@@ -287,7 +287,7 @@ def main() -> None:
     parser.add_argument("--table4-limit", type=float, default=12, metavar="SEC")
     parser.add_argument("--large-limit", type=float, default=10, metavar="SEC")
     options = parser.parse_args()
-    _readiness.load()  # as `make install` has done
+    readiness.load()  # as `make install` has done
     for name in options.parts or parts:
         if name not in parts:
             parser.error(f"unknown part {name}")

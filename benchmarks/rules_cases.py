@@ -3,9 +3,9 @@
 import random
 from typing import NamedTuple
 
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._rules import Rules
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rules import Rules
 
 
 class Shape(NamedTuple):

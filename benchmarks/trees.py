@@ -17,17 +17,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from _markdown import table, verdict
+from markdown_tables import table, verdict
 
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._schedule import Status
-from tmaflow.optimization.trees._graph import Graph
-from tmaflow.optimization.trees._grid import Grid
-from tmaflow.optimization.trees._options import DesignOptions
-from tmaflow.optimization.trees._periods import design_trees
-from tmaflow.optimization.trees._problem import Arrival, Design, TreeProblem, TreeRules
-from tmaflow.optimization.trees._solve import solve_tree
-from tmaflow.optimization.trees._traffic import listed_traffic
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.schedule import Status
+from tmaflow.optimization.trees.geometry.grid import Grid
+from tmaflow.optimization.trees.io.traffic import listed_traffic
+from tmaflow.optimization.trees.options import DesignOptions
+from tmaflow.optimization.trees.paths.graph import Graph
+from tmaflow.optimization.trees.periods import design_trees
+from tmaflow.optimization.trees.problem import Arrival, Design, TreeProblem, TreeRules
+from tmaflow.optimization.trees.solve import solve_tree
 
 AIRSPACE = "essa-19l"
 HALF_PAST_S = 5.5 * 3600

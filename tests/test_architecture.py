@@ -1,17 +1,22 @@
 """The rules of docs/architecture.md, and the public names of docs/library.md."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
 from collections import defaultdict
 from pathlib import Path
 
+import pytest
+
 import tmaflow
 
 PACKAGE = Path(tmaflow.__file__).parent
+TESTS = Path(__file__).parent
 DOCS = Path(__file__).parents[1] / "docs"
 LAYERS = ["airspace", "pipelines", "features", "models", "optimization", "evaluation", "flows", "cli"]
+DIVIDED = ["optimization/solvers", "optimization/trees", "pipelines"]
 
 
 def imports():
@@ -21,7 +26,9 @@ def imports():
             if isinstance(node, ast.Import):
                 yield from ((path.relative_to(PACKAGE), alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield path.relative_to(PACKAGE), node.module
+                yield from (
+                    (path.relative_to(PACKAGE), f"{node.module}.{alias.name}") for alias in node.names
+                )
 
 
 def test_imports_never_point_down_the_layers():
@@ -34,6 +41,43 @@ def test_imports_never_point_down_the_layers():
     assert wrong == []
 
 
+def children_imported(package):
+    """For each module or sub-package of `package`, the others that it imports."""
+    prefix, used = f"tmaflow.{package.replace('/', '.')}.", defaultdict(set)
+    for path, module in imports():
+        if path.is_relative_to(package) and module.startswith(prefix):
+            child = path.relative_to(package).parts[0].removesuffix(".py")
+            used[child] |= {module.removeprefix(prefix).partition(".")[0]} - {child}
+    return used
+
+
+@pytest.mark.parametrize("package", DIVIDED)
+def test_a_sub_package_imports_only_those_that_its_docstring_names(package):
+    folders = {path.parent.name: path for path in (PACKAGE / package).glob("*/__init__.py")}
+    used = children_imported(package)
+    assert len(folders) >= 5
+    for name, path in folders.items():
+        holds, said, allowed = ast.get_docstring(ast.parse(path.read_text())).partition("May import:")
+        assert holds, path
+        assert said, path
+        assert used[name] & folders.keys() <= set(re.findall(r"`(\w+)`", allowed)), name
+
+
+@pytest.mark.parametrize("package", [*DIVIDED, "optimization"])
+def test_the_parts_of_a_package_import_each_other_in_no_cycle(package):
+    assert len(list(graphlib.TopologicalSorter(children_imported(package)).static_order())) > 5
+
+
+def test_the_tests_folders_mirror_the_packages():
+    folders = {path.parent.relative_to(TESTS) for path in TESTS.rglob("test_*.py")}
+    assert {str(folder) for folder in folders if not (PACKAGE / folder).is_dir()} <= {"released"}
+
+
+def test_only_modules_that_stored_things_name_start_with_an_underscore():
+    names = {path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("_[a-z]*.py")}
+    assert names == {"cli/_app.py", "flows/serving/_daily.py", "models/_pyfunc.py"}
+
+
 def test_heavy_libraries_stay_behind_their_modules():
     users = defaultdict(set)
     for path, module in imports():
@@ -44,9 +88,13 @@ def test_heavy_libraries_stay_behind_their_modules():
 
 
 def test_the_checkers_import_no_solver_code():
-    used = {module for path, module in imports() if "checker" in path.stem}
-    assert "tmaflow.optimization._problem" in used
-    assert not [module for module in used if re.search(r"solvers|_separation|_solve\b", module)]
+    used = {module for path, module in imports() if "checker" in path.as_posix()}
+    assert "tmaflow.optimization.problem.Problem" in used
+    assert not [
+        module
+        for module in used
+        if re.search(r"\.(solvers|separation|horizontal|solve|paths|timetable)\.", module)
+    ]
 
 
 def test_importing_the_package_loads_nothing_heavy():

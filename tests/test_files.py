@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow._errors import InputError
-from tmaflow._files import as_text_cell, from_text_cell, replacing
+from tmaflow.errors import InputError
+from tmaflow.files import as_text_cell, from_text_cell, replacing
 
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs links and named pipes")
 

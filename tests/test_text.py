@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow._errors import InputError
-from tmaflow._table import read_table
-from tmaflow._text import read_text
+from tmaflow.errors import InputError
+from tmaflow.table import read_table
+from tmaflow.text import read_text
 
 
 @pytest.fixture(scope="module")

@@ -1,3 +1,3 @@
-from tmaflow.cli._app import start
+from tmaflow.cli.app import start
 
 start()

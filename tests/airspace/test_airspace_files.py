@@ -1,10 +1,10 @@
 import pytest
 
 from tests.optimization.random_problems import random_problem
-from tmaflow._errors import InputError
-from tmaflow.airspace._airport import find_airport
-from tmaflow.airspace._toml import bundled_names, load_airspace
-from tmaflow.airspace._writing import write_airspace
+from tmaflow.airspace.airport import find_airport
+from tmaflow.airspace.toml import bundled_names, load_airspace
+from tmaflow.airspace.writing import write_airspace
+from tmaflow.errors import InputError
 
 SMALL = """
 legs = [

@@ -2,7 +2,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from tmaflow.airspace._geodesy import (
+from tmaflow.airspace.geodesy import (
     EARTH_RADIUS_NM,
     bearing_deg,
     destination,

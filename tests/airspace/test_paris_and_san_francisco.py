@@ -2,14 +2,14 @@ from itertools import pairwise
 
 import pytest
 
-from tmaflow.airspace._geodesy import bearing_deg
-from tmaflow.airspace._toml import airspaces_at, load_airspace
-from tmaflow.evaluation._gates import cut_at_ring
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._samples import paris_sample
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._fit import measure_fit
-from tmaflow.pipelines.learning._flown import by_direction, flown_arrivals
+from tmaflow.airspace.geodesy import bearing_deg
+from tmaflow.airspace.toml import airspaces_at, load_airspace
+from tmaflow.evaluation.gates import cut_at_ring
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.learning.fit import measure_fit
+from tmaflow.pipelines.learning.flown import by_direction, flown_arrivals
+from tmaflow.pipelines.samples import paris_sample
+from tmaflow.pipelines.store.reading import Store
 
 NAMES = ["lfpg-east", "lfpg-west", "ksfo-west"]
 

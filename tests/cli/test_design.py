@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 import shapely
 
-from tmaflow.airspace._geodesy import bearing_deg, distance_nm
-from tmaflow.airspace._toml import load_airspace
+from tmaflow.airspace.geodesy import bearing_deg, distance_nm
+from tmaflow.airspace.toml import load_airspace
 
 ESSA = load_airspace("essa-19l")
 SYNTHETIC = """flight,entry,time,wake,typecode

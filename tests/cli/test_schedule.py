@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from tmaflow.optimization._clock import TimeForm
+from tmaflow.optimization.io.clock import TimeForm
 
 PAIR = "flight,entry,time\na,PIBAP,{}\nb,PIBAP,{}\n"
 

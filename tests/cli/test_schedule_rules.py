@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.airspace._toml import airspaces_at
-from tmaflow.optimization._flight_files import read_flights
+from tmaflow.airspace.toml import airspaces_at
+from tmaflow.errors import InputError
+from tmaflow.optimization.io.flight_files import read_flights
 
 CHENGDU = """flight,operation,entry,runway,wake,runway_time
 A,arrival,BUPMI,01,heavy,11:05:30
@@ -63,7 +63,7 @@ def test_the_papers_instance_is_proved(planned, test_data):
 
 
 def test_the_wake_times_are_the_papers(test_data):
-    from tmaflow.airspace._wake import WAKE_TIMES
+    from tmaflow.airspace.wake import WAKE_TIMES
 
     with (test_data / "chengdu/separation.csv").open() as file:
         for row in csv.DictReader(file):

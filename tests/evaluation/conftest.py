@@ -3,10 +3,10 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from tmaflow.evaluation._evaluate import evaluate
-from tmaflow.models._training import train
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.evaluation.evaluate import evaluate
+from tmaflow.models.training import train
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture(scope="session")

@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
-from tmaflow.evaluation._costs import mean_cost, planned_cost, recorded_cost
-from tmaflow.evaluation._fuel import Stretch, entry_height_ft, fuel_kg, is_modelled
-from tmaflow.evaluation._recorded import Recorded
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._schedule import Visit
+from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.evaluation.costs import mean_cost, planned_cost, recorded_cost
+from tmaflow.evaluation.fuel import Stretch, entry_height_ft, fuel_kg, is_modelled
+from tmaflow.evaluation.recorded import Recorded
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.schedule import Visit
 
 AIRSPACE = Airspace(
     name="line",

@@ -4,13 +4,13 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.airspace._writing import write_airspace
-from tmaflow.evaluation._evaluate import evaluate
-from tmaflow.evaluation._replay import replay_traffic
-from tmaflow.models._backtest import backtest
-from tmaflow.models._registry import load_model
-from tmaflow.pipelines._store import Store
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.airspace.writing import write_airspace
+from tmaflow.evaluation.evaluate import evaluate
+from tmaflow.evaluation.replay import replay_traffic
+from tmaflow.models.backtest import backtest
+from tmaflow.models.registry import load_model
+from tmaflow.pipelines.store.reading import Store
 
 
 def test_the_errors_are_the_champions_on_the_later_day(evaluation, trained):
@@ -67,7 +67,7 @@ def test_bad_input_gets_one_message(cli, trained, arguments, message):
 
 
 def test_an_airport_with_no_airspace_is_told_how_to_get_one(trained, tmp_path, monkeypatch):
-    monkeypatch.setattr("tmaflow.airspace._toml.airspaces_at", lambda icao: [])
+    monkeypatch.setattr("tmaflow.airspace.toml.airspaces_at", lambda icao: [])
     evaluation = evaluate("KSFO", workspace=trained, report=tmp_path / "r.html")
     assert evaluation.summary()["replay"]["flights"] == 0
     assert "KSFO has no airspace. `tmaflow airspace learn" in evaluation.report.read_text("utf-8")

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import pytest
 
-from tmaflow.evaluation._forecast import EtaSource, RecordedForecast
-from tmaflow.optimization._problem import Flight
+from tmaflow.evaluation.forecast import EtaSource, RecordedForecast
+from tmaflow.optimization.problem import Flight
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 FLIGHT = Flight("A", "EAST@50", 500.0, wake="H")

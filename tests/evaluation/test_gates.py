@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow._errors import InputError
-from tmaflow.airspace._airport import find_airport
-from tmaflow.airspace._geodesy import destination, distance_nm
-from tmaflow.airspace._network import Airspace, Fix, Leg, Runway
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.evaluation._gates import cut_at_ring
+from tmaflow.airspace.airport import find_airport
+from tmaflow.airspace.geodesy import destination, distance_nm
+from tmaflow.airspace.network import Airspace, Fix, Leg, Runway
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.errors import InputError
+from tmaflow.evaluation.gates import cut_at_ring
 
 NADI = find_airport("NFFN")  # its ring reaches across 180 degrees
 

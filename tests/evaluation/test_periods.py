@@ -5,9 +5,9 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow.airspace._network import Fix, Runway
-from tmaflow.airspace._toml import airspaces_at, load_airspace
-from tmaflow.evaluation._periods import busiest_hours, split_by_direction
+from tmaflow.airspace.network import Fix, Runway
+from tmaflow.airspace.toml import airspaces_at, load_airspace
+from tmaflow.evaluation.periods import busiest_hours, split_by_direction
 
 PARIS = airspaces_at("LFPG")
 EAST, WEST = 85.0, 265.0

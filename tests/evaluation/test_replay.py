@@ -3,10 +3,10 @@ from datetime import date, timedelta
 
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.evaluation._forecast import EtaSource
-from tmaflow.evaluation._replay import replay_traffic
-from tmaflow.optimization._checker import check
+from tmaflow.errors import InputError
+from tmaflow.evaluation.forecast import EtaSource
+from tmaflow.evaluation.replay import replay_traffic
+from tmaflow.optimization.checker.flights import check
 
 SECOND_DAY = date(2024, 3, 2)
 

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 
-from tmaflow.airspace._airport import find_airport
-from tmaflow.airspace._geodesy import destination
-from tmaflow.features._scene import Scene
-from tmaflow.features._site import Site
-from tmaflow.pipelines._tracks import read_tracks
+from tmaflow.airspace.airport import find_airport
+from tmaflow.airspace.geodesy import destination
+from tmaflow.features.scene import Scene
+from tmaflow.features.site import Site
+from tmaflow.pipelines.ingest.tracks import read_tracks
 
 NOON = datetime(2024, 3, 1, 12, tzinfo=UTC)
 

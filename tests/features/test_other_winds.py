@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from tests.features.flights import NOON, flight
-from tmaflow.airspace._airport import find_airport
-from tmaflow.features._other_winds import in_other_winds
-from tmaflow.features._site import Site
-from tmaflow.pipelines._tracks import read_tracks
+from tmaflow.airspace.airport import find_airport
+from tmaflow.features.other_winds import in_other_winds
+from tmaflow.features.site import Site
+from tmaflow.pipelines.ingest.tracks import read_tracks
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -6,8 +6,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.features.flights import NOON, features_of, flight, scene_of
-from tmaflow.features._groups import OUR_FEATURES, PAPER_FEATURES
-from tmaflow.pipelines._schema import WEATHER
+from tmaflow.features.groups import OUR_FEATURES, PAPER_FEATURES
+from tmaflow.pipelines.schema import WEATHER
 
 FROM_EAST = [(191, 0), (11, 0)]
 

@@ -6,10 +6,10 @@ import pytest
 
 from tests.pipelines.loopback import CREDENTIALS
 from tmaflow import flows
-from tmaflow._errors import InputError
-from tmaflow.flows.serving._progress import read_progress, remember
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.errors import InputError
+from tmaflow.flows.serving.progress import read_progress, remember
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 pytestmark = pytest.mark.usefixtures("prefect_session")
 

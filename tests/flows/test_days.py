@@ -8,18 +8,18 @@ import pytest
 from distributed import Client
 
 from tmaflow import flows
-from tmaflow._errors import InputError
-from tmaflow.flows import _cluster
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.errors import InputError
+from tmaflow.flows import cluster
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 DAYS = 6
 
 # Holds a worker's first day at its first write, so that it is certain to die in the middle of one.
 STALL = """
 import pathlib, time
-from tmaflow.pipelines import _day
-from tmaflow.pipelines._parts import write_part
+from tmaflow.pipelines.ingest import day
+from tmaflow.pipelines.store.parts import write_part
 
 def write_and_stall(folder, name, rows):
     written = write_part(folder, name, rows)
@@ -28,7 +28,7 @@ def write_and_stall(folder, name, rows):
         time.sleep(600)
     return written
 
-_day.write_part = write_and_stall
+day.write_part = write_and_stall
 """
 
 
@@ -86,7 +86,7 @@ def test_two_workers_give_local_results_even_if_one_is_killed(start, prefect_ses
 
 
 def test_a_scheduler_that_is_down_leaves_the_store_as_it_was(prefect_session, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT_S", 0.2)
     files = synthetic_traffic("KSFO", days=1, arrivals_per_day=3, interval_s=60).write(tmp_path)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -97,11 +97,11 @@ def test_a_scheduler_that_is_down_leaves_the_store_as_it_was(prefect_session, tm
 
 
 def test_a_worker_names_what_it_does_not_share(prefect_session, tmp_path):
-    versions = _cluster._versions()
-    assert _cluster._fault_of_worker(versions, prefect_session, str(tmp_path)) is None
-    assert "same version" in _cluster._fault_of_worker(versions | {"tmaflow": "0"}, None, None)
-    assert "same path" in _cluster._fault_of_worker(versions, None, str(tmp_path / "absent" / "probe"))
+    versions = cluster._versions()
+    assert cluster._fault_of_worker(versions, prefect_session, str(tmp_path)) is None
+    assert "same version" in cluster._fault_of_worker(versions | {"tmaflow": "0"}, None, None)
+    assert "same path" in cluster._fault_of_worker(versions, None, str(tmp_path / "absent" / "probe"))
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{closed.getsockname()[1]}/api"
-        assert "PREFECT_API_URL" in _cluster._fault_of_worker(versions, url, None)
+        assert "PREFECT_API_URL" in cluster._fault_of_worker(versions, url, None)

@@ -4,11 +4,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tmaflow import flows
-from tmaflow._errors import InputError
-from tmaflow.optimization.trees._options import DesignOptions
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.errors import InputError
+from tmaflow.optimization.trees.options import DesignOptions
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 OPTIONS = DesignOptions(window_min=10, time_limit_s=3600)
 

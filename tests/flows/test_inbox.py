@@ -3,11 +3,11 @@ import time
 
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.flows.serving._inbox import ingest_each, waiting_files
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.errors import InputError
+from tmaflow.flows.serving.inbox import ingest_each, waiting_files
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture(scope="module")

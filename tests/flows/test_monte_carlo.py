@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from tmaflow._workspace import Workspace
-from tmaflow.models._mlflow import tracking
+from tmaflow.models.mlflow import tracking
+from tmaflow.workspace import Workspace
 
 
 @pytest.fixture

@@ -5,9 +5,9 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tmaflow.pipelines._samples import paris_sample
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.pipelines.samples import paris_sample
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture

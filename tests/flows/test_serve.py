@@ -9,15 +9,15 @@ import psutil
 
 from tests.pipelines.loopback import CREDENTIALS
 from tmaflow import flows
-from tmaflow._workspace import Workspace
-from tmaflow.flows.serving._due import files_due
-from tmaflow.flows.serving._settings import read_settings
-from tmaflow.models import _training
-from tmaflow.models._registry import load_model, roll_back
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
-from tmaflow.pipelines._transaction import changing
+from tmaflow.flows.serving.due import files_due
+from tmaflow.flows.serving.settings import read_settings
+from tmaflow.models import training
+from tmaflow.models.registry import load_model, roll_back
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.store.transaction import changing
+from tmaflow.pipelines.synthetic import synthetic_traffic
+from tmaflow.workspace import Workspace
 
 EVERY_MINUTE = "airport = 'KSFO'\n[serve]\ncron = '* * * * *'\nport = 0\n[inbox]\nsettle_s = 0\n"
 
@@ -41,8 +41,8 @@ def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
     workspace, yesterday = tmp_path / "workspace", datetime.now(UTC).date() - timedelta(days=1)
     earlier = synthetic_traffic("KSFO", days=3, arrivals_per_day=15, start=yesterday - timedelta(days=3))
     ingest(earlier.tracks, airport="KSFO", workspace=workspace)
-    monkeypatch.setattr(_training, "log_comparisons", lambda *_: None)  # the served run makes them
-    assert _training.train("KSFO", workspace=workspace).version == 1
+    monkeypatch.setattr(training, "log_comparisons", lambda *_: None)  # the served run makes them
+    assert training.train("KSFO", workspace=workspace).version == 1
     (workspace / "tmaflow.toml").write_text(EVERY_MINUTE)
 
     serve = start("tmaflow", "serve", "--workspace", workspace, **services.environment)

@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 from tmaflow import flows
-from tmaflow._errors import InputError
+from tmaflow.errors import InputError
 from tmaflow.flows import session
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
-from tmaflow._errors import InputError
-from tmaflow._workspace import Workspace
-from tmaflow.flows.serving._settings import Serve, read_settings
+from tmaflow.errors import InputError
+from tmaflow.flows.serving.settings import Serve, read_settings
+from tmaflow.workspace import Workspace
 
 FULL = """
 airport = "ksfo"

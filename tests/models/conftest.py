@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from tmaflow.models._registry import load_model
-from tmaflow.models._training import train
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.models.registry import load_model
+from tmaflow.models.training import train
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture(autouse=True)

@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tmaflow.models._intervals import calibrate, widening
-from tmaflow.pipelines._schema import TIME
+from tmaflow.models.intervals import calibrate, widening
+from tmaflow.pipelines.schema import TIME
 
 
 def stream(noise_s, flights=3000):

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from tmaflow.models._metrics import ape_pct, coverage, coverage_by_distance, errors, errors_by_distance
+from tmaflow.models.metrics import ape_pct, coverage, coverage_by_distance, errors, errors_by_distance
 
 SCORED = pl.DataFrame(
     {

@@ -10,11 +10,11 @@ import httpx
 import polars as pl
 import pytest
 
-from tmaflow.features._groups import GROUPS
-from tmaflow.models import _training
-from tmaflow.models._registry import compared_models, load_model
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.features.groups import GROUPS
+from tmaflow.models import training
+from tmaflow.models.registry import compared_models, load_model
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 LOAD_AND_PREDICT = """
 import sys, mlflow, pandas
@@ -84,7 +84,7 @@ def test_the_ui_serves_a_workspace_and_receives_runs_from_another(cli, workspace
             assert run["info"]["status"] == "FINISHED"
             assert "data_fingerprint" in {tag["key"] for tag in run["data"]["tags"]}
 
-            monkeypatch.setattr(_training, "log_comparisons", lambda *_: None)  # sent once is enough
+            monkeypatch.setattr(training, "log_comparisons", lambda *_: None)  # sent once is enough
             tied = cli("train", "--airport", "NZAA", "--workspace", other, "--force", "--json").json
             assert (tied["version"], tied["promoted"], tied["champion"]) == (2, False, 1)
             assert load_model("NZAA", workspace=other).version == 1

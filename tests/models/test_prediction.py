@@ -6,10 +6,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tmaflow._errors import InputError
-from tmaflow.models._metrics import coverage, entry_accuracy, errors
-from tmaflow.models._model_files import read_model, write_model
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.errors import InputError
+from tmaflow.models.metrics import coverage, entry_accuracy, errors
+from tmaflow.models.model_files import read_model, write_model
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture(scope="module")

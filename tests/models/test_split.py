@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow.models._split import TooLittleData, split_arrivals
+from tmaflow.models.split import TooLittleData, split_arrivals
 
 FIRST = datetime(2024, 3, 1, tzinfo=UTC)
 

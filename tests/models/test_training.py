@@ -7,19 +7,19 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.features._examples import stored_examples
-from tmaflow.models import _training
-from tmaflow.models._backtest import backtest, held_out_days, score
-from tmaflow.models._contest import judge
-from tmaflow.models._drift import drift_warnings
-from tmaflow.models._metrics import errors
-from tmaflow.models._registry import load_model
-from tmaflow.models._training import train
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines._synthetic import synthetic_traffic
-from tmaflow.pipelines._tracks import read_tracks
+from tmaflow.errors import InputError
+from tmaflow.features.examples import stored_examples
+from tmaflow.models import training
+from tmaflow.models.backtest import backtest, held_out_days, score
+from tmaflow.models.drift import drift_warnings
+from tmaflow.models.metrics import errors
+from tmaflow.models.promotion import judge
+from tmaflow.models.registry import load_model
+from tmaflow.models.training import train
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.ingest.tracks import read_tracks
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 def ingest_slower_days(workspace):
@@ -74,8 +74,8 @@ def test_failure_then_drift_promotion_and_rollback(cli, workspace, first_trainin
     originals = sorted(first_training[0].glob("mlruns/artifacts/**/*"))
     ingest_slower_days(workspace)
     with monkeypatch.context() as broken:
-        broken.setattr(_training, "log_comparisons", lambda *_: None)  # most of a small training's time
-        broken.setattr(_training, "judge", lambda *_: 1 / 0)  # after the version is registered
+        broken.setattr(training, "log_comparisons", lambda *_: None)  # most of a small training's time
+        broken.setattr(training, "judge", lambda *_: 1 / 0)  # after the version is registered
         with pytest.raises(ZeroDivisionError):
             train("KSFO", workspace=workspace)
     assert load_model("KSFO", workspace=workspace).version == 1

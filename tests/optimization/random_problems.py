@@ -6,12 +6,12 @@ import random
 from dataclasses import replace
 from functools import cache
 
-from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._objective import flight_cost
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._rules import Rules
-from tmaflow.optimization._schedule import Schedule, Visit
+from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.objective import flight_cost
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rules import Rules
+from tmaflow.optimization.schedule import Schedule, Visit
 
 STEP_S = 30
 

@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from tests.optimization.random_problems import STEP_S, random_problem
-from tmaflow.airspace._geodesy import destination, distance_nm
-from tmaflow.airspace._network import ANY_RUNWAY, Airspace, Fix, Leg, Runway
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._airland_files import runways_only
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._objective import objective_of
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._rule_files import load_rules
-from tmaflow.optimization._schedule import Schedule, Visit
+from tmaflow.airspace.geodesy import destination, distance_nm
+from tmaflow.airspace.network import ANY_RUNWAY, Airspace, Fix, Leg, Runway
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.io.airland_files import runways_only
+from tmaflow.optimization.objective import objective_of
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rule_files import load_rules
+from tmaflow.optimization.schedule import Schedule, Visit
 
 
 def random_mix(seed, flight_count):

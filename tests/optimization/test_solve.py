@@ -9,13 +9,13 @@ from dataclasses import replace
 import highspy
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._schedule import Status
-from tmaflow.optimization._solve import solve, write_model
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.errors import InputError
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.schedule import Status
+from tmaflow.optimization.solve import solve, write_model
 
 CHANGI = load_airspace("wsss-20")
 FROM_PIBAP_S = 927.197

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from tests.pipelines.loopback import serving
-from tmaflow.pipelines._synthetic import synthetic_traffic
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
 @pytest.fixture(scope="session")

@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 
-from tmaflow.airspace._airport import find_airport
-from tmaflow.airspace._geodesy import destination
-from tmaflow.pipelines._arrivals import find_arrivals
-from tmaflow.pipelines._frames import as_text
-from tmaflow.pipelines._tracks import read_reports, read_tracks
+from tmaflow.airspace.airport import find_airport
+from tmaflow.airspace.geodesy import destination
+from tmaflow.pipelines.arrivals.detection import find_arrivals
+from tmaflow.pipelines.frames import as_text
+from tmaflow.pipelines.ingest.tracks import read_reports, read_tracks
 
 NOON = datetime(2024, 5, 20, 12, tzinfo=UTC)
 

@@ -17,8 +17,8 @@ from urllib.parse import parse_qs, urlsplit
 import polars as pl
 
 from tests.pipelines.saving import as_snapshots, as_state_vectors, as_states, as_track
-from tmaflow.pipelines._synthetic import synthetic_traffic
-from tmaflow.pipelines.services._credentials import Credentials
+from tmaflow.pipelines.services.credentials import Credentials
+from tmaflow.pipelines.synthetic import synthetic_traffic
 
 CREDENTIALS = Credentials(client_id="a-client", client_secret="hush-rest-4711")
 HISTORY_CREDENTIALS = Credentials(username="An-Account", password="hush-history-0815")

@@ -1,5 +1,5 @@
 """The `tmaflow` command."""
 
-from tmaflow.cli._app import main
+from tmaflow.cli.app import main
 
 __all__ = ["main"]

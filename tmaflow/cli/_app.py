@@ -1,46 +1,5 @@
-"""The command line's entry point. Commands import what they use when they run."""
+"""Scripts that pip installed from release 0.1 name this module."""
 
-import atexit
-import gc
-import importlib
-import pkgutil
-import sys
-from collections.abc import Sequence
-from typing import NoReturn
+from tmaflow.cli.app import start
 
-import typer
-
-from tmaflow._errors import InputError
-from tmaflow.cli import _commands
-from tmaflow.cli._output import BAD_INPUT, fail
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        help="An open arrival manager, for research and analysis. Not certified for operational control.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-    )
-    app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(_commands.__path__):
-        importlib.import_module(f"{_commands.__name__}.{module.name}").register(app)
-    return app
-
-
-def start() -> NoReturn:
-    """The program. Collecting the heavy libraries' objects while importing and at exit only costs time."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    main()
-
-
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run one command, and exit with its status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
-    try:
-        build_app()(args=arguments, prog_name="tmaflow")
-    except InputError as error:
-        fail(str(error), as_json="--json" in arguments)
-        sys.exit(BAD_INPUT)
-    sys.exit(0)
+__all__ = ["start"]

@@ -6,7 +6,7 @@ Prefect's settings before Prefect is imported.
 
 import lazy_loader
 
-from tmaflow.flows._environment import switch_off_telemetry
+from tmaflow.flows.environment import switch_off_telemetry
 
 switch_off_telemetry()
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tmaflow.models._model import EtaModel
-from tmaflow.models._model_files import read_model
+from tmaflow.models.model import EtaModel
+from tmaflow.models.model_files import read_model
 
 
 @dataclass(frozen=True)

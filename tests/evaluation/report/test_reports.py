@@ -5,19 +5,19 @@ import re
 
 import pytest
 
-from tmaflow._workspace import Workspace
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.evaluation.report._charts import BLUE, bars, cdfs, histograms
-from tmaflow.evaluation.report._kept import kept_sections
-from tmaflow.evaluation.report._page import write_page
-from tmaflow.evaluation.report._schedule_report import write_schedule_report
-from tmaflow.evaluation.report._study_report import write_study_report
-from tmaflow.evaluation.report._wording import change, number
-from tmaflow.optimization._clock import TimeForm
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._study import Experiment, run_study
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.evaluation.report.charts import BLUE, bars, cdfs, histograms
+from tmaflow.evaluation.report.kept import kept_sections
+from tmaflow.evaluation.report.page import write_page
+from tmaflow.evaluation.report.schedule_report import write_schedule_report
+from tmaflow.evaluation.report.study_report import write_study_report
+from tmaflow.evaluation.report.wording import change, number
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.study import Experiment, run_study
+from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.solve import solve
+from tmaflow.workspace import Workspace
 
 
 def at_san_francisco(*flights):

@@ -1,14 +1,14 @@
 """The report, driven in headless Chromium."""
 
-from tmaflow.airspace._network import ANY_RUNWAY, Airspace, Fix, Leg, Runway
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.evaluation.report._schedule_report import write_schedule_report
-from tmaflow.evaluation.report._study_report import write_study_report
-from tmaflow.optimization._clock import TimeForm
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._study import Experiment, run_study
+from tmaflow.airspace.network import ANY_RUNWAY, Airspace, Fix, Leg, Runway
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.evaluation.report.schedule_report import write_schedule_report
+from tmaflow.evaluation.report.study_report import write_study_report
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.study import Experiment, run_study
+from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.solve import solve
 
 
 def merging(first="A", north="NORTH"):

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._problem import Flight, Problem
+from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.problem import Flight, Problem
 
 
 @pytest.fixture(scope="session")

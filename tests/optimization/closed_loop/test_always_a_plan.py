@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import pytest
 
-from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization.closed_loop._controller import Controller
-from tmaflow.optimization.closed_loop._disturbances import Disturbances
-from tmaflow.optimization.closed_loop._loop import simulate
-from tmaflow.optimization.closed_loop._observation import Expected
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._simulator import Simulator
+from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.closed_loop.controller import Controller
+from tmaflow.optimization.closed_loop.disturbances import Disturbances
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.observation import Expected
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.simulator import Simulator
+from tmaflow.optimization.problem import Flight, Problem
 
 
 def random_problem(draw):

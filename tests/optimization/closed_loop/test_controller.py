@@ -2,16 +2,16 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._problem import Flight
-from tmaflow.optimization._rules import Rules
-from tmaflow.optimization._schedule import Status
-from tmaflow.optimization.closed_loop._controller import Controller
-from tmaflow.optimization.closed_loop._disturbances import Disturbances
-from tmaflow.optimization.closed_loop._observation import Expected, Observation
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._simulator import Simulator
+from tmaflow.errors import InputError
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.closed_loop.controller import Controller
+from tmaflow.optimization.closed_loop.disturbances import Disturbances
+from tmaflow.optimization.closed_loop.observation import Expected, Observation
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.simulator import Simulator
+from tmaflow.optimization.problem import Flight
+from tmaflow.optimization.rules import Rules
+from tmaflow.optimization.schedule import Status
 
 METHODS = ["auto", "milp", "dijkstra", "fcfs"]
 

@@ -2,16 +2,16 @@ from dataclasses import replace
 
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._rules import Rules
-from tmaflow.optimization._schedule import Visit
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.closed_loop._loop import simulate
-from tmaflow.optimization.closed_loop._observation import Expected
-from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.errors import InputError
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.observation import Expected
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rules import Rules
+from tmaflow.optimization.schedule import Visit
+from tmaflow.optimization.solve import solve
 
 
 def entries(run):

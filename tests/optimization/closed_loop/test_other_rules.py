@@ -4,13 +4,13 @@ import random
 
 import pytest
 
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._flight_files import read_flights
-from tmaflow.optimization._objective import objective_of
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization.closed_loop._loop import simulate
-from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.objective import objective_of
+from tmaflow.optimization.problem import Flight, Problem
 
 RULES = [("zutf-north", "tma-1"), ("zutf-north", "mtma-h"), ("lfpg-west", "cta"), ("wsss-20", "fixed-gap")]
 

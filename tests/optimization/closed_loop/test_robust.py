@@ -3,14 +3,14 @@ from itertools import pairwise
 
 import pytest
 
-from tmaflow.airspace._network import Airspace, Fix, Hold, Leg, Runway
-from tmaflow.optimization._problem import Flight
-from tmaflow.optimization._rules import Rules
-from tmaflow.optimization._schedule import Visit
-from tmaflow.optimization.closed_loop._controller import Controller
-from tmaflow.optimization.closed_loop._loop import simulate
-from tmaflow.optimization.closed_loop._observation import Expected, Observation, Observed
-from tmaflow.optimization.closed_loop._settings import Control
+from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.optimization.closed_loop.controller import Controller
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.observation import Expected, Observation, Observed
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.problem import Flight
+from tmaflow.optimization.rules import Rules
+from tmaflow.optimization.schedule import Visit
 
 PAIR = [Flight("F", "A", 0), Flight("G", "A", 60)]
 

@@ -1,10 +1,10 @@
 import pytest
 
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._schedule import Schedule, Visit
-from tmaflow.optimization.closed_loop._changes import Changes, changes_between
-from tmaflow.optimization.closed_loop._observation import Clearance
-from tmaflow.optimization.closed_loop._scoring import score
+from tmaflow.optimization.closed_loop.changes import Changes, changes_between
+from tmaflow.optimization.closed_loop.observation import Clearance
+from tmaflow.optimization.closed_loop.scoring import score
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.schedule import Schedule, Visit
 
 
 def way(*stops):

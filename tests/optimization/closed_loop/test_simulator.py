@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tmaflow._errors import InputError
-from tmaflow.optimization._problem import Flight
-from tmaflow.optimization._schedule import Visit
-from tmaflow.optimization.closed_loop._disturbances import Disturbances
-from tmaflow.optimization.closed_loop._observation import Clearance
-from tmaflow.optimization.closed_loop._simulator import Simulator
+from tmaflow.errors import InputError
+from tmaflow.optimization.closed_loop.disturbances import Disturbances
+from tmaflow.optimization.closed_loop.observation import Clearance
+from tmaflow.optimization.closed_loop.simulator import Simulator
+from tmaflow.optimization.problem import Flight
+from tmaflow.optimization.schedule import Visit
 
 PLAN = (Visit("B", 0), Visit("H", 100.5, 30), Visit("M", 230.5), Visit("R", 330.5))
 

@@ -1,11 +1,11 @@
 import pytest
 from scipy import stats
 
-from tmaflow._errors import InputError
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization.closed_loop._loop import simulate
-from tmaflow.optimization.closed_loop._settings import Control
-from tmaflow.optimization.closed_loop._study import Experiment, run_study, share_interval
+from tmaflow.errors import InputError
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.study import Experiment, run_study, share_interval
+from tmaflow.optimization.problem import Flight, Problem
 
 
 @pytest.fixture(scope="module")

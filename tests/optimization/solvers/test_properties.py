@@ -6,14 +6,14 @@ from dataclasses import replace
 import pytest
 
 from tests.optimization.random_problems import brute_force, disturbed, random_problem
-from tmaflow.optimization._checker import check
-from tmaflow.optimization._schedule import Status
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._detours import bound_with_detours
-from tmaflow.optimization.solvers._exact import Exact
-from tmaflow.optimization.solvers._instance import Instance, total_landing_s
-from tmaflow.optimization.solvers._outcome import Infeasible
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.schedule import Status
+from tmaflow.optimization.solve import solve
+from tmaflow.optimization.solvers.bounds.detours import bound_with_detours
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance, total_landing_s
+from tmaflow.optimization.solvers.core.outcome import Infeasible
+from tmaflow.optimization.solvers.milp.exact import Exact
 
 
 def assert_every_method_respects(problem, optimum):

@@ -17,17 +17,18 @@ from tests.optimization.random_rules import (
     random_tree,
     runway_ways,
 )
-from tmaflow.airspace._toml import load_airspace
-from tmaflow.optimization._horizontal import broken_assumptions
-from tmaflow.optimization._problem import Problem
-from tmaflow.optimization._schedule import Status
-from tmaflow.optimization._solve import solve
-from tmaflow.optimization.solvers import _any_rules, _runway_only
-from tmaflow.optimization.solvers._budget import Budget
-from tmaflow.optimization.solvers._formulation import Formulation
-from tmaflow.optimization.solvers._highs import solve_milp
-from tmaflow.optimization.solvers._instance import Instance
-from tmaflow.optimization.solvers._queue_cuts import QueueCuts
+from tmaflow.airspace.toml import load_airspace
+from tmaflow.optimization.horizontal import broken_assumptions
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Status
+from tmaflow.optimization.solve import solve
+from tmaflow.optimization.solvers import dispatch
+from tmaflow.optimization.solvers.backends.highs import solve_milp
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance
+from tmaflow.optimization.solvers.cuts.queue_cuts import QueueCuts
+from tmaflow.optimization.solvers.milp.formulation import Formulation
+from tmaflow.optimization.solvers.runway import runway_only
 
 
 def optimum_by_milp(problem):
@@ -128,7 +129,7 @@ def test_runway_only_agrees_with_brute_force(seed):
 def test_annealing_and_pieces_enclose_the_optimum(seed, monkeypatch):
     problem = random_runway_only(seed, 16, span=4)
     optimum = solve(problem).objective
-    monkeypatch.setattr(_runway_only, "_SMALL", 0)
+    monkeypatch.setattr(runway_only, "_SMALL", 0)
     result = solve(problem, time_limit_s=300)
     assert result.bound - 0.01 <= optimum <= result.objective + 0.01
     assert result.objective <= 1.1 * optimum
@@ -138,8 +139,8 @@ def test_annealing_and_pieces_enclose_the_optimum(seed, monkeypatch):
 def test_a_long_list_is_rolled_and_then_proved_in_pieces_or_whole(monkeypatch, improved_whole):
     first, second = random_chengdu(1, 7, "mtma", 0.2), random_chengdu(2, 7, "mtma", 0.2)
     later = [replace(flight, name=f"L{flight.name}", time=flight.time + 5000) for flight in second.flights]
-    monkeypatch.setattr(_any_rules, "_SEARCHED_WHOLE", 7)
-    monkeypatch.setattr(_any_rules, "_IMPROVED_WHOLE", improved_whole)
+    monkeypatch.setattr(dispatch, "_SEARCHED_WHOLE", 7)
+    monkeypatch.setattr(dispatch, "_IMPROVED_WHOLE", improved_whole)
     result = solve(first.with_flights([*first.flights, *later]))
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(solve(first).objective + solve(second).objective, abs=0.02)

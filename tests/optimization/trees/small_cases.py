@@ -7,13 +7,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from tmaflow.optimization.trees._checker import _at_nodes, _on_edges, _tree, check_tree
-from tmaflow.optimization.trees._descents import Descent
-from tmaflow.optimization.trees._flying import STEPS
-from tmaflow.optimization.trees._grid import Grid
-from tmaflow.optimization.trees._problem import Arrival, Trajectory, TreeProblem, TreeRules, edges_of
-from tmaflow.optimization.trees._profiles import Profiles
-from tmaflow.optimization.trees._wind import Wind
+from tmaflow.optimization.trees.checker import _at_nodes, _on_edges, _tree, check_tree
+from tmaflow.optimization.trees.geometry.grid import Grid
+from tmaflow.optimization.trees.performance.descents import Descent
+from tmaflow.optimization.trees.performance.flying import STEPS
+from tmaflow.optimization.trees.performance.profiles import Profiles
+from tmaflow.optimization.trees.performance.wind import Wind
+from tmaflow.optimization.trees.problem import Arrival, Trajectory, TreeProblem, TreeRules, edges_of
 
 
 def steady(**speeds_kt):

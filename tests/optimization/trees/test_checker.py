@@ -4,9 +4,9 @@ import pytest
 from shapely import box
 
 from tests.optimization.trees.small_cases import flying, steady
-from tmaflow.optimization.trees._checker import check_tree
-from tmaflow.optimization.trees._grid import Grid, Obstacle
-from tmaflow.optimization.trees._problem import Arrival, Trajectory, TreeProblem, TreeRules
+from tmaflow.optimization.trees.checker import check_tree
+from tmaflow.optimization.trees.geometry.grid import Grid, Obstacle
+from tmaflow.optimization.trees.problem import Arrival, Trajectory, TreeProblem, TreeRules
 
 GRID = Grid(columns=7, rows=7, entries={"W": (1, 4), "N": (3, 5), "E": (5, 4)}, threshold=(3, 0))
 ROUTES = {

@@ -6,21 +6,21 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tmaflow._errors import InputError
-from tmaflow.airspace._airport import find_airport
-from tmaflow.airspace._geodesy import destination
-from tmaflow.airspace._network import Airspace, Fix, Leg, Runway
-from tmaflow.airspace._toml import known_airspaces, load_airspace
-from tmaflow.optimization._problem import Flight, Problem
-from tmaflow.optimization._solve import solve
-from tmaflow.pipelines._ingest import ingest
-from tmaflow.pipelines._samples import paris_sample
-from tmaflow.pipelines._store import Store
-from tmaflow.pipelines.learning._graph import Graph
-from tmaflow.pipelines.learning._learn import learn_airspaces
-from tmaflow.pipelines.learning._plane import course_of, miles_along, on_plane
-from tmaflow.pipelines.learning._short_cuts import without_short_cuts
-from tmaflow.pipelines.learning._unasked import learn_if_unknown
+from tmaflow.airspace.airport import find_airport
+from tmaflow.airspace.geodesy import destination
+from tmaflow.airspace.network import Airspace, Fix, Leg, Runway
+from tmaflow.airspace.toml import known_airspaces, load_airspace
+from tmaflow.errors import InputError
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.solve import solve
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.learning.automatic import learn_if_unknown
+from tmaflow.pipelines.learning.graph import Graph
+from tmaflow.pipelines.learning.learn import learn_airspaces
+from tmaflow.pipelines.learning.plane import course_of, miles_along, on_plane
+from tmaflow.pipelines.learning.short_cuts import without_short_cuts
+from tmaflow.pipelines.samples import paris_sample
+from tmaflow.pipelines.store.reading import Store
 
 DENVER = find_airport("KDEN")
 ORBIT = list(-30 + 20j - 2.5 * (np.exp(1j * np.linspace(0, 2 * np.pi, 13)) - 1))

@@ -1,1 +1,5 @@
-"""The methods behind `solve`, and the solver libraries that they call."""
+"""The methods behind `solve`.
+
+Start at `dispatch`, which chooses the engine. `diagnosis` and `remedy` explain a problem with no
+schedule.
+"""

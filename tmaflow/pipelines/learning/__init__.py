@@ -1,1 +1,4 @@
-"""Deriving an airspace from recorded arrivals."""
+"""Deriving an airspace from recorded arrivals.
+
+May import: `store`, `ingest`.
+"""

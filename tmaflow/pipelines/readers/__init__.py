@@ -1,1 +1,4 @@
-"""Readers of track and weather files, one for each family of formats."""
+"""Readers of track and weather files, one for each family of formats, and their common form.
+
+May import: none of its sibling packages.
+"""

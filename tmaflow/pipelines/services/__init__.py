@@ -1,1 +1,4 @@
-"""Clients of OpenSky and of the Iowa Environmental Mesonet."""
+"""Clients of OpenSky and of the Iowa Environmental Mesonet.
+
+May import: none of its sibling packages.
+"""

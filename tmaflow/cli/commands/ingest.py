@@ -1,0 +1,83 @@
+"""`tmaflow ingest` and `tmaflow synthesize`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tmaflow.cli import track_options as reading
+from tmaflow.cli.options import AirportOption, DaskOption, JsonOption, SeedOption, WorkspaceOption
+from tmaflow.cli.output import show
+from tmaflow.errors import InputError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(ingest)
+    app.command()(synthesize)
+
+
+def ingest(
+    airport: AirportOption,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Track files, folders or patterns.")
+    ] = None,
+    metar: reading.MetarOption = None,
+    station: reading.StationOption = None,
+    ring: reading.RingOption = None,
+    airspace: reading.EntriesOption = None,
+    column: reading.ColumnOption = None,
+    units: reading.UnitsOption = None,
+    timezone: reading.TimezoneOption = "UTC",
+    time_format: reading.TimeFormatOption = None,
+    aircraft: reading.AircraftOption = None,
+    dask: DaskOption = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add track and weather files to the store."""
+    from tmaflow.pipelines.ingest import adding
+
+    if not (files or metar or ring is not None or airspace):
+        raise InputError("Nothing to ingest. Name track files, or weather with --metar.")
+    options = reading.track_options(column, units, timezone, time_format, aircraft)
+    with reading.days_built_on(dask, workspace):
+        result = adding.ingest(
+            files,
+            airport=airport,
+            workspace=workspace,
+            metar=metar,
+            station=station,
+            ring_nm=ring,
+            airspace=airspace,
+            options=options,
+        )
+    reading.show_result(result, as_json=as_json)
+
+
+def synthesize(
+    airport: AirportOption,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    days: Annotated[int, typer.Option(metavar="N", min=1, max=3660)] = 3,
+    arrivals: Annotated[int, typer.Option(metavar="N", min=1, max=5000, help="Arrivals a day.")] = 200,
+    interval: Annotated[float, typer.Option(metavar="SEC", min=1, max=120, help="Between fixes.")] = 10,
+    start: Annotated[
+        datetime | None, typer.Option(metavar="DAY", formats=["%Y-%m-%d"], help="Default: 2024-03-01.")
+    ] = None,
+    seed: SeedOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Write synthetic tracks and weather, for tests and scale runs. They are not real traffic."""
+    from tmaflow.pipelines.synthetic import FIRST_DAY, write_synthetic
+
+    files = write_synthetic(
+        out,
+        airport,
+        days=days,
+        arrivals_per_day=arrivals,
+        interval_s=interval,
+        start=start.date() if start else FIRST_DAY,
+        seed=seed,
+    )
+    result = {"synthetic": True, "fixes": files.fixes, "tracks": files.tracks, "metar": files.metar}
+    show(result, [f"Wrote {files.fixes:,} synthetic fixes and their weather to {out}."], as_json=as_json)

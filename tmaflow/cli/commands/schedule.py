@@ -1,0 +1,122 @@
+"""`schedule` and `check`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tmaflow.cli.options import (
+    FlightsArgument,
+    JsonOption,
+    MethodOption,
+    RulesOption,
+    SeedOption,
+    SolverOption,
+    WorkspaceOption,
+)
+from tmaflow.cli.output import NO_RESULT, note, show
+from tmaflow.cli.overwriting import refuse_overwriting
+from tmaflow.cli.rule_options import OptionalAirspaceOption, RunwaysOption, SpeedFactorOption
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(schedule)
+    app.command()(check)
+
+
+def schedule(
+    flights: FlightsArgument,
+    airspace: OptionalAirspaceOption = None,
+    rules: RulesOption = None,
+    speed_factor: SpeedFactorOption = None,
+    runways: RunwaysOption = None,
+    method: MethodOption = "auto",
+    solver: SolverOption = None,
+    time_limit: Annotated[float, typer.Option(metavar="SEC", help="Then return the best so far.")] = 60.0,
+    seed: SeedOption = 0,
+    window: Annotated[
+        int | None, typer.Option(metavar="W", help="A rolling horizon: solve this many flights at a time.")
+    ] = None,
+    step: Annotated[
+        int | None,
+        typer.Option(metavar="S", help="With --window: freeze this many of them. Default: a third."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="F", help="Write the schedule as CSV.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
+    mps: Annotated[Path | None, typer.Option(metavar="F", help="Also write the MILP as an MPS file.")] = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan each flight's route, speeds and holding. Ctrl-C returns the best schedule so far."""
+    from tmaflow.errors import InputError
+    from tmaflow.optimization.horizontal import broken_assumptions
+    from tmaflow.optimization.io.describe import result_lines, result_summary
+    from tmaflow.optimization.io.flight_files import read_flights
+    from tmaflow.optimization.io.schedule_files import write_schedule
+    from tmaflow.optimization.solve import solve, write_model
+
+    if step is not None and window is None:
+        raise InputError("--step belongs to a rolling horizon. Add --window, or leave it out.")
+    refuse_overwriting({"out": out, "report": report, "mps": mps}, [flights, airspace, rules])
+    rolling = None if window is None else (window, max(round(window / 3), 1) if step is None else step)
+    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
+    warnings = broken_assumptions(listed.problem)
+    for warning in warnings:
+        note(f"Warning: {warning}")
+    if mps:
+        write_model(listed.problem, mps)
+    result = solve(
+        listed.problem, method=method, solver=solver, time_limit_s=time_limit, seed=seed, rolling=rolling
+    )
+    out = out if result.schedule else None
+    if out and result.schedule:
+        write_schedule(result.schedule, out, listed.time_form, problem=listed.problem)
+    lines = [*result_lines(listed, result, with_table=out is None), *([f"Schedule: {out}"] if out else [])]
+    if report:
+        from tmaflow.evaluation.report.schedule_report import write_schedule_report
+
+        write_schedule_report(report, listed.problem, result, listed.time_form, method=method)
+        lines.append(f"Report: {report}")
+    show(
+        result_summary(listed.problem, result) | {"out": out, "report": report, "warnings": warnings},
+        lines,
+        as_json=as_json,
+    )
+    if result.schedule is None:
+        raise typer.Exit(NO_RESULT)
+
+
+def check(
+    schedule: Annotated[
+        Path, typer.Argument(metavar="SCHEDULE", help="A CSV of flight, fix, arrival and hold.")
+    ],
+    flights: Annotated[Path, typer.Option("--flights", metavar="FLIGHTS", help="The flight list.")],
+    airspace: OptionalAirspaceOption = None,
+    rules: RulesOption = None,
+    speed_factor: SpeedFactorOption = None,
+    runways: RunwaysOption = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Verify anyone's schedule against the rules."""
+    from tmaflow.optimization.checker.flights import check as check_schedule
+    from tmaflow.optimization.io.describe import cta_summary
+    from tmaflow.optimization.io.flight_files import read_flights
+    from tmaflow.optimization.io.schedule_files import read_schedule
+    from tmaflow.optimization.objective import objective_of, objective_words
+
+    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
+    plan = read_schedule(schedule, listed)
+    violations = check_schedule(listed.problem, plan)
+    lines = [f"{violation.rule}: {violation.message}" for violation in violations]
+    objective = objective_of(listed.problem, plan)
+    valid = f"valid: {len(plan.visits)} flights. {objective_words(listed.problem, objective)}"
+    summary = {
+        "violations": [asdict(violation) for violation in violations],
+        "mean_landing_s": plan.mean_landing_s,
+        "objective": objective,
+    } | cta_summary(listed.problem, plan)
+    show(summary, lines or [valid], as_json=as_json)
+    if violations:
+        raise typer.Exit(NO_RESULT)

@@ -1,0 +1,118 @@
+"""Recorded traffic flown again by the rolling controller, which sees only the ETAs of the time."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from tmaflow.airspace.geodesy import destination, distance_nm
+from tmaflow.airspace.toml import known_airspaces, load_airspace
+from tmaflow.errors import InputError
+from tmaflow.evaluation.forecast import EtaSource, RecordedForecast
+from tmaflow.evaluation.gates import GatedAirspace, cut_at_ring
+from tmaflow.evaluation.periods import Period, busiest_hours, split_by_direction
+from tmaflow.evaluation.recorded import recorded_flights, seconds_since
+from tmaflow.evaluation.replayed import Replay, Replays
+from tmaflow.files import StrPath
+from tmaflow.models.backtest import backtest, held_out_days
+from tmaflow.models.model import EtaModel
+from tmaflow.models.registry import load_model
+from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.pipelines.arrivals.entries import entries_at
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.workspace import WorkspaceLike
+
+
+def replay_traffic(
+    airport: str,
+    *,
+    workspace: WorkspaceLike = None,
+    airspace: StrPath | None = None,
+    whole_days: bool = False,
+    days: Iterable[date] | None = None,
+    hours: int = 10,
+    control: Control | None = None,
+) -> Replays:
+    """Replay flights that the champion model did not train on: those of `days`, or of any day.
+
+    Each of the `hours` busiest days gives its busiest hour; with `whole_days`, every day is flown whole.
+    Each period uses the airport's airspace for the runway direction then in force, or only `airspace`.
+    Whatever `control` says, no flight waits outside and no run is strict.
+    """
+    if hours < 1:
+        raise InputError(f"The number of hours to replay is {hours}. Give 1 or more.")
+    store = Store(airport, workspace=workspace)
+    icao = store.airport.icao
+    airspaces = known_airspaces(icao, workspace) if airspace is None else [load_airspace(airspace)]
+    entries_at(store.airport, airspace)  # refuses another airport's airspace
+    model = load_model(icao, workspace=workspace)
+    arrivals = store.arrivals(_days_to_replay(model, store, days))
+    if not airspaces:
+        remedy = f"`tmaflow airspace learn --airport {icao}` makes one from tracks that reach the runway."
+        return Replays((), (f"{icao} has no airspace. {remedy} Or write one, as docs/airspaces.md shows.",))
+    periods, notes = split_by_direction(
+        arrivals.filter(pl.col("boundary_time") >= model.trained_until), airspaces
+    )
+    chosen = periods if whole_days else busiest_hours(periods, hours)
+    # Recorded flights cannot be asked to come later than they did, and every one of them has to land.
+    control = replace(control or Control(), delay_entry=False, strict=False)
+    return Replays(tuple(_replay(period, store, model, control) for period in chosen), tuple(notes))
+
+
+def _days_to_replay(model: EtaModel, store: Store, asked: Iterable[date] | None) -> list[date]:
+    held_out = held_out_days(model, store)
+    days = held_out if asked is None else sorted(set(asked))
+    for day in sorted(set(days) - set(held_out)):
+        remedy = (
+            f"Choose a stored day from {held_out[0]} to {held_out[-1]}." if held_out else "Ingest later days."
+        )
+        raise InputError(
+            f"{day} has no stored {store.airport.icao} arrival that the model did not train on. {remedy}"
+        )
+    return days
+
+
+def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> Replay:
+    gated = cut_at_ring(period.airspace, store.airport, store.ring_nm)
+    crossings = period.arrivals.select("boundary_latitude", "boundary_longitude").to_numpy().T
+    gates = gated.gates_nearest(*crossings)
+    rows = period.arrivals.select("flight_id", seconds_since(period.start, "boundary_time"), "wake").rows()
+    flights = [
+        Flight(name, gate, time, wake=wake) for (name, time, wake), gate in zip(rows, gates, strict=True)
+    ]
+    problem = Problem(flights, gated.airspace)
+
+    day = period.arrivals["day"][0]
+    predictions = backtest(model, store, [day])
+    predicted_gates = _gates_of_entries(model, gated, store)
+    forecasts = {
+        source: RecordedForecast(source, problem.flight, predictions, predicted_gates, period.start)
+        for source in EtaSource
+    }
+    fixes = store.fixes([day, day + timedelta(days=1)])
+    gate_positions = [gated.airspace.fix[gate].position for gate in gates]
+    return Replay(
+        label=period.label,
+        start=period.start,
+        problem=problem,
+        control=control,
+        runs={
+            source: simulate(problem, control, forecast=forecast) for source, forecast in forecasts.items()
+        },
+        fcfs=simulate(
+            problem, replace(control, method="fcfs", solver=None), forecast=forecasts[EtaSource.LEARNED]
+        ),
+        recorded=recorded_flights(period.arrivals, fixes, gated.airspace, period.start),
+        gate_offsets_nm=tuple(distance_nm(*crossings, *np.array(gate_positions).T).tolist()),
+    )
+
+
+def _gates_of_entries(model: EtaModel, gated: GatedAirspace, store: Store) -> dict[str, str]:
+    """The model names the store's entries, which need not be this airspace's."""
+    bearings, airport = model.entry_bearings, store.airport
+    on_ring = destination(airport.latitude, airport.longitude, list(bearings.values()), store.ring_nm)
+    return dict(zip(bearings, gated.gates_nearest(*on_ring), strict=True))

@@ -1,0 +1,130 @@
+"""The report on one schedule."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from tmaflow.evaluation.costs import mean_cost, planned_cost
+from tmaflow.evaluation.report.comparison import (
+    FCFS,
+    OPTIMISED,
+    comparison_figures,
+    comparison_finding,
+    cost_table,
+    fuel_note,
+)
+from tmaflow.evaluation.report.page import Figure, Section, write_page
+from tmaflow.evaluation.report.scene import Scene, clock_at_zero_s, scene_data
+from tmaflow.evaluation.report.wording import number
+from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.objective import OBJECTIVES, meets_cta, objective_figure, objective_of
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Result, Schedule, Status
+from tmaflow.optimization.solve import solve
+from tmaflow.plural import count
+
+_PLAN_NAMES = {"fcfs": FCFS, "dijkstra": "Priority Dijkstra"}
+_MOST_NAMED = 12
+
+
+def write_schedule_report(
+    path: Path, problem: Problem, result: Result, time_form: TimeForm, *, method: str = "auto"
+) -> Path:
+    """The schedule beside first come, first served; or, if `result` has none, the reason."""
+    sections = [Section(title="No schedule", findings=list(_outcome(result)))]
+    if result.schedule and problem.flights:
+        plans = {_PLAN_NAMES.get(method, OPTIMISED): result.schedule}
+        if method != "fcfs" and (baseline := solve(problem, method="fcfs").schedule):
+            plans[FCFS] = baseline
+        scene = Scene(
+            label=problem.airspace.name,
+            problem=problem,
+            plans=plans,
+            clock_at_zero_s=clock_at_zero_s(time_form),
+        )
+        viewer = Section(
+            title="Schedule",
+            findings=[
+                *_outcome(result),
+                _objectives(problem, plans),
+                *_missed_ctas(problem, result.schedule),
+            ],
+            figures=_outcome_figures(problem, result),
+            scenes=[scene_data(scene)],
+        )
+        sections = [viewer, _costs_section(problem, plans)]
+    subtitle = f"{count(len(problem.flights), 'flight')} · rules {problem.rules.name}"
+    return write_page(path, f"A schedule for {problem.airspace.name}", subtitle, sections)
+
+
+def _outcome(result: Result) -> Iterator[str]:
+    """What was found and what was proved, in sentences."""
+    if result.schedule:
+        proof = (
+            "and it is proved optimal" if result.status is Status.OPTIMAL else "but it is not proved optimal"
+        )
+        yield f"The schedule of {count(len(result.schedule.visits), 'flight')} passed the checker, {proof}."
+    elif result.status is Status.INFEASIBLE:
+        yield "It is proved that no schedule keeps the rules."
+    else:
+        yield "No schedule was found, which does not prove that there is none."
+    if result.unrouted:
+        yield f"The method could not place {_listed(result.unrouted)}."
+    if result.conflict:
+        place = f" at {result.conflict.fix}" if result.conflict.fix else ""
+        yield f"{_listed(result.conflict.flights)} clash{place}, even with the sky to themselves."
+    if result.remedy:
+        delays = [f"{name} by {number(seconds, 's', 1)}" for name, seconds in result.remedy.delays_s.items()]
+        yield f"There is a schedule if these are delayed before entry: {_listed(tuple(delays))}."
+
+
+def _outcome_figures(problem: Problem, result: Result) -> list[Figure]:
+    label, unit = OBJECTIVES[problem.rules.objective]
+    digits = 0 if problem.rules.objective == "late-flights" else 1
+    bound = "" if result.bound is None else f"no schedule is below {number(result.bound, unit, digits)}"
+    return [
+        Figure(number(result.objective, unit, digits), label, bound),
+        Figure(number(result.seconds, "s", 2), "Solve time", str(result.status)),
+    ]
+
+
+def _objectives(problem: Problem, plans: dict[str, Schedule]) -> str:
+    own, *others = (objective_figure(problem, objective_of(problem, plan)) for plan in plans.values())
+    against = "".join(f", against {other} for first come, first served" for other in others)
+    return f"{OBJECTIVES[problem.rules.objective][0]}: {own}{against}."
+
+
+def _missed_ctas(problem: Problem, plan: Schedule) -> Iterator[str]:
+    late = tuple(f.name for f in problem.flights if not meets_cta(problem, f, plan.visits[f.name][0].arrival))
+    if late and problem.rules.objective == "late-flights":
+        yield f"These need holding or vectoring to meet their CTA: {_listed(late)}."
+
+
+def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:
+    costs = {
+        name: [planned_cost(flight, plan.visits[flight.name], problem) for flight in problem.flights]
+        for name, plan in plans.items()
+    }
+    plan, *others = map(mean_cost, costs.values())
+    findings = [comparison_finding(plan, fcfs) for fcfs in others]
+    if FCFS not in plans:
+        findings.append("First come, first served cannot place all these flights, so it is not compared.")
+    routed = [way for way in next(iter(plans.values())).visits.values() if len(way) > 1]
+    return Section(
+        title="Costs",
+        findings=findings,
+        figures=comparison_figures(plan, others[0] if others else None),
+        tables=[
+            cost_table(
+                "Side by side",
+                costs,
+                "Delay is counted from the estimate at the runway: by default, the nominal route at top "
+                "speed.",
+            )
+        ],
+        notes=[fuel_note(None for _ in routed)] if routed else [],
+    )
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

@@ -1,0 +1,81 @@
+"""A Prefect server on loopback that lives as long as its parent keeps its standard input open.
+
+Usage: python -m tmaflow.flows.server_process (scratch | lasting) PORT
+It prints its port at once, so that the parent can get on with its own imports.
+"""
+
+import asyncio
+import gc
+import os
+import socket
+import sys
+import threading
+from pathlib import Path
+
+
+def _listen(preferred_port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", preferred_port))
+    except OSError:
+        return socket.create_server(("127.0.0.1", 0))
+
+
+def _exit_with_parent() -> None:
+    """Committed transactions survive an abrupt exit, and an orderly one can hang in Prefect's services."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+async def _create_tables() -> None:
+    """Half the start-up goes on replaying migrations, which a database used once does not need."""
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    database = provide_database_interface()
+    engine = await database.engine()
+    async with engine.begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in table.indexes:  # Prefect declares some of them twice.
+                await connection.execute(CreateIndex(index, if_not_exists=True))
+
+
+async def _migrate() -> None:
+    """A first migration that was cut short leaves tables that the next would trip over."""
+    from prefect.server.database import provide_database_interface
+
+    unfinished = Path("unfinished")
+    if unfinished.exists() or not Path("prefect.db").exists():
+        unfinished.touch()
+        for path in [*Path().glob("prefect.db*"), Path("memo_store.toml")]:
+            path.unlink(missing_ok=True)
+    await provide_database_interface().create_db()
+    unfinished.unlink(missing_ok=True)
+
+
+async def _serve(listener: socket.socket, *, scratch: bool) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    await (_create_tables() if scratch else _migrate())
+    app = create_app(ephemeral=scratch, final=True)
+    gc.freeze()
+    gc.enable()
+    await uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).serve([listener])
+
+
+def main(kind: str, preferred_port: str) -> None:
+    listener = _listen(int(preferred_port))
+    port = listener.getsockname()[1]
+    print(port, flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    # By default any web page that the user has open may call the server.
+    os.environ["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = f"http://127.0.0.1:{port},http://localhost:{port}"
+    os.environ["PREFECT_UI_API_URL"] = "/api"
+    gc.disable()  # Imports make many objects and no garbage.
+    asyncio.run(_serve(listener, scratch=kind == "scratch"))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

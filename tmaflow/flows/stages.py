@@ -1,0 +1,49 @@
+"""A flow for each stage after the ingest."""
+
+import logging
+from pathlib import Path
+
+from prefect import flow
+
+from tmaflow.evaluation import evaluate as evaluate_module
+from tmaflow.evaluation import replay
+from tmaflow.evaluation.replayed import Replays
+from tmaflow.models import training
+
+_log = logging.getLogger(__name__)
+
+
+@flow(name="tmaflow-train")
+def train(
+    airport: str, *, workspace: str | Path | None = None, force: bool = False
+) -> training.TrainingResult:
+    """Train on the store, and promote the model if it beats the champion."""
+    _log.info("Training the boundary ETA model.")
+    return training.train(airport, workspace=workspace, force=force)
+
+
+@flow(name="tmaflow-schedule")
+def schedule(
+    airport: str,
+    *,
+    workspace: str | Path | None = None,
+    airspace: str | Path | None = None,
+    whole_days: bool = False,
+) -> Replays:
+    """Schedule the test days' arrivals in a closed loop, from the champion's ETAs."""
+    _log.info("Scheduling the recorded arrivals.")
+    return replay.replay_traffic(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
+
+
+@flow(name="tmaflow-evaluate")
+def evaluate(
+    airport: str,
+    *,
+    workspace: str | Path | None = None,
+    airspace: str | Path | None = None,
+    whole_days: bool = False,
+) -> evaluate_module.Evaluation:
+    """Score the champion's ETAs and the schedules made from them, and write the report."""
+    replays = schedule(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
+    _log.info("Writing the report.")
+    return evaluate_module.evaluate(airport, workspace=workspace, replays=replays)

@@ -1,0 +1,82 @@
+"""A model as a folder: one JSON description and XGBoost's own files. Nothing is pickled."""
+
+import json
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+
+from tmaflow.airspace.airport import Airport
+from tmaflow.errors import InputError
+from tmaflow.features.site import Site
+from tmaflow.models.boosting import Booster
+from tmaflow.models.inputs import Inputs
+from tmaflow.models.model import EtaModel
+from tmaflow.models.predictor import Predictor
+from tmaflow.pipelines.arrivals.entries import Entries
+
+FORMAT = 1
+"""Covers the features' meanings too: a feature that changes gets a new name, and the old one stays."""
+_DESCRIPTION = "model.json"
+
+
+def write_model(model: EtaModel, folder: Path) -> None:
+    predictor = model._predictor
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, booster in predictor.boosters.items():
+        (folder / f"{name}.ubj").write_bytes(booster.save_raw("ubj"))
+    description = {
+        "format": FORMAT,
+        "airport": asdict(predictor.site.airport),
+        "ring_nm": model.ring_nm,
+        "entries": model.entry_bearings,
+        "inputs": asdict(predictor.inputs),
+        "boosters": list(predictor.boosters),
+        "band_factors": predictor.band_factors,
+        "trained_from": predictor.trained_from.isoformat(),
+        "trained_until": model.trained_until.isoformat(),
+        "expected_mae_s": model.expected_mae_s,
+    }
+    (folder / _DESCRIPTION).write_text(json.dumps(description, indent=1), encoding="utf-8")
+
+
+def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel:
+    """`label` names the model in messages."""
+    try:
+        description = json.loads((folder / _DESCRIPTION).read_text(encoding="utf-8"))
+        if description["format"] > FORMAT:
+            raise InputError(
+                f"{label} has format {description['format']}, and this tmaflow reads up to {FORMAT}. "
+                "Upgrade tmaflow."
+            )
+        airport = Airport(**description["airport"])
+        predictor = Predictor(
+            site=Site(airport, description["ring_nm"]),
+            entries=Entries(airport, description["entries"]),
+            inputs=Inputs(**description["inputs"]),
+            boosters={name: _read_booster(folder / f"{name}.ubj") for name in description["boosters"]},
+            band_factors=description["band_factors"],
+            trained_from=datetime.fromisoformat(description["trained_from"]),
+            trained_until=datetime.fromisoformat(description["trained_until"]),
+        )
+        return EtaModel(predictor, description["expected_mae_s"], version)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise DamagedModel(label) from error
+
+
+class DamagedModel(InputError):
+    def __init__(self, label: str) -> None:
+        super().__init__(
+            f"{label}: its files are missing or damaged. "
+            "Run `tmaflow rollback` for the model before it, or `tmaflow train --force` for a new one."
+        )
+
+
+def _read_booster(path: Path) -> Booster:
+    content = bytearray(path.read_bytes())
+    if not content:  # XGBoost aborts the process on an empty buffer
+        raise ValueError(f"{path.name} is empty")
+    booster = Booster(model_file=content)
+    booster.set_attr(threads=None)  # `apply`'s note of a setting that is not saved
+    return booster

@@ -1,0 +1,1 @@
+"""The independent check of a schedule. It derives every gap again, and shares no code with the planners."""

@@ -1,0 +1,83 @@
+"""The rolling controller. It sees observations only, never the simulator or its disturbances."""
+
+import time
+from dataclasses import dataclass
+
+from tmaflow.airspace.network import Airspace
+from tmaflow.optimization.closed_loop.belief import beliefs
+from tmaflow.optimization.closed_loop.buffers import Buffers
+from tmaflow.optimization.closed_loop.changes import changes_between
+from tmaflow.optimization.closed_loop.drafts import first_open
+from tmaflow.optimization.closed_loop.freeze import Freeze
+from tmaflow.optimization.closed_loop.observation import Clearance, Observation
+from tmaflow.optimization.closed_loop.outcome import Step
+from tmaflow.optimization.closed_loop.planning import Planner
+from tmaflow.optimization.closed_loop.relaxation import Plan
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.rules import Rules
+from tmaflow.optimization.schedule import Status
+
+
+@dataclass(frozen=True)
+class Decision:
+    step: Step
+    plan: Plan
+    clearances: dict[str, Clearance]
+
+
+@dataclass(frozen=True)
+class NoPlan:
+    step: Step
+    status: Status
+    problem: Problem
+
+
+class Controller:
+    """`noise` is the level of the disturbances, which only a robust controller makes use of."""
+
+    def __init__(self, airspace: Airspace, rules: Rules, control: Control, noise: float = 0.0) -> None:
+        self._setting = Problem((), airspace, rules)
+        self._control = control
+        self._noise = noise if control.robust else 0.0
+        self._clearances: dict[str, Clearance] = {}
+
+    def plan(self, seen: Observation) -> Decision | NoPlan:
+        began = time.perf_counter()
+        planner = self._planner(seen)
+        plan = planner.strict_plan() if self._control.strict else planner.plan()
+        if isinstance(plan, Status):
+            step = Step(
+                time=seen.time, flights=len(planner.problem.flights), seconds=time.perf_counter() - began
+            )
+            return NoPlan(step, plan, planner.freeze.imposed_on(planner.problem))
+        landed = {o.flight.name for o in seen.entered if o.arrived is not None and self._is_runway(o.fix)}
+        clearances = {}
+        for flight in planner.problem.flights:
+            visits = plan.schedule.visits[flight.name]
+            if flight.name not in landed:
+                wait_s = None if flight.committed else visits[0].arrival - flight.time
+                clearances[flight.name] = Clearance(visits[first_open(flight) :], wait_s)
+        step = Step(
+            time=seen.time,
+            flights=len(clearances),
+            seconds=time.perf_counter() - began,
+            relaxations=plan.relaxations,
+            changes=changes_between(self._clearances, clearances),
+        )
+        self._clearances = clearances
+        return Decision(step, plan, clearances)
+
+    def _planner(self, seen: Observation) -> Planner:
+        control, airspace = self._control, self._setting.airspace
+        believed = list(beliefs(seen, self._setting, self._clearances, control, self._noise))
+        problem = self._setting.with_flights(belief.flight for belief in believed)
+        draft = {belief.flight.name: belief.draft for belief in believed}
+        freeze = Freeze()
+        if control.freeze_horizon_s:
+            freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.freeze_horizon_s)
+        buffers = Buffers(believed, airspace, control, self._noise) if control.robust else None
+        return Planner(problem, draft, control, freeze, buffers)
+
+    def _is_runway(self, fix: str) -> bool:
+        return fix in self._setting.airspace.runway_names

@@ -1,0 +1,74 @@
+"""One closed-loop run: observe, plan, fly, and again."""
+
+import math
+import time
+from dataclasses import replace
+
+from tmaflow.errors import InputError
+from tmaflow.optimization.closed_loop.controller import Controller, NoPlan
+from tmaflow.optimization.closed_loop.disturbances import Disturbances
+from tmaflow.optimization.closed_loop.observation import Expected, Forecast, Observation
+from tmaflow.optimization.closed_loop.outcome import Run
+from tmaflow.optimization.closed_loop.scoring import score
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.closed_loop.simulator import Simulator
+from tmaflow.optimization.problem import Problem
+
+
+def simulate(
+    problem: Problem,
+    control: Control | None = None,
+    *,
+    noise: float = 0.0,
+    seed: int = 0,
+    forecast: Forecast | None = None,
+) -> Run:
+    """Fly the problem's flights under a rolling controller, and score what was flown.
+
+    Leg times, holds and observations are each off by up to the fraction `noise`. The controller learns
+    of coming flights from `forecast(now)`, by default their true times and entries. The flights appear when
+    and where `problem` says, whatever was forecast.
+    """
+    began = time.perf_counter()
+    control = control or Control()
+    check_flyable(problem)
+    forecast = forecast or (lambda now: map(Expected, problem.flights))
+    start = min((flight.time for flight in problem.flights), default=0.0) - control.control_horizon_s
+    simulator = Simulator(problem.flights, Disturbances(noise, seed), start)
+    controller = Controller(problem.airspace, problem.rules, control, noise)
+    steps = []
+    no_plan = None
+    scheduled = start
+    while not simulator.finished:
+        outcome = controller.plan(_with_forecast(simulator.observe(), forecast))
+        steps.append(replace(outcome.step, unscheduled=simulator.now < scheduled))
+        if isinstance(outcome, NoPlan):
+            no_plan = outcome
+            break
+        simulator.instruct(outcome.clearances)
+        if simulator.now >= scheduled:
+            idle_s = simulator.quiet_until - control.look_ahead_s - scheduled
+            scheduled += control.control_horizon_s * max(math.floor(idle_s / control.control_horizon_s), 1)
+        simulator.advance(scheduled)
+    flown = simulator.flown
+    return Run(
+        flown=flown,
+        steps=tuple(step for step in steps if step.flights),
+        score=score(problem, flown, [step.changes for step in steps]),
+        seconds=time.perf_counter() - began,
+        failure=no_plan.status if no_plan else None,
+        unsolved=no_plan.problem if no_plan else None,
+    )
+
+
+def check_flyable(problem: Problem) -> None:
+    if problem.margins or problem.sequence or any(flight.committed for flight in problem.flights):
+        raise InputError(
+            "The closed loop sets committed visits, margins and the sequence by itself. Leave them out."
+        )
+
+
+def _with_forecast(seen: Observation, forecast: Forecast) -> Observation:
+    appeared = {flight.name for flight in (*seen.waiting, *(observed.flight for observed in seen.entered))}
+    coming = (expected for expected in forecast(seen.time) if expected.flight.name not in appeared)
+    return replace(seen, expected=tuple(coming))

@@ -1,0 +1,94 @@
+"""One step's plan. The scheduling method goes first; what it cannot do is relaxed, as little as possible."""
+
+import math
+from dataclasses import dataclass, replace
+
+from tmaflow.optimization.closed_loop.buffers import Buffers
+from tmaflow.optimization.closed_loop.drafts import Draft, queued_last
+from tmaflow.optimization.closed_loop.elastic import Terms, Timing
+from tmaflow.optimization.closed_loop.freeze import Freeze
+from tmaflow.optimization.closed_loop.loosening import Loosening
+from tmaflow.optimization.closed_loop.relaxation import Plan, checked_plan, relaxed_for, with_wait
+from tmaflow.optimization.closed_loop.repair import Repair
+from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Result, Schedule, Status
+from tmaflow.optimization.solve import solve
+
+
+@dataclass(frozen=True)
+class Planner:
+    """`draft` is the last plan carried forward, with the new flights on their nominal routes."""
+
+    problem: Problem
+    draft: Draft
+    control: Control
+    freeze: Freeze
+    buffers: Buffers | None
+
+    def strict_plan(self) -> Plan | Status:
+        """Relax nothing. Where the quick search finds no plan, the exact one has the last word."""
+        problem = self.freeze.imposed_on(self.problem)
+        result = self._solve(problem, self.draft)
+        if result.status is Status.UNKNOWN and self.control.method == "auto":
+            result = self._solve(problem, self.draft, prove=True)
+        return result.status if result.schedule is None else Plan(problem, result.schedule)
+
+    def plan(self) -> Plan:
+        if self.buffers is None:
+            problem = self.freeze.imposed_on(self.problem)
+            if schedule := self._solve(problem, self.draft).schedule:
+                return Plan(problem, schedule)
+        outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
+        if self.problem.is_plain:
+            draft = self._repaired(outside)
+        else:
+            loosening = Loosening(self._buffered, self.freeze, lambda *task: self._solve(*task).schedule)
+            draft = loosening.draft(self.draft, outside)
+        return checked_plan(self.problem, self.freeze, Schedule(draft))
+
+    @property
+    def _buffered(self) -> Problem:
+        return replace(self.problem, margins=self.buffers.margins()) if self.buffers else self.problem
+
+    def _repaired(self, outside: list[str]) -> Draft:
+        """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
+        inside = self.problem.with_flights(f for f in self.problem.flights if f.name not in outside)
+        repair = self._repair(inside)
+        core = repair.improved(repair.best_of([self.draft])).draft if inside.flights else {}
+        draft = {**self.draft, **core}
+        if self.buffers is None:
+            relaxed = relaxed_for(self.problem, self.freeze, Schedule(core))
+            unchanged = relaxed == self.freeze.imposed_on(self.problem)
+            if not unchanged and (schedule := self._solve(relaxed, draft).schedule):
+                return schedule.visits
+        repair = self._repair(self.problem)
+        best = repair.best_of([draft, queued_last(draft, outside)])
+        if schedule := self._solve(self._roomy_for(best, outside), best.draft).schedule:
+            best = repair.best_of([best.draft, schedule.visits])
+        return repair.improved(best).draft
+
+    def _roomy_for(self, timing: Timing, outside: list[str]) -> Problem:
+        """A problem that `timing` solves, in which any flight outside may be the one that waits longest."""
+        relaxed = relaxed_for(self._buffered, self.freeze, Schedule(timing.draft))
+        wait_s = max([0.0, *(timing.draft[name][0].arrival - relaxed.flight[name].time for name in outside)])
+        flights = (with_wait(relaxed, f, wait_s) if f.name in outside else f for f in relaxed.flights)
+        return relaxed.with_flights(flights)
+
+    def _repair(self, problem: Problem) -> Repair:
+        terms = Terms(in_force=self.draft, buffers=self.buffers, delay_entry=self.control.delay_entry)
+        return Repair(problem, self.freeze, terms)
+
+    def _solve(self, problem: Problem, start: Draft, *, prove: bool = False) -> Result:
+        exact = prove or self.control.method == "milp"
+        result = solve(
+            problem,
+            method=self.control.method,
+            solver=self.control.solver,
+            time_limit_s=self.control.time_limit_s if exact else math.inf,
+            warm_start=Schedule(start),
+            prove=prove,
+        )
+        if result.interrupted:  # Ctrl-C is meant for the run, not for one of its solves
+            raise KeyboardInterrupt
+        return result

@@ -1,0 +1,87 @@
+"""A local search over routes and orders for the draft that gives up least."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from tmaflow.optimization.closed_loop.drafts import Draft, postponed, queues, reroutings
+from tmaflow.optimization.closed_loop.elastic import Contact, Terms, Timing, best_timing
+from tmaflow.optimization.closed_loop.freeze import Freeze
+from tmaflow.optimization.problem import Problem
+
+# A count and not a time, so that a plan does not depend on the machine.
+_TRIALS = 24
+# In seconds of landing time. Less than this is not worth a search.
+_LEAST_TROUBLE = 30.0
+_NEIGHBOURS_AWAY = 3
+
+
+class Repair:
+    def __init__(self, problem: Problem, freeze: Freeze, terms: Terms) -> None:
+        self._problem, self._freeze, self._terms = problem, freeze, terms
+        self._tried: dict[object, Timing | None] = {}
+
+    def best_of(self, drafts: Iterable[Draft]) -> Timing:
+        timings = (timing for draft in drafts if (timing := self._timed(draft)) is not None)
+        return min(timings, key=self._rank)
+
+    def improved(self, best: Timing) -> Timing:
+        """Swap and reroute the flights that are nearest to the trouble, for as long as that helps."""
+        enough = len(self._tried) + _TRIALS
+        neighbours = self._neighbours(best)
+        while len(self._tried) < enough and (draft := next(neighbours, None)) is not None:
+            timing = self._timed(draft)
+            if timing is not None and self._rank(timing) < self._rank(best):
+                best, neighbours = timing, self._neighbours(timing)
+        return best
+
+    def _rank(self, timing: Timing) -> tuple[float, ...]:
+        """The last resort counts first. For a robust plan, a wait outside is a cost like any other."""
+        thawed = len(list(self._freeze.broken_by(timing.draft)))
+        waited_s = 0.0 if self._terms.buffers else timing.entry_delay_s
+        return tuple(
+            round(x, 2) for x in (timing.lost_s, thawed, timing.longer_holds_s, waited_s, timing.cost)
+        )
+
+    def _timed(self, draft: Draft) -> Timing | None:
+        draft = {name: draft[name] for name in self._problem.flight}
+        order = queues(self._problem, draft)
+        key = tuple(order.items())
+        if key not in self._tried:
+            self._tried[key] = best_timing(self._problem, draft, order, self._terms)
+        return self._tried[key]
+
+    def _neighbours(self, timing: Timing) -> Iterator[Draft]:
+        draft, flight = timing.draft, self._problem.flight
+        for leader, follower in (pair for pair in self._freeze.broken_by(draft) if len(pair) == 2):
+            behind_s = draft[leader][-1].arrival - draft[follower][-1].arrival + 1
+            yield {**draft, follower: postponed(flight[follower], draft[follower], behind_s)}
+        rerouted = set()
+        for fix, leader, follower, _ in _troubled_contacts(timing):
+            leaves = {
+                n: visit.departure for n in (leader, follower) for visit in draft[n] if visit.fix == fix
+            }
+            behind_s = max(leaves[follower] - leaves[leader], 0.0) + 1
+            yield {**draft, leader: postponed(flight[leader], draft[leader], behind_s)}
+            for name in (follower, leader):
+                for visits in reroutings(self._problem.airspace, flight[name], draft[name]):
+                    route = (name, *(visit.fix for visit in visits))
+                    if route not in rerouted:
+                        rerouted.add(route)
+                        yield {**draft, name: visits}
+
+
+def _troubled_contacts(timing: Timing) -> list[Contact]:
+    """The contacts that have a price or that press on a flight which pays one, the dearest first."""
+    trouble = defaultdict(float, timing.flight_prices)
+    for contact in timing.contacts:
+        for name in (contact.leader, contact.follower):
+            trouble[name] = max(trouble[name], contact.price)
+
+    def pressure(contact: Contact) -> float:
+        return max(contact.price, trouble[contact.leader] / 2, trouble[contact.follower] / 2)
+
+    for _ in range(_NEIGHBOURS_AWAY - 1):
+        for contact, passed_on in [(contact, pressure(contact)) for contact in timing.contacts]:
+            for name in (contact.leader, contact.follower):
+                trouble[name] = max(trouble[name], passed_on)
+    return sorted((c for c in timing.contacts if pressure(c) > _LEAST_TROUBLE), key=pressure, reverse=True)

@@ -1,0 +1,68 @@
+"""The score of what was flown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.closed_loop.changes import Changes
+from tmaflow.optimization.objective import objective_of
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """Two flights that reached or left a fix `shortfall_s` too close together, whichever was worse.
+
+    After an overtake the leader is the one that began the leg first, so the shortfall exceeds the gap.
+    """
+
+    fix: str
+    leader: str
+    follower: str
+    shortfall_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """Delay is measured against the estimate at the runway. Holding and entry delay are totals.
+
+    `objective` is what the rules minimise, as in a `Result`.
+    """
+
+    objective: float
+    mean_landing_s: float
+    mean_delay_s: float
+    holding_s: float
+    entry_delay_s: float
+    losses: tuple[Loss, ...]
+    overtakes: int
+    instruction_changes: int
+    sequence_changes: int
+
+
+def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) -> Score:
+    """Score the flights in `flown`. The independent checker finds the losses of separation."""
+    flights = tuple(problem.flight[name] for name in flown.visits)
+    landed = problem.with_flights(flights)
+    violations = check(landed, flown)
+    worst: dict[tuple[str, frozenset[str]], Loss] = {}
+    for violation in sorted(violations, key=lambda violation: violation.shortfall_s or 0.0):
+        if violation.rule in ("separation", "overtaking") and violation.fix and violation.shortfall_s:
+            leader, follower = violation.flights
+            loss = Loss(
+                fix=violation.fix, leader=leader, follower=follower, shortfall_s=violation.shortfall_s
+            )
+            worst[loss.fix, frozenset(violation.flights)] = loss
+    unimpeded = sum(map(problem.runway_estimate, flights))
+    return Score(
+        objective=objective_of(landed, flown),
+        mean_landing_s=flown.mean_landing_s,
+        mean_delay_s=flown.mean_landing_s - unimpeded / max(len(flights), 1),
+        holding_s=flown.holding_s,
+        entry_delay_s=sum(max(flown.visits[f.name][0].arrival - f.time, 0.0) for f in flights),
+        losses=tuple(sorted(worst.values(), key=lambda loss: -loss.shortfall_s)),
+        overtakes=sum(violation.rule == "overtaking" for violation in violations),
+        instruction_changes=sum(step.instructions for step in changes),
+        sequence_changes=sum(step.sequence for step in changes),
+    )

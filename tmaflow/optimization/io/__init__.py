@@ -1,0 +1,1 @@
+"""Flight lists and schedules as files and as text."""

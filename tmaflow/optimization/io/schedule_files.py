@@ -1,0 +1,64 @@
+"""Schedules as CSV: a row for each flight and fix, in flying order."""
+
+import csv
+from collections import defaultdict
+from pathlib import Path
+
+from tmaflow.errors import suggest
+from tmaflow.files import StrPath, as_text_cell, from_text_cell, replacing
+from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.io.flight_files import FlightList, fix_in
+from tmaflow.optimization.objective import meets_cta
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Schedule, Visit
+from tmaflow.table import read_table
+
+
+def write_schedule(
+    schedule: Schedule,
+    path: StrPath,
+    time_form: TimeForm | None = None,
+    *,
+    problem: Problem | None = None,
+) -> None:
+    """Times are written in `time_form`, or else as seconds.
+
+    Given a `problem` that sets CTAs, each row also has its flight's `cta`, and whether that is `achievable`.
+    """
+    form = time_form or TimeForm()
+    with_cta = problem if problem and problem.rules.objective == "late-flights" else None
+    with replacing(Path(path)) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(
+            ("flight", "fix", "arrival", "hold", "speed_kt", *(("cta", "achievable") if with_cta else ()))
+        )
+        for name, visits in schedule.visits.items():
+            cta = []
+            if with_cta:
+                met = meets_cta(with_cta, with_cta.flight[name], visits[0].arrival)
+                cta = [form.write(visits[0].arrival), "yes" if met else "no"]
+            for visit in visits:
+                speed = "" if visit.speed_kt is None else f"{visit.speed_kt:.10g}"
+                times = form.write(visit.arrival), f"{visit.hold:.3f}"
+                writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed, *cta))
+
+
+def read_schedule(path: StrPath, flights: FlightList) -> Schedule:
+    """Anyone's schedule for `flights`. Only `flight`, `fix` and `arrival` are needed."""
+    problem = flights.problem
+    table = read_table(Path(path), ("flight", "fix", "arrival"))
+    visits = defaultdict(list)
+    for row in table.rows:
+        name, fix = from_text_cell(row["flight"]), fix_in(row, "fix", problem.airspace)
+        if not name:
+            raise table.error(row, "flight is empty. Name the flight on every row.")
+        if fix not in problem.airspace.fix:
+            remedy = suggest(fix, problem.airspace.fix)
+            remedy += "" if problem.airspace.legs else " Or give --runways as it was for the schedule."
+            raise table.error(row, f"{problem.airspace.name} has no fix {fix!r}. {remedy}")
+        near = problem.flight[name].time if name in problem.flight else None
+        arrival = flights.time_form.read(table, row, "arrival", near=near)
+        visits[name].append(
+            Visit(fix, arrival, table.number(row, "hold") or 0.0, table.number(row, "speed_kt"))
+        )
+    return Schedule({name: tuple(way) for name, way in visits.items()})

@@ -1,0 +1,79 @@
+"""Rule sets by name, and the user's own mixes in TOML files."""
+
+import os
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, create_model
+
+from tmaflow.errors import InputError, suggest
+from tmaflow.files import StrPath
+from tmaflow.optimization.rules import BUNDLED_RULES, Rules
+from tmaflow.toml import TomlTable, read_toml
+
+FORMAT_VERSION = 1
+
+_OFF = "none"
+
+
+def load_rules(name: StrPath) -> Rules:
+    """A bundled rule set by its name, or the one in a TOML file."""
+    text = os.fspath(name)
+    if isinstance(name, str) and text.lower() in BUNDLED_RULES:
+        return BUNDLED_RULES[text.lower()]
+    path = Path(text).expanduser()
+    if not path.exists() and path.name == text and not path.suffix:
+        raise InputError(f"Unknown rules {text!r}. {suggest(text, BUNDLED_RULES)} A TOML file works too.")
+    return _read(path)
+
+
+def with_speed_factor(rules: Rules, factor: float | None) -> Rules:
+    if factor is None:
+        return rules
+    if not rules.free_speeds:
+        raise InputError(
+            f"The rules {rules.name} have no continuous speeds for --speed-factor to limit. "
+            "Leave it out, or use rules such as mtma-h."
+        )
+    return replace(rules, speed_factor=factor)
+
+
+def _read(path: Path) -> Rules:
+    # TOML has no null, so "none" switches off what a base has set.
+    tidy = BeforeValidator(lambda value: _lowered(value) if isinstance(value, str) else value)
+    keys: dict[str, Any] = {field.name: (Annotated[field.type, tidy], None) for field in fields(Rules)}
+    keys |= {"name": (str, path.stem), "base": (str, "fixed-gap")}
+    file = read_toml(
+        path, create_model("RulesFile", __base__=TomlTable, **keys), newest_format=FORMAT_VERSION
+    )
+    if not file.model_fields_set:
+        raise InputError(f'{path}: the file sets no rule. Add one, such as base = "mtma-h".')
+    stated: dict[str, Any] = {"name": path.stem} | file.model_dump(exclude_unset=True)
+    base = stated.pop("base", "fixed-gap").lower()
+    try:
+        if base not in BUNDLED_RULES:
+            raise InputError(f"unknown base {base!r}. {suggest(base, BUNDLED_RULES)}")
+        rules = replace(BUNDLED_RULES[base], **stated)
+        _refuse_idle_keys(rules, stated)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return rules
+
+
+def _lowered(text: str) -> str | None:
+    return None if text.strip().lower() == _OFF else text.strip().lower()
+
+
+def _refuse_idle_keys(rules: Rules, stated: dict[str, Any]) -> None:
+    """A key that the rest of the mix ignores is a misunderstanding."""
+    needs = {
+        "speed_factor": (rules.free_speeds, 'speeds = "continuous"'),
+        "min_hold_s": (rules.holds, "holds = true"),
+        "hold_capacity": (rules.holds, "holds = true"),
+        "delay_weight": (rules.objective == "delay", 'objective = "delay"'),
+        "holding_weight": (rules.objective == "delay", 'objective = "delay"'),
+    }
+    for key, (in_use, setting) in needs.items():
+        if stated.get(key) and not in_use:
+            raise InputError(f"{key} has no effect in this mix. Remove it, or set {setting}.")

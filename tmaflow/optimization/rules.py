@@ -1,0 +1,160 @@
+"""Rule sets: what a schedule must obey beyond the network's own limits, and what it is to minimise."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Literal, get_args
+
+from tmaflow.airspace.wake import WAKE_SCHEMES, WAKE_TIMES
+from tmaflow.errors import InputError, suggest
+
+Objective = Literal["landing-time", "delay", "late-flights", "deviation"]
+Routes = Literal["all", "nominal"]
+Speeds = Literal["levels", "continuous", "per-phase", "fixed"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """The defaults are the rules of Zhang et al. docs/rules.md explains each field.
+
+    Two flights reach a fix a gap apart and leave it a gap apart. The gap is the widest that any of the
+    separation fields asks for.
+    """
+
+    name: str = "custom"
+
+    objective: Objective = "landing-time"
+    delay_weight: float = 0.5
+    holding_weight: float = 0.5
+
+    routes: Routes = "all"
+    speeds: Speeds = "levels"
+    speed_factor: float = 0.1
+    never_faster: bool = False
+    holds: bool = True
+    min_hold_s: float = 0.0
+    hold_capacity: int | None = None
+
+    gap_s: float = 60.0
+    runway_gap_s: float = 0.0
+    wake: str | None = None
+    wake_at_flown_speed: bool = False
+    wake_times: str | None = None
+    spacing_nm: float = 0.0
+    horizontal_nm: float = 0.0
+    separate_entries: bool = False
+
+    max_delay_s: float = 0.0
+    max_departure_delay_s: float = 900.0
+    max_runway_delay_s: float | None = None
+    early_s: float = 0.0
+    late_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for complaint in (*self._bad_values(), *self._bad_mixes()):
+            raise InputError(complaint)
+
+    @property
+    def free_speeds(self) -> bool:
+        return self.speeds in ("continuous", "per-phase")
+
+    @property
+    def rigid(self) -> bool:
+        """Whether a flight's entry time decides all its other times."""
+        return self.speeds == "fixed" and self.routes == "nominal" and not self.holds
+
+    @cached_property
+    def only_set_gaps(self) -> bool:
+        """Whether these are the default rules but for gaps that depend on the fix and the pair alone."""
+        gaps = ("name", "gap_s", "runway_gap_s", "wake", "wake_times", "max_departure_delay_s")
+        return self.gap_s > 0 and all(
+            getattr(self, field.name) == field.default for field in fields(self) if field.name not in gaps
+        )
+
+    def _bad_values(self) -> Iterator[str]:
+        choices = {"objective": get_args(Objective), "routes": get_args(Routes), "speeds": get_args(Speeds)}
+        for key, known in choices.items():
+            if getattr(self, key) not in known:
+                yield f"{key} is {getattr(self, key)!r}. {suggest(str(getattr(self, key)), known)}"
+        if self.wake is not None and self.wake not in WAKE_SCHEMES:
+            yield f"unknown wake scheme {self.wake!r}. {suggest(self.wake, WAKE_SCHEMES)}"
+        if self.wake_times is not None and self.wake_times not in WAKE_TIMES:
+            yield f"unknown wake_times {self.wake_times!r}. {suggest(self.wake_times, WAKE_TIMES)}"
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, int | float) and not 0 <= value < math.inf:
+                yield f"{field.name} is {value:g}. Give a finite number, zero or more."
+        if self.speed_factor > 0.5:
+            yield f"speed_factor is {self.speed_factor:g}. Give a fraction up to 0.5, such as 0.1 for 10%."
+        if self.hold_capacity == 0:
+            yield "hold_capacity is 0. Give one or more, or set holds = false."
+
+    def _bad_mixes(self) -> Iterator[str]:
+        rigid = 'Set speeds = "fixed", routes = "nominal" and holds = false'
+        by_distance = self.wake or self.spacing_nm or self.horizontal_nm
+        if not (self.gap_s or by_distance or self.wake_times or self.runway_gap_s or self.separate_entries):
+            yield "gap_s is 0 and nothing else separates flights. Give a number of seconds above zero."
+        if self.horizontal_nm and not self.rigid:
+            yield f"horizontal_nm needs each flight's position to follow from its entry time. {rigid}."
+        if self.wake_at_flown_speed and not self.wake:
+            yield "wake_at_flown_speed has no distances to turn into times. Name a wake scheme."
+        if self.wake_at_flown_speed and not self.rigid:
+            yield f"wake_at_flown_speed needs speeds that are known beforehand. {rigid}."
+        if self.spacing_nm and self.speeds == "levels":
+            yield 'spacing_nm needs exact speeds, which a leg\'s slack hides. Set speeds = "continuous".'
+        if self.never_faster and not self.free_speeds:
+            yield 'never_faster restricts a free choice of speed. Set speeds = "continuous", or remove it.'
+        if self.objective == "delay" and not (self.delay_weight or self.holding_weight):
+            yield "delay_weight and holding_weight are both 0, so nothing is minimised. Raise one."
+        if self.objective in ("landing-time", "delay") and (self.early_s or self.late_s):
+            yield f'early_s and late_s mean nothing to {self.objective}. Set objective = "late-flights".'
+
+
+# Xia et al. space flights by 5.6 km. They give no shortest hold, so the 60 s are ours.
+_MTMA_H = Rules(
+    name="mtma-h",
+    objective="delay",
+    speeds="continuous",
+    never_faster=True,
+    min_hold_s=60,
+    hold_capacity=2,
+    gap_s=0,
+    wake_times="chengdu",
+    spacing_nm=5.6 / 1.852,
+    separate_entries=True,
+    max_delay_s=500,
+    max_runway_delay_s=500,
+)
+# The CTA paper gives neither its runway gap, nor its windows, nor its longest delay: those are ours.
+_CTA = Rules(
+    name="cta",
+    objective="late-flights",
+    routes="nominal",
+    speeds="fixed",
+    holds=False,
+    gap_s=0,
+    runway_gap_s=60,
+    wake="icao",
+    wake_at_flown_speed=True,
+    horizontal_nm=3,
+    separate_entries=True,
+    max_delay_s=3600,
+    early_s=120,
+    late_s=120,
+)
+BUNDLED_RULES = {
+    rules.name: rules
+    for rules in (
+        Rules(name="fixed-gap"),
+        Rules(name="icao", wake="icao"),
+        Rules(name="recat-eu", wake="recat-eu"),
+        replace(_MTMA_H, name="tma-1", routes="nominal", holds=False, speeds="per-phase"),
+        replace(_MTMA_H, name="tma", routes="nominal", holds=False),
+        replace(_MTMA_H, name="tma-h", routes="nominal"),
+        replace(_MTMA_H, name="mtma", holds=False),
+        _MTMA_H,
+        _CTA,
+        Rules(name="runway-only", objective="deviation", gap_s=0, separate_entries=True),
+    )
+}

@@ -1,0 +1,199 @@
+"""The one way to a schedule."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from tmaflow.errors import InputError, suggest
+from tmaflow.files import StrPath, replacing
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.checker.pairs import TOLERANCE_S
+from tmaflow.optimization.objective import objective_of
+from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Result, Schedule, Status
+from tmaflow.optimization.solvers.backends.highs import write_mps
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE, PROOF_TOLERANCE_S, Outcome
+from tmaflow.optimization.solvers.decomposition.auto import solve_auto
+from tmaflow.optimization.solvers.decomposition.rolling import one_by_one, roll
+from tmaflow.optimization.solvers.diagnosis import narrowed
+from tmaflow.optimization.solvers.dispatch import solve_any_rules
+from tmaflow.optimization.solvers.heuristics.baselines import first_come_first_served, priority_dijkstra
+from tmaflow.optimization.solvers.milp.exact import Exact
+from tmaflow.optimization.solvers.milp.formulation import Formulation
+from tmaflow.optimization.solvers.milp.retiming import retimed
+from tmaflow.optimization.solvers.remedy import least_delays
+
+METHODS = ("auto", "milp", "dijkstra", "fcfs")
+SOLVERS = ("highs", "gurobi")
+DEFAULT_TIME_LIMIT_S = 60.0
+
+_BASELINES = ("dijkstra", "fcfs")
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    seed: int = 0,
+    warm_start: Schedule | None = None,
+    prove: bool = True,
+    rolling: tuple[int, int] | None = None,
+) -> Result:
+    """Schedule `problem`. The time limit, or Ctrl-C, ends it with the best schedule so far.
+
+    `method` is auto, milp, dijkstra or fcfs. `solver` is highs or gurobi; by default milp uses HiGHS, and
+    auto chooses for itself. `warm_start` is an earlier schedule, valid or not.
+    With `prove=False`, auto does one short round of search, and no method explains an infeasible problem.
+    With `rolling=(W, S)`, it solves the next W flights, freezes the first S of them, and goes on.
+    """
+    check_options(method, solver, time_limit_s)
+    _check_rolling(rolling, method)
+    budget = Budget(time_limit_s)
+    if not problem.flights:
+        return Result(status=Status.OPTIMAL, schedule=Schedule({}), objective=0.0, bound=0.0)
+    with budget.ended_by_ctrl_c():
+        instance = Instance(problem)
+        exact = Exact(solver or ("highs" if method == "milp" else "cp-sat"), budget, seed)
+        if method in _BASELINES:
+            outcome = Outcome(_baseline(instance, method, budget))
+        elif rolling:
+            outcome = roll(
+                instance, *rolling, lambda part: _optimise(part, method, exact, None, prove), budget
+            )
+        else:
+            outcome = _optimise(instance, method, exact, warm_start, prove)
+        result = _no_schedule(instance, outcome, budget, method, prove) or _checked(instance, outcome)
+        return replace(
+            result, solver=outcome.solver, interrupted=budget.interrupted, seconds=budget.elapsed_s
+        )
+
+
+def write_model(problem: Problem, path: StrPath) -> None:
+    """Write the model that `milp` solves as an MPS file. Its objective is the rules' own."""
+    instance = Instance(problem)
+    model = Formulation(instance, Budget()).model
+    if problem.rules.objective == "landing-time":
+        model.cost = [cost / len(instance.jobs) for cost in model.cost]
+        model.offset = instance.origin
+    with replacing(Path(path)) as scratch:
+        write_mps(model, scratch)
+
+
+def check_options(method: str, solver: str | None, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> None:
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. {suggest(method, METHODS)}")
+    if solver is not None and solver not in SOLVERS:
+        raise InputError(f"Unknown solver {solver!r}. {suggest(solver, SOLVERS)}")
+    if not time_limit_s > 0:
+        raise InputError(f"The time limit is {time_limit_s:g}. Give a number of seconds above zero.")
+
+
+def _check_rolling(rolling: tuple[int, int] | None, method: str) -> None:
+    if rolling and not 1 <= rolling[1] <= rolling[0]:
+        raise InputError(
+            f"A rolling horizon of {rolling[0]} flights cannot freeze {rolling[1]} at a time. "
+            "Freeze at least one, and no more than it solves."
+        )
+    if rolling and method in _BASELINES:
+        raise InputError(f"{method} places one flight at a time, so it has no horizon. Use auto or milp.")
+
+
+def _baseline(instance: Instance, method: str, budget: Budget) -> Ways:
+    if not instance.problem.is_plain:
+        return one_by_one(instance, budget, first_come=method == "fcfs")
+    return (first_come_first_served if method == "fcfs" else priority_dijkstra)(instance, budget)
+
+
+def _optimise(
+    instance: Instance, method: str, exact: Exact, warm_start: Schedule | None, prove: bool
+) -> Outcome:
+    like = instance.ways(warm_start) if warm_start else {}
+    start = _if_valid(instance, like)
+    plain = instance.problem.is_plain
+    if method == "milp":
+        outcome = exact.least_cost(instance, start)
+    elif plain:
+        rounds = math.inf if prove else 1
+        outcome = solve_auto(
+            instance, exact.budget, exact if prove else None, seed=exact.seed, like=like, rounds=rounds
+        )
+    elif exact.solver in SOLVERS and prove:
+        outcome = _with_chosen_solver(instance, exact, start)
+    else:
+        outcome = solve_any_rules(
+            instance, exact.budget, seed=exact.seed, start=start, like=like, prove=prove
+        )
+    ways = outcome.ways if len(outcome.ways) == len(instance.jobs) else {}
+    # On a tie the earlier schedule stands, so that nobody gets a new instruction for nothing.
+    if start and (not ways or instance.cost(start) <= instance.cost(ways) + PROOF_TOLERANCE_S / 20):
+        return replace(outcome, ways=start, conflict=None, bound=min(outcome.bound, instance.cost(start)))
+    return replace(outcome, ways=retimed(instance, ways) if ways and plain else ways)
+
+
+def _with_chosen_solver(instance: Instance, exact: Exact, start: Ways) -> Outcome:
+    """A short search, and the user's solver if that proves nothing."""
+    first = solve_any_rules(instance, exact.budget, seed=exact.seed, start=start, prove=False)
+    if first.conflict or first.proves(instance):
+        return first
+    start = first.ways if len(first.ways) == len(instance.jobs) else {}
+    last = exact.least_cost(instance, start)
+    ways = min(filter(None, (start, last.ways)), key=instance.cost, default={})
+    return Outcome(ways, max(first.bound, last.bound), None if ways else last.conflict, last.solver)
+
+
+def _if_valid(instance: Instance, ways: Ways) -> Ways:
+    legs = {(here.fix, there.fix) for way in ways.values() for here, there in pairwise(way) if here.fix}
+    whole = len(ways) == len(instance.jobs) and legs <= instance.network.arc.keys()
+    if not whole or check(instance.problem, instance.schedule(ways)):
+        return {}
+    # Retiming takes out what only the checker's tolerance lets pass.
+    return retimed(instance, ways) if instance.problem.is_plain else ways
+
+
+def _no_schedule(
+    instance: Instance, outcome: Outcome, budget: Budget, method: str, explain: bool
+) -> Result | None:
+    if outcome.conflict and explain:
+        conflict = narrowed(instance, outcome.conflict, budget)
+        remedy = least_delays(instance, conflict, budget) if instance.problem.is_plain else None
+        return Result(status=Status.INFEASIBLE, conflict=conflict, remedy=remedy)
+    if outcome.conflict:
+        return Result(status=Status.INFEASIBLE, conflict=outcome.conflict)
+    left_out = tuple(name for name in instance.jobs if name not in outcome.ways)
+    if not left_out:
+        return None
+    unrouted = left_out if method in _BASELINES and not budget.spent else ()
+    return Result(status=Status.UNKNOWN, bound=_bound(instance, outcome), unrouted=unrouted)
+
+
+def _checked(instance: Instance, outcome: Outcome) -> Result:
+    problem, schedule = instance.problem, instance.schedule(outcome.ways)
+    if violations := check(problem, schedule):
+        raise RuntimeError(f"A bug in tmaflow: its schedule breaks a rule. {violations[0].message}.")
+    objective, bound = objective_of(problem, schedule), _bound(instance, outcome)
+    is_mean = problem.rules.objective == "landing-time"
+    if bound > objective + TOLERANCE_S * (1 if is_mean else 1 + len(problem.flights)) and not _by_a_hair(
+        problem, schedule
+    ):
+        raise RuntimeError(f"A bug in tmaflow: its bound, {bound}, is above a valid schedule's {objective}.")
+    proved = objective - bound <= (PROOF_TOLERANCE_S if is_mean else PROOF_TOLERANCE)
+    status = Status.OPTIMAL if proved else Status.FEASIBLE
+    return Result(status=status, schedule=schedule, objective=objective, bound=min(bound, objective))
+
+
+def _by_a_hair(problem: Problem, schedule: Schedule) -> bool:
+    """Whether some CTA counts as met only thanks to the tolerance, which the solvers do not use."""
+    over_s = (schedule.visits[f.name][0].arrival - problem.on_time_until(f) for f in problem.flights)
+    return problem.rules.objective == "late-flights" and any(1e-6 < s <= TOLERANCE_S for s in over_s)
+
+
+def _bound(instance: Instance, outcome: Outcome) -> float:
+    total = max(outcome.bound, instance.least_conceivable_cost())
+    if instance.rules.objective == "landing-time":
+        return total / len(instance.jobs) + instance.origin
+    return float(math.ceil(total - 1e-4)) if instance.rules.objective == "late-flights" else total

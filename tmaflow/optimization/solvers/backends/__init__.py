@@ -1,0 +1,4 @@
+"""One module for each solver library: HiGHS, Gurobi and CP-SAT.
+
+May import: `core`.
+"""

@@ -1,0 +1,147 @@
+"""HiGHS."""
+
+import math
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from tmaflow.optimization.schedule import Status
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.linear import Answer, LinearModel
+
+Floats = NDArray[np.float64]
+Indices = NDArray[Any]
+
+_OPTIMAL, _INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
+# Each of these saves work that would be done again on every solve.
+_WARM_START_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
+# Unperturbed costs save pivots too, but the simplex may then cycle. It is stopped, and starts again safely.
+_QUICK: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_iteration_limit": 2000}
+_SAFE: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_iteration_limit": 10**9}
+
+
+def solve_lp(model: LinearModel) -> list[float] | None:
+    """The optimum of a model with no binaries, or None if it has none."""
+    highs = _loaded(model)
+    highs.run()
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return list(highs.getSolution().col_value) if solved else None
+
+
+def solve_milp(
+    model: LinearModel, budget: Budget, *, gap: float, seed: int = 0, start: Mapping[int, float] | None = None
+) -> Answer:
+    """Search until the cost is within `gap` of the bound. `start` is a solution, or part of one."""
+    highs = _loaded(model)
+    options = {"mip_rel_gap": 0.0, "mip_abs_gap": gap, "mip_feasibility_tolerance": 1e-7}
+    for option, value in (options | {"time_limit": budget.left_s}).items():
+        highs.setOptionValue(option, value)
+    highs.setOptionValue("random_seed", seed % 2**31)
+    if start:
+        highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values()), float))
+    highs.HandleUserInterrupt = True
+    budget.supervise(highs.run, highs.cancelSolve)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return Answer(Status.INFEASIBLE)
+    optimal = status == highspy.HighsModelStatus.kOptimal
+    lp_bound = info.objective_function_value if optimal else -math.inf
+    bound = info.mip_dual_bound if model.binaries else lp_bound
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Answer(Status.UNKNOWN, None, bound)
+    return Answer(Status.OPTIMAL if optimal else Status.FEASIBLE, list(highs.getSolution().col_value), bound)
+
+
+class Relaxation:
+    """A linear program whose rows come and go. Each solve starts from the last one's basis."""
+
+    def __init__(self, lower: Floats, upper: Floats, cost: Floats) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._set(_WARM_START_OPTIONS | _QUICK)
+        self._solved = False
+        self._highs.addVars(len(cost), lower, upper)
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def add_rows(
+        self, lower: Floats, upper: Floats, starts: Indices, columns: Indices, weights: Floats
+    ) -> None:
+        self._highs.addRows(len(lower), lower, upper, len(weights), starts, columns, weights)
+
+    def set_row_limits(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def remove_rows(self, rows: Indices) -> None:
+        self._highs.deleteRows(len(rows), rows)
+
+    def solve(self) -> float:
+        """The least cost, which is infinite if there is no solution."""
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status not in (_OPTIMAL, _INFEASIBLE):
+            self._set(_SAFE)
+            self._highs.clearSolver()
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            self._set(_QUICK)
+        if status not in (_OPTIMAL, _INFEASIBLE):
+            raise RuntimeError(f"HiGHS could not solve a linear program: {status.name}.")
+        self._solved = status == _OPTIMAL
+        return float(self._highs.getObjectiveValue()) if self._solved else math.inf
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)
+
+    def values(self) -> list[float]:
+        return list(self._highs.getSolution().col_value)
+
+    def binding_rows(self) -> Indices:
+        """Rows that by themselves force the last solve's cost, or its lack of a solution."""
+        if self._solved:
+            weights = np.array(self._highs.getSolution().row_dual)
+        else:
+            _, found, ray = self._highs.getDualRay()
+            weights = np.array(ray) if found else np.ones(self._highs.getNumRow())
+        return np.flatnonzero(np.abs(weights) > 1e-10)
+
+
+def write_mps(model: LinearModel, path: Path) -> None:
+    highs = _loaded(model)
+    for index, name in enumerate(model.names):
+        plain = "".join(letter if letter.isascii() and letter.isalnum() else "_" for letter in name)
+        highs.passColName(index, f"{plain}_{index}")
+    with tempfile.TemporaryDirectory() as folder:
+        written = Path(folder, "model.mps")  # HiGHS takes the format from the name
+        highs.writeModel(str(written))
+        shutil.copyfile(written, path)
+
+
+def _loaded(model: LinearModel) -> highspy.Highs:
+    rows = list(model.unconditional_rows())
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_, lp.offset_ = len(model.cost), len(rows), model.offset
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.cost, model.lower, model.upper
+    lp.row_lower_, lp.row_upper_ = [row.lower for row in rows], [row.upper for row in rows]
+    lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    lp.a_matrix_.start_ = np.cumsum([0, *(len(row.terms) for row in rows)]).tolist()
+    lp.a_matrix_.index_ = [index for row in rows for index in row.terms]
+    lp.a_matrix_.value_ = [weight for row in rows for weight in row.terms.values()]
+    if model.binaries:
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[index in model.binaries] for index in range(len(model.cost))]
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(lp)
+    return highs

@@ -1,0 +1,4 @@
+"""Lower bounds from relaxations of the network to queues.
+
+May import: `core`.
+"""

@@ -1,0 +1,136 @@
+"""A problem in the form that the solvers work on: what each flight can still do, and when."""
+
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from math import floor
+
+from tmaflow.airspace.network import ANY_RUNWAY
+from tmaflow.optimization.objective import flight_cost
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rules import Rules
+from tmaflow.optimization.schedule import Schedule, Visit
+from tmaflow.optimization.separation import Gaps
+from tmaflow.optimization.solvers.core.job import Job
+from tmaflow.optimization.solvers.core.reach import Freedom, Network
+
+Way = tuple[Visit, ...]
+"""A flight's visits from the fix where its freedom starts, in the instance's own time."""
+
+Ways = dict[str, Way]
+
+
+def total_landing_s(ways: Mapping[str, Way]) -> float:
+    return sum(way[-1].arrival for way in ways.values())
+
+
+_network = lru_cache(maxsize=64)(Network)
+
+
+def _freedom(rules: Rules, speed_ratio: float) -> Freedom:
+    factor = rules.speed_factor * rules.free_speeds
+    speeds = None if rules.speeds == "levels" else (speed_ratio * (1 - factor), speed_ratio * (1 + factor))
+    return Freedom(speeds, rules.holds, rules.routes == "all")
+
+
+class Instance:
+    """Times count from `origin`, so that they keep their precision whatever the problem's epoch."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.rules = problem.rules
+        self.network = _network(problem.airspace, _freedom(self.rules, 1.0))
+        self.gaps = Gaps(problem)
+        self.origin = floor(min((flight.time for flight in problem.flights), default=0))
+        self.jobs = {flight.name: self._job(flight) for flight in problem.flights}
+        self.sequence = problem.sequence
+
+    def _job(self, flight: Flight) -> Job:
+        ratio = self.problem.speed_ratio(flight)
+        network = self.network if ratio == 1 else _network(self.problem.airspace, _freedom(self.rules, ratio))
+        return Job(flight, self.problem, network, self.origin)
+
+    @property
+    def yet_to_land(self) -> int:
+        return sum(not job.has_landed for job in self.jobs.values())
+
+    def frozen(self, name: str, way: Way) -> Job:
+        """The flight as if it had flown `way`. The rules still bind that way's times as they did."""
+        job = self.jobs[name]
+        flown = self._job(replace(job.flight, committed=self._visits(job, way)))
+        flown.settled_arrivals, flown.settled_departures = job.settled_arrivals, job.settled_departures
+        return flown
+
+    def wanted_landing(self, job: Job) -> float:
+        early_is_no_gain = self.rules.objective in ("deviation", "late-flights")
+        return max(job.estimate, job.ideal_landing) if early_is_no_gain else job.ideal_landing
+
+    def least_conceivable_cost(self) -> float:
+        rules, jobs = self.rules, self.jobs.values()
+        if rules.objective == "landing-time":
+            return sum(job.ideal_landing for job in jobs)
+        if rules.objective != "delay":
+            return 0.0
+        entered_early_s = (
+            min(job.flight.committed[0].arrival - job.flight.time, 0) for job in jobs if job.under_way
+        )
+        delay_s = sum(job.ideal_landing - job.estimate for job in jobs)
+        return rules.delay_weight * delay_s + rules.holding_weight * sum(entered_early_s)
+
+    def cost(self, ways: Mapping[str, Way]) -> float:
+        """The sum of these flights' costs. Landing times count from the origin."""
+        if self.rules.objective == "landing-time":
+            return total_landing_s(ways)
+        jobs = ((self.jobs[name], way) for name, way in ways.items())
+        return sum(flight_cost(self.problem, job.flight, self._visits(job, way)) for job, way in jobs)
+
+    def only(self, names: Iterable[str]) -> "Instance":
+        """The same instance with no other flights in the sky."""
+        return self.with_jobs(self.jobs[name] for name in names)
+
+    def with_jobs(self, jobs: Iterable[Job]) -> "Instance":
+        part = copy(self)
+        part.jobs = {job.name: job for job in jobs}
+        part.sequence = tuple(pair for pair in self.sequence if part.jobs.keys() >= set(pair))
+        return part
+
+    def gap(self, fix: str, leader: Job, follower: Job, leaving: bool) -> float:
+        """The gap between two arrivals or two departures: zero for a pair that is exempt."""
+        return (
+            0.0 if self.exempt(fix, leader, follower, leaving) else self.gaps(fix, leader.name, follower.name)
+        )
+
+    def exempt(self, fix: str, one: Job, other: Job, leaving: bool) -> bool:
+        if one.flight.entry == fix == other.flight.entry and self.problem.exempts_entries_at(fix):
+            return True
+        return one.is_settled(fix, leaving) and other.is_settled(fix, leaving)
+
+    def schedule(self, ways: Mapping[str, Way]) -> Schedule:
+        """`ways` in the problem's time, with each flight's history and speeds."""
+        return Schedule({name: self._visits(job, ways[name]) for name, job in self.jobs.items()})
+
+    def _visits(self, job: Job, way: Way) -> tuple[Visit, ...]:
+        way = way[1:] if job.start == ANY_RUNWAY else way
+        speeds = [job.network.arc[a.fix, b.fix].speed_for(b.arrival - a.departure) for a, b in pairwise(way)]
+        planned = [
+            Visit(visit.fix, visit.arrival + self.origin, visit.hold, speed)
+            for visit, speed in zip(way, [*speeds, None], strict=True)
+        ]
+        if job.under_way:
+            planned[0] = replace(planned[0], arrival=job.flight.committed[-1].arrival)
+        return (*job.flight.committed[:-1], *planned)
+
+    def ways(self, schedule: Schedule) -> Ways:
+        """What `schedule` still holds for these flights, whether or not it can be flown."""
+        ways = {}
+        for name, job in self.jobs.items():
+            visits = schedule.visits.get(name, ())
+            fixes = [visit.fix for visit in visits]
+            if job.start == ANY_RUNWAY and visits:
+                visits, fixes = (Visit(ANY_RUNWAY, visits[0].arrival), *visits), [ANY_RUNWAY, *fixes]
+            if job.start in fixes and fixes[-1] in job.reach.runways:
+                remaining = visits[fixes.index(job.start) :]
+                ways[name] = tuple(Visit(v.fix, v.arrival - self.origin, v.hold) for v in remaining)
+        return ways

@@ -1,0 +1,128 @@
+"""The default method: search and bound each busy period, and call an exact solver where they do not meet.
+
+Periods are solved by themselves. Where their schedules clash they are joined and solved again, so the work
+grows with the size of the rushes and only linearly with the length of the day.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from math import inf
+
+from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
+from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways, total_landing_s
+from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
+from tmaflow.optimization.solvers.decomposition.period import Period
+from tmaflow.optimization.solvers.heuristics.reservations import Sky
+from tmaflow.optimization.solvers.milp.exact import Exact
+
+_LAST_LOOK_S = 0.05
+
+
+def solve_auto(
+    instance: Instance,
+    budget: Budget,
+    exact: Exact | None,
+    *,
+    seed: int = 0,
+    like: Mapping[str, Way] | None = None,
+    rounds: float = inf,
+    until_complete: bool = False,
+) -> Outcome:
+    """Work until proved, for at most `rounds`. `like` suggests an order and runways; it need not be valid.
+
+    With `until_complete`, any schedule will do.
+    """
+    day = _Day(instance, budget, seed, like or {})
+    try:
+        done = 0
+        while done < rounds and not budget.spent and not day.finished(until_complete):
+            done += 1
+            day.work(exact, done, until_complete)
+    except Infeasible as proof:
+        return Outcome(conflict=proof.conflict, solver=day.solver)
+    except OutOfTime:
+        day.keep_if_better()
+    return Outcome(day.best, sum(period.bound for period in day.periods), solver=day.solver)
+
+
+class _Day:
+    def __init__(self, instance: Instance, budget: Budget, seed: int, like: Mapping[str, Way]) -> None:
+        self._instance, self._budget, self._seed = instance, budget, seed
+        self.best: Ways = _filled(Sky(instance), budget)
+        self._sky = Sky(instance, reserve_entries=False)
+        self.periods = [
+            Period(instance, names, like, seed, budget) for names in _busy_periods(instance, self.best)
+        ]
+        self.solver: str | None = None
+
+    def finished(self, until_complete: bool) -> bool:
+        if until_complete:
+            return len(self.best) == len(self._instance.jobs)
+        return self._sky.ways.keys() == self.best.keys() and all(period.proved for period in self.periods)
+
+    def work(self, exact: Exact | None, round_number: int, until_complete: bool) -> None:
+        """Bring every period up to this round, those without a schedule first."""
+        waiting = deque(sorted(self.periods, key=lambda period: period.complete))
+        while waiting:
+            period = waiting.popleft()
+            while period.rounds < round_number and not self._budget.spent:
+                try:
+                    period.work(exact, until_complete=until_complete)
+                finally:
+                    self.solver = period.solver or self.solver
+            if clashing := self._adopt(period):
+                if self._budget.spent:
+                    break
+                waiting = deque(other for other in waiting if other not in clashing)
+                waiting.appendleft(self._join([period, *clashing]))
+        self.keep_if_better()
+
+    def keep_if_better(self) -> None:
+        ways = adopted = dict(self._sky.ways)
+        if len(ways) < len(self._instance.jobs):
+            ways = _filled(self._sky, Budget(_LAST_LOOK_S) if self._budget.spent else self._budget)
+            self._sky.replace([name for name in ways if name not in adopted], {})
+        if (-len(ways), total_landing_s(ways)) <= (-len(self.best), total_landing_s(self.best) + 1e-4):
+            self.best = ways
+
+    def _adopt(self, period: Period) -> list[Period]:
+        """Put the period's ways into the day's sky, or else name the periods that are in their way."""
+        self._sky.replace(period.names, {})
+        blockers = {other for name, way in period.ways.items() for other in self._sky.clashes(name, way)}
+        blockers -= set(period.names)
+        if not blockers:
+            self._sky.replace(period.names, period.ways)
+        return [other for other in self.periods if blockers and not blockers.isdisjoint(other.names)]
+
+    def _join(self, parts: list[Period]) -> Period:
+        names = [name for part in parts for name in part.names]
+        like = {name: way for part in parts for name, way in part.ways.items()}
+        self._sky.replace(names, {})
+        joined = Period(self._instance, names, like, self._seed, self._budget)
+        joined.bound = sum(part.bound for part in parts)
+        self.periods = [*(period for period in self.periods if period not in parts), joined]
+        return joined
+
+
+def _filled(sky: Sky, budget: Budget) -> Ways:
+    """The sky's ways, after placing the other flights around them as they are due."""
+    for job in sorted(sky.instance.jobs.values(), key=lambda job: job.ideal_landing):
+        if job.name not in sky.ways and not budget.spent:
+            sky.place(job)
+    return dict(sky.ways)
+
+
+def _busy_periods(instance: Instance, ways: Mapping[str, Way]) -> Iterator[list[str]]:
+    """The flights, cut wherever the runways fall idle under `ways`."""
+    lull_s = 2 * max(instance.gaps.widest[runway] for runway in instance.network.airspace.runway_names)
+    names: list[str] = []
+    busy_until = -inf
+    for job in sorted(instance.jobs.values(), key=lambda job: job.ideal_landing):
+        if names and job.ideal_landing > busy_until + lull_s:
+            yield names
+            names = []
+        names.append(job.name)
+        busy_until = max(
+            busy_until, ways[job.name][-1].arrival if job.name in ways else job.ideal_landing + lull_s
+        )
+    yield names

@@ -1,0 +1,35 @@
+"""The two methods to compare with. Both take flights in order of ideal landing time and never look back."""
+
+from math import inf
+
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.heuristics.reservations import Sky
+
+
+def priority_dijkstra(instance: Instance, budget: Budget) -> Ways:
+    """Each flight's earliest way around those already placed (Zhang et al., III-A). Some may get none."""
+    sky = Sky(instance, reserve_entries=False)
+    for job in sorted(instance.jobs.values(), key=lambda job: job.ideal_landing):
+        if not budget.spent:
+            sky.place(job)
+    return sky.ways
+
+
+def first_come_first_served(instance: Instance, budget: Budget) -> Ways:
+    """Each flight on its nominal route, landing after all that were due before it. Some may get no way."""
+    sky = Sky(instance)
+    routes = {
+        name: instance.network.nominal(job.start, job.flight.runway) for name, job in instance.jobs.items()
+    }
+    last_landing: dict[str, float] = {}
+    for job in sorted(instance.jobs.values(), key=lambda j: j.window[0] + routes[j.name].to_go[j.start]):
+        if budget.spent:
+            break
+        (runway,) = routes[job.name].runways
+        openings = sky.openings(job, reach=routes[job.name])
+        landing = openings.earliest(runway, -inf if job.start == runway else last_landing.get(runway, -inf))
+        if landing < inf:
+            sky.add(job.name, openings.way(runway, landing))
+            last_landing[runway] = landing
+    return sky.ways

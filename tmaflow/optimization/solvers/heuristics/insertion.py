@@ -1,0 +1,188 @@
+"""The search for good schedules. Its effort is counted in placements, so it repeats exactly."""
+
+from collections.abc import Mapping, Sequence
+from math import inf
+from random import Random
+
+from tmaflow.optimization.solvers.bounds.runways import Slot
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Way, Ways, total_landing_s
+from tmaflow.optimization.solvers.core.job import Job
+from tmaflow.optimization.solvers.core.reach import EPSILON
+from tmaflow.optimization.solvers.heuristics.reservations import Sky
+
+_CANDIDATES_PER_SLOT = 5
+_ON_TIME = 100 * EPSILON
+
+
+class Search:
+    """Moves `jobs` about in `sky`, around whatever else is placed there, and remembers the best."""
+
+    def __init__(self, sky: Sky, jobs: Sequence[Job], random: Random, budget: Budget) -> None:
+        self.sky, self.random, self.budget = sky, random, budget
+        self.jobs = sorted(jobs, key=lambda job: job.ideal_landing)
+        self.names = [job.name for job in self.jobs]
+        self.best: Ways = self._placed()
+        self._deadline = {job.name: self._nominal_deadline(job) for job in jobs}
+
+    @property
+    def cost(self) -> float:
+        return total_landing_s(self.best) if len(self.best) == len(self.jobs) else inf
+
+    def offer(self, ways: Mapping[str, Way]) -> None:
+        """Take valid `ways` from elsewhere if they are better."""
+        if _better(ways, self.best):
+            self.best = dict(ways)
+            self.sky.replace(self.names, self.best)
+
+    def in_order(self, like: Mapping[str, Way] | None = None) -> None:
+        """Place the flights one by one: in the order and on the runways of `like`, or as they are due."""
+        like = like or {}
+        self.sky.replace(self.names, {})
+        for job in sorted(
+            self.jobs, key=lambda j: like[j.name][-1].arrival if j.name in like else j.ideal_landing
+        ):
+            if not self.budget.spent:
+                self._place(job, like[job.name][-1].fix if job.name in like else None)
+        self._keep_if_better()
+
+    def fill(self, slots: Sequence[Slot], effort: int, late_s: float = 0.0) -> None:
+        """Give each slot a flight that lands at most `late_s` after it. At a dead end, back up and vary."""
+        self.sky.replace(self.names, {})
+        for job in self.jobs:
+            if job.start in job.reach.runways:
+                self.sky.place(job)
+        taken: list[str] = []
+        deepest: Ways = {}
+        urgency, loyalty_s, stuck = dict(self._deadline), 120.0, 0
+        while len(taken) < len(slots) and effort > 0 and not self.budget.spent:
+            name, tried = self._take(slots[len(taken)], late_s, urgency, loyalty_s)
+            effort -= max(tried, 1)
+            if name is not None:
+                taken.append(name)
+                continue
+            if len(placed := self._placed()) > len(deepest):
+                deepest, stuck = placed, 0
+            stuck += 1
+            for _ in range(min(len(taken), self.random.randint(1, 2 + 2 * stuck))):
+                self.sky.remove(taken.pop())
+            spread_s = self.random.choice((10, 40, 120))
+            urgency = {name: time + self.random.gauss(0, spread_s) for name, time in self._deadline.items()}
+            loyalty_s = self.random.choice((0, 120, 600))
+        if len(taken) < len(slots):
+            self.sky.replace(self.names, deepest)
+            for job in sorted(self._unplaced(), key=lambda job: self._deadline[job.name]):
+                self._place(job, None)
+        self._keep_if_better()
+
+    def improve(self, effort: int, target: float) -> None:
+        """Take out a few neighbours in the landing order and put them back in another, until `target`."""
+        current = dict(self.best)
+        while effort > 0 and self.cost > target and not self.budget.spent:
+            chosen = self._neighbours(current)
+            before = {job.name: way for job in chosen if (way := self.sky.remove(job.name))}
+            for job, runway in self._shuffled(chosen, before):
+                self._place(job, runway)
+            effort -= len(chosen)
+            after = {job.name: self.sky.ways[job.name] for job in chosen if job.name in self.sky.ways}
+            if _rank(after) > (_rank(before)[0], _rank(before)[1] + EPSILON):
+                self.sky.replace([job.name for job in chosen], before)
+                continue
+            if _rank(after) < (_rank(before)[0], _rank(before)[1] - _ON_TIME):
+                effort -= self._close_up(min(way[-1].arrival for way in after.values()))
+            current = self._placed()
+            if _better(current, self.best):
+                self.best = current
+        self.sky.replace(self.names, self.best)
+
+    def _take(
+        self, slot: Slot, late_s: float, urgency: Mapping[str, float], loyalty_s: float
+    ) -> tuple[str | None, int]:
+        """Place the most urgent flight that can land on `slot`. Returns it and the number tried."""
+        waiting, by = self._unplaced(), slot.time + late_s + _ON_TIME
+        if any(job.latest_landing < slot.time - _ON_TIME for job in waiting):
+            return None, 0
+        ready = [job for job in waiting if job.arrivals.get(slot.runway, (inf,))[0] <= by]
+        ready.sort(key=lambda job: urgency[job.name] - loyalty_s * (job.reach.gate == slot.gate))
+        for tried, job in enumerate(ready[:_CANDIDATES_PER_SLOT], 1):
+            reach = self.sky.instance.network.reach(job.start, slot.runway)
+            openings = self.sky.openings(job, by=by, reach=reach)
+            landing = openings.earliest(slot.runway, slot.time)
+            if landing < inf:
+                self.sky.add(job.name, openings.way(slot.runway, landing))
+                return job.name, tried
+        return None, min(len(ready), _CANDIDATES_PER_SLOT)
+
+    def _neighbours(self, ways: Mapping[str, Way]) -> list[Job]:
+        def landing(job: Job) -> float:
+            return ways[job.name][-1].arrival if job.name in ways else self.random.uniform(*self._span(job))
+
+        order = sorted(self.jobs, key=landing)
+        missing = [job for job in order if job.name not in ways]
+        centre = self.random.choice(missing or order)
+        if self.random.random() < 0.4:
+            order = [job for job in order if job.reach.gate == centre.reach.gate]
+        size = self.random.randint(2, 7)
+        first = max(order.index(centre) - self.random.randrange(size), 0)
+        return order[first : first + size]
+
+    def _shuffled(self, chosen: list[Job], before: Mapping[str, Way]) -> list[tuple[Job, str | None]]:
+        spread = self.random.choice((0.5, 1.0, 3.0))
+        place = {job.name: index + self.random.gauss(0, spread) for index, job in enumerate(chosen)}
+        order = sorted(chosen, key=lambda job: place[job.name] - spread * (job.name not in before))
+        return [
+            (job, self.random.choice(job.reach.runways) if self.random.random() < 0.3 else None)
+            for job in order
+        ]
+
+    def _close_up(self, after: float) -> int:
+        """Move later flights into the room that a change has made. Returns the number tried."""
+        ways = self.sky.ways
+        later = [job for job in self.jobs if job.name in ways and ways[job.name][-1].arrival > after]
+        tried = unmoved = 0
+        for job in sorted(later, key=lambda job: ways[job.name][-1].arrival):
+            old = ways[job.name]
+            if old[-1].arrival > job.ideal_landing + _ON_TIME:
+                tried += 1
+                self.sky.remove(job.name)
+                self.sky.add(job.name, self.sky.openings(job, by=old[-1].arrival + _ON_TIME).first() or old)
+            unmoved = 0 if ways[job.name][-1].arrival < old[-1].arrival - _ON_TIME else unmoved + 1
+            if unmoved > 8:
+                break
+        return tried
+
+    def _place(self, job: Job, runway: str | None) -> None:
+        """At its earliest on `runway` if it can land there at all, else on any."""
+        openings = self.sky.openings(job)
+        if runway in openings.landings and runway is not None:
+            self.sky.add(job.name, openings.way(runway, openings.earliest(runway)))
+        elif way := openings.first():
+            self.sky.add(job.name, way)
+
+    def _keep_if_better(self) -> None:
+        if _better(placed := self._placed(), self.best):
+            self.best = placed
+        self.sky.replace(self.names, self.best)
+
+    def _placed(self) -> Ways:
+        return {name: self.sky.ways[name] for name in self.names if name in self.sky.ways}
+
+    def _unplaced(self) -> list[Job]:
+        return [job for job in self.jobs if job.name not in self.sky.ways]
+
+    def _span(self, job: Job) -> tuple[float, float]:
+        return job.ideal_landing, self._deadline[job.name]
+
+    def _nominal_deadline(self, job: Job) -> float:
+        """The latest landing without a detour, which would use up more than its share of the sky."""
+        route = self.sky.instance.network.nominal(job.start, job.flight.runway)
+        return job.window[1] + sum(job.hold(arc.start)[1] + arc.longest for arc in route.arcs)
+
+
+def _rank(ways: Mapping[str, Way]) -> tuple[int, float]:
+    return -len(ways), total_landing_s(ways)
+
+
+def _better(ways: Mapping[str, Way], than: Mapping[str, Way]) -> bool:
+    missing, cost = _rank(than)
+    return _rank(ways) < (missing, cost - _ON_TIME)

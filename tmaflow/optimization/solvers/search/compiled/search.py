@@ -1,0 +1,211 @@
+"""The search: decide, propagate, solve the linear program, and learn from every cut-off."""
+
+import math
+from typing import Any, NamedTuple
+
+from tmaflow.optimization.solvers.search.compiled import clauses, simplex
+from tmaflow.optimization.solvers.search.compiled.clauses import LEVEL, NONE, PROPAGATED, TRAIL, Clauses
+from tmaflow.optimization.solvers.search.compiled.native import Floats, Ints, inner, native
+from tmaflow.optimization.solvers.search.compiled.simplex import VALUE, Rows, Simplex
+
+PAUSED, FOUND, EXHAUSTED, REFUSED, STALLED = range(5)
+# Places in `Tree.counts`
+_SWITCHED, CONFLICTS = range(2)
+
+
+class Conditions(NamedTuple):
+    """Rows are grouped by the literals under which they count. Every group has some."""
+
+    row_starts: Ints
+    group_of: Ints
+    literal_starts: Ints
+    literals: Ints
+    # The groups of each literal
+    group_starts: Ints
+    groups: Ints
+    # An undecided binary is taken as true if column `later` less column `earlier` reaches `threshold`.
+    later: Ints
+    earlier: Ints
+    threshold: Floats
+
+
+class Tree(NamedTuple):
+    # For each group, how many of its literals are not yet true
+    missing: Ints
+    # For each level: the lengths of the trail and of the simplex's logs when the next began
+    marks: Ints
+    preferred: Ints
+    truths: Ints
+    # The cost of the linear program with no decision
+    root_cost: Floats
+    edition: Any
+    counts: Ints
+
+
+@native
+def back_to(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, level: int) -> None:
+    """Keep `level` decisions and what follows from them. At -1, not even what needs no decision."""
+    if level >= db.counts[LEVEL]:
+        return
+    kept = tree.marks[level + 1, 0]
+    for place in range(db.counts[TRAIL] - 1, kept - 1, -1):
+        literal = db.trail[place]
+        db.is_true[literal] = 0
+        if place >= tree.counts[_SWITCHED]:
+            continue
+        for k in range(when.group_starts[literal], when.group_starts[literal + 1]):
+            group = when.groups[k]
+            if not tree.missing[group]:
+                for row in range(when.row_starts[group], when.row_starts[group + 1]):
+                    simplex.switch_off(rows, lp, row)
+            tree.missing[group] += 1
+    simplex.undo(lp, tree.marks[level + 1, 1], tree.marks[level + 1, 2])
+    db.counts[TRAIL] = db.counts[PROPAGATED] = tree.counts[_SWITCHED] = kept
+    db.counts[LEVEL] = max(level, 0)
+
+
+@native
+def search(
+    rows: Rows,
+    when: Conditions,
+    lp: Simplex,
+    db: Clauses,
+    tree: Tree,
+    target: float,
+    assumed: Ints,
+    conflicts: int,
+) -> tuple[int, float]:
+    """Go on looking for a solution under `target` with the `assumed` literals, for so many conflicts.
+
+    FOUND comes with its cost. EXHAUSTED comes with a bound, and REFUSED says that only the assumptions fail.
+    """
+    assumed_level = min(len(assumed), 1)
+    while conflicts:
+        broken = clauses.propagate(db)
+        if broken != NONE:
+            bound = clauses.note_clause(db, broken)
+        else:
+            _switch_on_rows(rows, when, lp, db, tree)
+            outcome, bound = simplex.solve(rows, lp, target)
+            if outcome == simplex.STALLED:
+                return STALLED, 0.0
+            if outcome == simplex.SOLVED:
+                if not _decide(rows, when, lp, db, tree, assumed):
+                    return FOUND, bound
+                continue
+            _note_blamed_rows(when, lp, db)
+        conflicts -= 1
+        tree.counts[CONFLICTS] += 1
+        clause, level, bound = clauses.learn(db, bound, assumed_level)
+        if clause == NONE:
+            return (REFUSED if level else EXHAUSTED), bound
+        back_to(rows, when, lp, db, tree, level)
+        clauses.assign(db, db.literals[db.starts[clause]] ^ 1, clause)
+    return PAUSED, 0.0
+
+
+@inner
+def _decide(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, assumed: Ints) -> bool:
+    """Open a level: the first for all that is assumed, the others for one literal. False in a solution."""
+    level, marks = db.counts[LEVEL], tree.marks[db.counts[LEVEL] + 1]
+    marks[0] = db.counts[TRAIL]
+    marks[1], marks[2] = simplex.mark(lp)
+    if not level:
+        tree.root_cost[0] = simplex.cost_of(lp)
+    if len(assumed) and not level:
+        db.counts[LEVEL] = 1
+        for literal in assumed:
+            if not (db.is_true[literal] or db.is_true[literal ^ 1]):
+                clauses.assign(db, literal, NONE)
+        return True
+    literal = _choose(rows, when, lp, db, tree)
+    if literal == NONE:
+        for binary in range(len(tree.truths)):
+            tree.truths[binary] = _seems_true(when, lp, db, 2 * binary + 1)
+        return False
+    db.counts[LEVEL] += 1
+    clauses.assign(db, literal, NONE)
+    return True
+
+
+@inner
+def _note_blamed_rows(when: Conditions, lp: Simplex, db: Clauses) -> None:
+    for k in range(lp.counts[simplex.BLAMED]):
+        group = when.group_of[lp.blamed[k]]
+        for place in range(when.literal_starts[group], when.literal_starts[group + 1]):
+            clauses.note(db, when.literals[place])
+
+
+@inner
+def _switch_on_rows(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree) -> None:
+    for place in range(tree.counts[_SWITCHED], db.counts[TRAIL]):
+        literal = db.trail[place]
+        for k in range(when.group_starts[literal], when.group_starts[literal + 1]):
+            group = when.groups[k]
+            tree.missing[group] -= 1
+            if not tree.missing[group]:
+                for row in range(when.row_starts[group], when.row_starts[group + 1]):
+                    simplex.switch_on(rows, lp, row)
+    tree.counts[_SWITCHED] = db.counts[TRAIL]
+
+
+@inner
+def _seems_true(when: Conditions, lp: Simplex, db: Clauses, literal: int) -> bool:
+    if db.is_true[literal] or db.is_true[literal ^ 1]:
+        return bool(db.is_true[literal])
+    binary = literal >> 1
+    lead = lp.state[VALUE, when.later[binary]] - lp.state[VALUE, when.earlier[binary]]
+    return bool((lead >= when.threshold[binary]) == literal & 1)
+
+
+@inner
+def _choose(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree) -> int:
+    """Of the binaries whose seeming value breaks a row, the one most to blame. NONE in a solution."""
+    for binary in db.by_blame:
+        if db.is_true[2 * binary] or db.is_true[2 * binary + 1]:
+            continue
+        literal = 2 * binary + _seems_true(when, lp, db, 2 * binary + 1)
+        for k in range(when.group_starts[literal], when.group_starts[literal + 1]):
+            if _is_broken(rows, when, lp, db, when.groups[k]):
+                return int(literal if tree.preferred[binary] == NONE else tree.preferred[binary])
+    return NONE
+
+
+@inner
+def _is_broken(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, group: int) -> bool:
+    for place in range(when.literal_starts[group], when.literal_starts[group + 1]):
+        if not _seems_true(when, lp, db, when.literals[place]):
+            return False
+    for row in range(when.row_starts[group], when.row_starts[group + 1]):
+        if abs(simplex.shortfall(rows, lp, row)) > simplex.BROKEN:
+            return True
+    return False
+
+
+@native
+def keep_clauses(db: Clauses, tree: Tree, keep: Ints) -> bool:
+    """With nothing assigned, drop the clauses not to `keep`. False if the single literals left clash."""
+    tree.root_cost[0] = -math.inf
+    for literal in range(len(db.first_watcher)):
+        db.first_watcher[literal] = NONE
+    count = end = 0
+    for clause in range(len(keep)):
+        if keep[clause]:
+            first = end
+            for k in range(db.starts[clause], db.starts[clause + 1]):
+                db.literals[end] = db.literals[k]
+                end += 1
+            db.starts[count], db.bounds[count] = first, db.bounds[clause]
+            db.usefulness[count] = db.usefulness[clause]
+            count += 1
+    db.starts[count], db.counts[clauses.CLAUSES] = end, count
+    consistent = True
+    for clause in range(count):
+        clauses.watch(db, clause)
+        literal = db.literals[db.starts[clause]]
+        if db.starts[clause + 1] - db.starts[clause] == 1 and not db.is_true[literal ^ 1]:
+            if db.is_true[literal]:
+                consistent = False
+            else:
+                clauses.assign(db, literal ^ 1, clause)
+    return consistent

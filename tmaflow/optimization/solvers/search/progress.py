@@ -1,0 +1,86 @@
+"""What the searches of one instance share: the best schedule, the bound, and how to model it."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+from tmaflow.optimization.checker.flights import check
+from tmaflow.optimization.schedule import Conflict
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, proof_step
+from tmaflow.optimization.solvers.milp.formulation import Formulation
+from tmaflow.optimization.solvers.milp.polish import polished
+
+
+class Progress:
+    """`ways` are the best so far, at `cost`. The holds' capacity is modelled once a solution exceeds it."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        start: Ways,
+        in_order: Collection[tuple[str, str]],
+        until_complete: bool,
+    ) -> None:
+        self.instance, self.budget, self.step = instance, budget, proof_step(instance)
+        self.ways, self.cost, self.bound = start, instance.cost(start) if start else math.inf, -math.inf
+        self.may_hold = any(job.holds.keys() & job.reach.fixes for job in instance.jobs.values())
+        self.until_complete, self._in_order = until_complete, in_order
+        self._found: tuple[Formulation, list[float]] | None = None
+        self._counts_holds = False
+        self._formulations: dict[bool, Formulation] = {}
+
+    def formulation(self, *, holds: bool = True) -> Formulation:
+        if holds not in self._formulations:
+            instance, capacity = self.instance, self._counts_holds or not holds
+            if not holds:
+                instance = instance.with_jobs(job.holding_no_more() for job in instance.jobs.values())
+            self._formulations[holds] = Formulation(
+                instance, self.budget, in_order=self._in_order, capacity=capacity, for_own_search=True
+            )
+        return self._formulations[holds]
+
+    def offer(self, formulation: Formulation, values: list[float], cost: float) -> bool:
+        """Keep the solution if it is better. False if it needs a new formulation, which counts holds."""
+        if cost >= self.cost:
+            return True
+        if not formulation.counts_holds and _overfills_a_hold(formulation, values):
+            if not self._counts_holds:
+                self._counts_holds = True
+                del self._formulations[True]
+            return False
+        self._found, self.ways, self.cost = (formulation, values), formulation.ways(values), cost
+        return True
+
+    def finished(self) -> bool:
+        """Raises Infeasible once that is proved."""
+        if self.bound == math.inf:
+            raise Infeasible(Conflict(flights=tuple(self.instance.jobs), fix=None))
+        proved = self.bound >= self.cost - self.step
+        return proved or self.budget.spent or (self.until_complete and self.cost < math.inf)
+
+    def outcome(self) -> Outcome:
+        return Outcome(polished(*self._found) if self._found else self.ways, min(self.bound, self.cost))
+
+
+def all_but(instance: Instance, ways: Mapping[str, Way], first: int, count: int) -> Ways:
+    """The ways without `count` flights that land in a row, from the `first` on."""
+    flying = [name for name in ways if not instance.jobs[name].has_landed]
+    free = sorted(flying, key=lambda name: ways[name][-1].arrival)[first : first + count]
+    return {name: way for name, way in ways.items() if name not in free}
+
+
+def _overfills_a_hold(formulation: Formulation, values: list[float]) -> bool:
+    """Whether it would once polished, which is dear and seldom needed to tell."""
+    instance, ways = formulation.instance, formulation.ways(values)
+    capacity = instance.rules.hold_capacity
+    if capacity is None:
+        return False
+    visits = (visit for name, way in ways.items() for visit in (*instance.jobs[name].history, *way))
+    holders = Counter(visit.fix for visit in visits if visit.hold > 0)
+    if max(holders.values(), default=0) <= capacity:
+        return False
+    violations = check(instance.problem, instance.schedule(polished(formulation, values)))
+    return any(violation.rule == "hold-capacity" for violation in violations)

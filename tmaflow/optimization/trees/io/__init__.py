@@ -1,0 +1,4 @@
+"""The traffic to design for, and designs as text, files and pictures.
+
+May import: `geometry`, `performance`.
+"""

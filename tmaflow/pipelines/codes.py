@@ -1,0 +1,58 @@
+"""One spelling for addresses, callsigns, types and wake categories."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import polars as pl
+
+from tmaflow.airspace.wake import WAKE_WORDS
+from tmaflow.pipelines.frames import positions_in
+
+MISSING = frozenset(
+    {"", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "<NA>", "NAT", "-", "--", "?", "UNKNOWN"}
+)
+
+_ADDRESS = re.compile(r"(~?)(?:0x)?([0-9a-f]{1,6})(?:\.0)?")
+
+
+def label(text: str) -> str | None:
+    """A callsign or a type designator: upper case, without padding."""
+    cleaned = unicodedata.normalize("NFKC", text).strip().strip("'@_\0").strip().upper()
+    return None if cleaned in MISSING else cleaned
+
+
+def flight_name(text: str) -> str | None:
+    return None if text.strip().upper() in MISSING else unicodedata.normalize("NFC", text.strip())
+
+
+def address(text: str) -> str | None:
+    """Six lower-case hex digits, after a `~` if the address is not an ICAO one."""
+    found = _ADDRESS.fullmatch(text.strip().strip("'=\"").lower())
+    return found[1] + found[2].zfill(6) if found else None
+
+
+def wake_letter(text: str) -> str | None:
+    letter = text.strip().upper().removeprefix("CAT").strip("- ")
+    return letter if letter in set("ABCDEFJHML") else WAKE_WORDS.get(letter)
+
+
+def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.Series, int]:
+    """The values as categories in one spelling, and how many of those that were given have none."""
+    if values.null_count() == values.len():
+        return pl.Series(values.name, dtype=pl.Categorical).clear(values.len()), 0
+    if values.dtype.is_float():  # pandas makes floats of whole numbers that have gaps
+        values = values.cast(pl.Int64, strict=False)
+    if values.dtype != pl.Categorical():
+        values = values.cast(pl.String).cast(pl.Categorical)
+    distinct = values.unique().drop_nulls()
+    old = distinct.to_list()
+    new = list(map(spell, old))
+    if new == old:
+        return values, 0
+    positions = positions_in(distinct, values)
+    lost = [
+        spelt is None and text.strip().upper() not in MISSING for text, spelt in zip(old, new, strict=True)
+    ]
+    lost_count = int(pl.Series(lost).gather(positions).sum()) if any(lost) else 0
+    return pl.Series(values.name, new, pl.Categorical).gather(positions), lost_count

@@ -1,0 +1,139 @@
+"""Adding tracks and weather to the store."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow.airspace.airport import Airport, find_airport
+from tmaflow.errors import InputError
+from tmaflow.files import StrPath
+from tmaflow.pipelines.arrivals.entries import Entries, entries_at
+from tmaflow.pipelines.ingest.day import DAY, DayJob
+from tmaflow.pipelines.ingest.day_builders import build_days
+from tmaflow.pipelines.ingest.intake import Intake
+from tmaflow.pipelines.ingest.reach import ring_advice
+from tmaflow.pipelines.ingest.result import IngestResult, covering
+from tmaflow.pipelines.ingest.staging import Staging
+from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.readers.sources import Sources
+from tmaflow.pipelines.readers.weather import merge_weather
+from tmaflow.pipelines.schema import PREDICTION_RANGE_NM, SMALLEST_RING_NM
+from tmaflow.pipelines.store.manifest import DayRecord, Manifest, write_manifest
+from tmaflow.pipelines.store.parts import write_part
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.store.transaction import STAGING_NAME, changing
+from tmaflow.pipelines.tally import Tally
+from tmaflow.workspace import Workspace, WorkspaceLike
+
+
+def ingest(
+    tracks: Sources = (),
+    *,
+    airport: str,
+    workspace: WorkspaceLike = None,
+    metar: Sources = (),
+    station: str | None = None,
+    ring_nm: float | None = None,
+    airspace: StrPath | None = None,
+    options: TrackOptions | None = None,
+) -> IngestResult:
+    """Add files, folders, patterns, data frames or traffic's objects to the airport's store.
+
+    The store remembers `ring_nm` and `airspace`; a new value rebuilds every stored day. `station` names the
+    weather station, if it is not the airport's own.
+    """
+    place, home = find_airport(airport), Workspace.locate(workspace)
+    folder = home.data / place.icao
+    check_ring(ring_nm)
+    chosen = entries_at(place, airspace, home)
+    intake = Intake(place, tracks, metar, options or TrackOptions())
+    with changing(folder) as old:
+        staging = intake.stage_tracks(folder / STAGING_NAME)
+        weather = intake.read_weather(station, near=[*staging.files])
+        new = replace(
+            old,
+            ring_nm=old.ring_nm if ring_nm is None else float(ring_nm),
+            airspace=old.airspace if airspace is None else Path(airspace).name,
+            entries=old.entries if old.airspace and airspace is None else dict(chosen.bearings),
+        )
+        rebuild_all = bool(old.days) and (new.ring_nm, new.entries) != (old.ring_nm, old.entries)
+        if rebuild_all:
+            intake.tally.warnings.append(
+                "The ring or the entries changed, so every stored day was rebuilt. Older models may not fit."
+            )
+        jobs = _jobs(folder, new, staging.files, place, rebuild_all=rebuild_all)
+        built = build_days(jobs)
+        # An unchanged day keeps its files, even if they would now be cut or compressed differently.
+        changed = {one.day: one for one in built if _differs(one, old.days.get(one.day))}
+        new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
+        if new != old and new.files:
+            write_manifest(folder, new)
+    result = _result(place, old, new, staging, intake.tally)
+    if result.repairs.get("no_crossing", 0) > result.arrivals / 2:
+        intake.tally.warnings.append(ring_advice(Store(airport, workspace=home)))
+    warnings = tuple(filter(None, intake.tally.warnings))
+    return replace(result, weather_reports=weather.height, warnings=warnings, failures=tuple(intake.failures))
+
+
+def check_ring(ring_nm: float | None) -> None:
+    if ring_nm is not None and not SMALLEST_RING_NM <= ring_nm < PREDICTION_RANGE_NM:
+        raise InputError(
+            f"--ring {ring_nm:g}: give at least {SMALLEST_RING_NM:g} and under {PREDICTION_RANGE_NM:g} NM."
+        )
+
+
+def _differs(record: DayRecord, stored: DayRecord | None) -> bool:
+    return stored is None or record.fingerprint != stored.fingerprint
+
+
+def _jobs(
+    folder: Path,
+    manifest: Manifest,
+    staged: Mapping[date, list[Path]],
+    airport: Airport,
+    *,
+    rebuild_all: bool,
+) -> list[DayJob]:
+    """A job for each day with new reports, and for its neighbours, whose flights may reach into it."""
+    files = {day: [folder / name for name in record.report_files] for day, record in manifest.days.items()}
+    files |= {day: files.get(day, []) + paths for day, paths in staged.items()}
+    entries = Entries(airport, manifest.entries)
+    jobs = []
+    for day in sorted(files):
+        around = {near: files[near] for near in (day - DAY, day, day + DAY) if near in files}
+        if rebuild_all or not staged.keys().isdisjoint(around):
+            jobs.append(DayJob(day, folder, around, manifest.ring_nm, entries))
+    return jobs
+
+
+def _weather_file(folder: Path, manifest: Manifest, weather: pl.DataFrame) -> str | None:
+    if weather.is_empty():
+        return manifest.weather_file
+    if manifest.weather_file:
+        stored = pl.read_parquet(folder / manifest.weather_file, glob=False)
+        weather = merge_weather([stored, weather])
+        if weather.equals(stored):
+            return manifest.weather_file
+    return write_part(folder, "weather", weather)
+
+
+def _result(airport: Airport, old: Manifest, new: Manifest, staging: Staging, tally: Tally) -> IngestResult:
+    def gain(total: Callable[[DayRecord], int]) -> int:
+        return sum(map(total, new.days.values())) - sum(map(total, old.days.values()))
+
+    new_rows = gain(lambda record: record.reports)
+    tally.count("duplicate", staging.rows - new_rows)
+    changed = [day for day, record in sorted(new.days.items()) if record != old.days.get(day)]
+    result = IngestResult(
+        airport=airport.icao,
+        ring_nm=new.ring_nm,
+        rows=tally.rows,
+        new_rows=new_rows,
+        new_arrivals=gain(lambda record: record.arrivals),
+        changed_days=tuple(changed),
+        repairs=tally.counts,
+    )
+    return covering(staging.files or changed, result, new)

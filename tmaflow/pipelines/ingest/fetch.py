@@ -1,0 +1,202 @@
+"""Downloading whole days of tracks and weather into the store."""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from tmaflow.airspace.airport import Airport
+from tmaflow.errors import InputError, suggest
+from tmaflow.files import StrPath
+from tmaflow.pipelines.ingest.adding import check_ring, ingest
+from tmaflow.pipelines.ingest.downloads import downloads
+from tmaflow.pipelines.ingest.result import IngestResult, covering
+from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.services.credentials import Credentials
+from tmaflow.pipelines.services.endpoints import Endpoints
+from tmaflow.pipelines.services.http import ServiceError
+from tmaflow.pipelines.services.iem import Iem
+from tmaflow.pipelines.services.opensky_rest import OLDEST_TRACK_DAYS, OpenSkyRest
+from tmaflow.pipelines.store.manifest import Manifest, read_manifest, write_manifest
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.pipelines.store.transaction import changing
+from tmaflow.workspace import WorkspaceLike
+
+SOURCES = ("auto", "history", "rest", "weather")
+_DAYS_A_REQUEST = 31
+_log = logging.getLogger("tmaflow")
+
+_DownloadDay = Callable[[Airport, date, Path], list[str]]
+
+
+@dataclass
+class _Progress:
+    answered: list[date] = field(default_factory=list)
+    whole_tracks: set[date] = field(default_factory=set)
+    whole_weather: set[date] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def fetch(
+    airport: str,
+    first_day: date,
+    last_day: date,
+    *,
+    workspace: WorkspaceLike = None,
+    credentials: Credentials | None = None,
+    source: str = "auto",
+    station: str | None = None,
+    ring_nm: float | None = None,
+    aircraft: Sequence[StrPath] = (),
+) -> IngestResult:
+    """Download and ingest the UTC days from `first_day` to `last_day`, but those fetched whole before.
+
+    `source` is where tracks come from: OpenSky's `history` database, its `rest` API, whichever the
+    credentials allow (`auto`), or nowhere (`weather`). If a service fails, what came before is kept and the
+    result's `failures` say why. The same call then resumes.
+    """
+    store = Store(airport, workspace=workspace)
+    credentials = Credentials.from_environment() if credentials is None else credentials
+    endpoints = Endpoints.from_environment()
+    days, source, progress = _days(first_day, last_day), _source(source, credentials), _Progress()
+    check_ring(ring_nm)
+    with downloads(store, "fetch") as folder:
+        done = (read_manifest(store.folder) or Manifest()).fetched
+        wanted = [day for day in days if day not in done.get("tracks", ()) and source != "weather"]
+        if wanted := _available(wanted, source, progress):
+            with _track_service(source, credentials, endpoints) as download:
+                _download_tracks(download, store.airport, wanted, folder, progress)
+        with Iem(endpoints) as iem:
+            unknown = [day for day in days if day not in done.get("weather", ())]
+            _download_weather(iem, (station or store.airport.icao).upper(), unknown, folder, progress)
+        weather = sorted(folder.glob("weather-*.csv"))
+        result = ingest(
+            [path for day in wanted for path in sorted(folder.glob(f"{day}/[!.]*"))],
+            airport=airport,
+            workspace=workspace,
+            metar=weather,
+            station=station,
+            ring_nm=ring_nm,
+            options=TrackOptions(aircraft=aircraft),
+        )
+        manifest = _note_whole_days(store, progress, trusted=not result.failures)
+        for path in weather:
+            path.unlink()
+        for day in progress.answered:
+            shutil.rmtree(folder / str(day), ignore_errors=True)
+    return replace(
+        covering(days, result, manifest),
+        warnings=(*progress.warnings, *result.warnings),
+        failures=(*progress.failures, *result.failures),
+    )
+
+
+def _today() -> date:
+    return datetime.now(UTC).date()
+
+
+def _days(first: date, last: date) -> list[date]:
+    if last < first:
+        raise InputError(f"--from {first} is after --to {last}. Swap them.")
+    if first > _today():
+        raise InputError(f"--from {first} is in the future. Give a UTC day up to {_today()}.")
+    return [first + timedelta(days=step) for step in range((min(last, _today()) - first).days + 1)]
+
+
+def _source(source: str, credentials: Credentials) -> str:
+    if source not in SOURCES:
+        raise InputError(f"Unknown --source {source!r}. {suggest(source, SOURCES)}")
+    usable = {"history": credentials.for_history, "rest": credentials.for_rest}
+    if source == "auto":
+        source = next((name for name, allowed in usable.items() if allowed), "rest")
+    if not usable.get(source, True):
+        raise InputError(
+            "Tracks need OpenSky credentials: set OPENSKY_CLIENT_ID and OPENSKY_CLIENT_SECRET for "
+            "--source rest, or OPENSKY_USERNAME and OPENSKY_PASSWORD for --source history. "
+            "--source weather needs none."
+        )
+    return source
+
+
+def _available(days: list[date], source: str, progress: _Progress) -> list[date]:
+    if _today() in days:
+        progress.warnings.append(
+            f"{_today()}: OpenSky has a day's arrivals only once it is over. Fetch it tomorrow."
+        )
+    oldest = _today() - timedelta(days=OLDEST_TRACK_DAYS) if source == "rest" else date.min
+    if days and days[0] < oldest:
+        progress.failures.append(
+            f"OpenSky's REST API keeps tracks for {OLDEST_TRACK_DAYS} days, so it has none before {oldest}. "
+            "Older days need --source history."
+        )
+    return [day for day in days if oldest <= day < _today()]
+
+
+@contextmanager
+def _track_service(source: str, credentials: Credentials, endpoints: Endpoints) -> Iterator[_DownloadDay]:
+    if source == "history":
+        from tmaflow.pipelines.services.opensky_history import OpenSkyHistory
+
+        yield OpenSkyHistory(credentials, endpoints).download_day
+    else:
+        with OpenSkyRest(credentials, endpoints) as rest:
+            yield rest.download_day
+
+
+def _download_tracks(
+    download: _DownloadDay, airport: Airport, days: list[date], folder: Path, progress: _Progress
+) -> None:
+    for day in days:
+        _log.info("Downloading the tracks of %s.", day)
+        try:
+            lacking = download(airport, day, folder / str(day))
+        except (ServiceError, InputError) as error:
+            if isinstance(error, InputError) and not progress.answered:
+                raise
+            progress.failures.append(f"{day}: {error} What was downloaded is kept.")
+            return
+        progress.answered.append(day)
+        progress.warnings += [f"{day}: {what}. It will be fetched again." for what in lacking]
+        if not lacking:
+            progress.whole_tracks.add(day)
+
+
+def _download_weather(iem: Iem, station: str, days: list[date], folder: Path, progress: _Progress) -> None:
+    left = days
+    while left:
+        span = [day for day in left if (day - left[0]).days < _DAYS_A_REQUEST]
+        try:
+            progress.whole_weather |= iem.download(
+                station, span[0], span[-1], folder / f"weather-{span[0]}.csv"
+            )
+        except ServiceError as error:
+            progress.failures.append(str(error))
+            return
+        left = left[len(span) :]
+    if short := [day for day in days if day not in progress.whole_weather and day < _today()]:
+        progress.warnings.append(
+            f"IEM's reports for {station} do not cover {len(short)} of the days, the first {short[0]}. "
+            "They will be fetched again. If the airport has no reports of its own, name a nearby --station."
+        )
+
+
+def _note_whole_days(store: Store, progress: _Progress, *, trusted: bool) -> Manifest:
+    """Record the days that need no second fetch: answered in full, and without a long silence."""
+    with changing(store.folder) as old:
+        short = {day for day in progress.whole_tracks if day not in old.days or old.days[day].is_partial}
+        progress.warnings += [
+            f"{day}: OpenSky's tracks do not cover the whole day. It will be fetched again."
+            for day in sorted(short)
+        ]
+        whole: Mapping[str, set[date]] = {
+            "tracks": progress.whole_tracks - short,
+            "weather": progress.whole_weather,
+        }
+        fetched = {name: sorted(days.union(old.fetched.get(name, ()))) for name, days in whole.items()}
+        if trusted and old.files and fetched != old.fetched:
+            write_manifest(store.folder, replace(old, fetched=fetched))
+        return old

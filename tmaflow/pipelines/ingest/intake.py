@@ -1,0 +1,162 @@
+"""Reading a batch of input, so that one bad file is named and the others are kept."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow.airspace.airport import Airport
+from tmaflow.errors import InputError
+from tmaflow.pipelines.ingest.staging import Staging
+from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.readers.batch import Batch
+from tmaflow.pipelines.readers.formats import Kind, batches_of, kind_of
+from tmaflow.pipelines.readers.lookup import Lookup
+from tmaflow.pipelines.readers.sources import Source, Sources, expand
+from tmaflow.pipelines.readers.standardise import Standardiser
+from tmaflow.pipelines.readers.weather import merge_weather, weather_of
+from tmaflow.pipelines.schema import STORED_RANGE_NM
+from tmaflow.pipelines.tally import Tally
+
+_POOL_FILES = 100
+_POOL_FILE_BYTES = 2**20
+
+
+class Intake:
+    """The input sorted by what it holds, with an account of what has been read from it."""
+
+    def __init__(self, airport: Airport, tracks: Sources, metar: Sources, options: TrackOptions) -> None:
+        self.airport, self.options = airport, options
+        self.tally = Tally()
+        self.failures: list[str] = []
+        self._sources: dict[Kind, list[Source]] = {kind: [] for kind in Kind}
+        self._sources[Kind.WEATHER] = expand(metar)
+        self._sources[Kind.AIRCRAFT] = expand(options.aircraft)
+        for source in expand(tracks):
+            self._sources[kind_of(source, options)].append(source)
+        self._lookup = Lookup(self._sources[Kind.AIRCRAFT], self._sources[Kind.ARRIVAL_LIST])
+        self._account_for_the_rest()
+
+    def _account_for_the_rest(self) -> None:
+        skipped, tables = (
+            self._sources[Kind.OTHER],
+            self._sources[Kind.ARRIVAL_LIST] + self._sources[Kind.AIRCRAFT],
+        )
+        if skipped and not (self._sources[Kind.TRACKS] or self._sources[Kind.WEATHER]):
+            self._sources[Kind.TRACKS] = skipped  # reading them says what is wrong
+        elif skipped:
+            more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
+            names = ", ".join(source.name for source in skipped[:5])
+            self.tally.warnings.append(f"Skipped {names}{more}: no tracks or weather recognised.")
+        if tables and not self._sources[Kind.TRACKS]:
+            self.tally.warnings.append(
+                f"{tables[0].name}: not used. It describes tracks, so ingest it together with them."
+            )
+
+    def reports(self) -> list[pl.DataFrame]:
+        """Every track's rows near the airport. The first bad file stops this."""
+        parts: list[pl.DataFrame] = []
+        for reports, tally in self._readings():
+            parts += reports
+            self.tally.absorb(tally)
+        if not any(map(len, parts)):
+            self._warn_of_far_positions()
+        return parts
+
+    def stage_tracks(self, folder: Path) -> Staging:
+        staging, sources = Staging(folder), self._sources[Kind.TRACKS]
+        with ThreadPoolExecutor(1) as reader:
+            for reports, tally in self._readings():
+                own = Staging(folder)
+                try:
+                    # The next batch is read while this one is written.
+                    coming = reader.submit(next, reports, None)
+                    while (batch := coming.result()) is not None:
+                        coming = reader.submit(next, reports, None)
+                        own.add(batch)
+                except InputError as error:
+                    self.failures.append(str(error))
+                else:
+                    staging.absorb(own)
+                    self.tally.absorb(tally)
+        _refuse_if_all_failed(sources, self.failures)
+        if not staging.rows:
+            self._warn_of_far_positions()
+        staging.flush()
+        return staging
+
+    def read_weather(self, station: str | None, *, near: Sequence[date]) -> pl.DataFrame:
+        sources, parts, failures = self._sources[Kind.WEATHER], [], []
+        for source in sources:
+            tally = Tally()
+            try:
+                parts.append(weather_of(source, station or self.airport.icao, near, tally))
+            except InputError as error:
+                failures.append(str(error))
+            else:
+                self.tally.absorb(tally)
+        _refuse_if_all_failed(sources, failures)
+        self.failures += failures
+        weather = merge_weather(parts)
+        self.tally.count("weather_duplicate", sum(map(len, parts)) - weather.height)
+        return weather
+
+    def _warn_of_far_positions(self) -> None:
+        if self.tally.counts["out_of_range"]:
+            self.tally.warnings.append(
+                f"No position lies within {STORED_RANGE_NM:g} NM of {self.airport.icao}. "
+                "Check --airport, and that latitude and longitude are not swapped."
+            )
+
+    def _readings(self) -> Iterator[tuple[Iterator[pl.DataFrame], Tally]]:
+        """The reports of each file, or of a pool of small ones, and the tally that reading them fills."""
+        sources = self._sources[Kind.TRACKS]
+        for some in (sources[start : start + _POOL_FILES] for start in range(0, len(sources), _POOL_FILES)):
+            if len(some) > 1 and (pooled := self._pooled(some)):
+                yield pooled
+            else:
+                for source, tally in ((source, Tally()) for source in some):
+                    yield self._reports_of(source, tally), tally
+
+    def _reports_of(self, source: Source, tally: Tally) -> Iterator[pl.DataFrame]:
+        return self._standardised(source.name, lambda: batches_of(source, self.options, tally), tally)
+
+    def _pooled(self, sources: Sequence[Source]) -> tuple[Iterator[pl.DataFrame], Tally] | None:
+        """Traces and snapshots come in thousands of files, and converting each alone takes ten times longer.
+
+        None unless all are small, of one such format, and flawless: a remark must name its own file.
+        """
+        tally, batches = Tally(), list[Batch]()
+        try:
+            for source in sources:
+                if source.frame is not None or source.path.stat().st_size > _POOL_FILE_BYTES:
+                    return None
+                for batch in batches_of(source, self.options, tally):
+                    batches.append(batch)
+                    if not batch.pools_with(batches[0]):
+                        return None
+            if not batches:
+                return None
+            pool = Batch(
+                pl.concat((batch.rows for batch in batches), how="vertical_relaxed"), batches[0].units
+            )
+            reports = list(self._standardised("", lambda: [pool], tally))
+        except (InputError, OSError, pl.exceptions.PolarsError):
+            return None
+        return None if tally.warnings else (iter(reports), tally)
+
+    def _standardised(
+        self, name: str, batches: Callable[[], Iterable[Batch]], tally: Tally
+    ) -> Iterator[pl.DataFrame]:
+        standardise = Standardiser(name, self.airport, self.options, tally)
+        for batch in batches():
+            yield self._lookup.complete(standardise(batch))
+        standardise.finish()
+
+
+def _refuse_if_all_failed(sources: Sequence[Source], failures: Sequence[str]) -> None:
+    if failures and len(failures) == len(sources):
+        more = [f"And {len(failures) - 5:,} more files."] if len(failures) > 5 else []
+        raise InputError("\n".join([*failures[:5], *more]))

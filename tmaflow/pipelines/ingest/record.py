@@ -1,0 +1,161 @@
+"""Polling OpenSky or a receiver into the store."""
+
+import json
+import logging
+import math
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any
+
+from tmaflow.airspace.airport import Airport
+from tmaflow.errors import InputError
+from tmaflow.files import StrPath
+from tmaflow.pipelines.ingest.adding import check_ring, ingest
+from tmaflow.pipelines.ingest.downloads import downloads
+from tmaflow.pipelines.ingest.result import IngestResult, combined
+from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.readers.sources import expand
+from tmaflow.pipelines.services.boxes import boxes_around
+from tmaflow.pipelines.services.credentials import Credentials
+from tmaflow.pipelines.services.endpoints import Endpoints
+from tmaflow.pipelines.services.http import ServiceError
+from tmaflow.pipelines.services.opensky_rest import OpenSkyRest
+from tmaflow.pipelines.services.receiver import receiver_at
+from tmaflow.pipelines.store.manifest import Manifest, read_manifest
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.workspace import WorkspaceLike
+
+_INGEST_EVERY_S = 900
+_POLLED_RANGE_NM = 240.0
+_RECEIVER_INTERVAL_S = 5.0
+_log = logging.getLogger("tmaflow")
+
+
+@dataclass(frozen=True)
+class _Feed:
+    poll: Callable[[], list[Any]]
+    interval_s: float
+
+
+def record(
+    airport: str,
+    *,
+    workspace: WorkspaceLike = None,
+    receiver: str | None = None,
+    duration_s: float | None = None,
+    interval_s: float | None = None,
+    credentials: Credentials | None = None,
+    ring_nm: float | None = None,
+    aircraft: Sequence[StrPath] = (),
+) -> IngestResult:
+    """Poll OpenSky, or the aircraft.json at `receiver`, for `duration_s` or until interrupted.
+
+    Each reply is saved at once and ingested within 15 minutes, or by the next call if this one is killed.
+    """
+    store = Store(airport, workspace=workspace)
+    check_ring(ring_nm)
+    expand(aircraft)  # a wrong name should not wait for the first ingest
+    duration_s = math.inf if duration_s is None else duration_s
+    if not duration_s > 0 or not (interval_s is None or 0 < interval_s < math.inf):
+        raise InputError("--duration and --interval are seconds. Give numbers above zero.")
+    store_replies = partial(
+        ingest, airport=airport, workspace=workspace, ring_nm=ring_nm, options=TrackOptions(aircraft=aircraft)
+    )
+    if receiver is None:
+        credentials = Credentials.from_environment() if credentials is None else credentials
+        rest = OpenSkyRest(credentials, Endpoints.from_environment())
+        feed = _opensky_feed(rest, store.airport, credentials, duration_s, interval_s)
+    else:
+        feed = _receiver_feed(receiver, interval_s)
+    with feed as polled, downloads(store, "record") as folder:
+        spool = _Spool(folder, store_replies)
+        with suppress(KeyboardInterrupt):
+            _poll(polled, spool, monotonic() + duration_s)
+        spool.ingest()
+    total = combined(spool.results, read_manifest(store.folder) or Manifest())
+    return replace(total, warnings=(*spool.warnings, *total.warnings))
+
+
+@contextmanager
+def _opensky_feed(
+    rest: OpenSkyRest, airport: Airport, credentials: Credentials, duration_s: float, interval_s: float | None
+) -> Iterator[_Feed]:
+    boxes = boxes_around(airport, _POLLED_RANGE_NM)
+    step_s, daily_credits = (5.0, 4000) if credentials.for_rest else (10.0, 400)
+    affordable_s = min(duration_s, 86_400) * sum(box.credits for box in boxes) / daily_credits
+    with rest:
+        if interval_s is not None and interval_s < step_s:
+            raise InputError(
+                f"--interval {interval_s:g}: OpenSky's states change every {step_s:g} s. Give at least that."
+            )
+        interval_s = interval_s or max(step_s, math.ceil(affordable_s))
+        if interval_s > 120:
+            _log.warning(
+                "Polling every %g s is too seldom to time crossings. An OpenSky API client has ten times the "
+                "credits: set OPENSKY_CLIENT_ID and OPENSKY_CLIENT_SECRET.",
+                interval_s,
+            )
+        yield _Feed(lambda: [rest.states(box) for box in boxes], interval_s)
+
+
+@contextmanager
+def _receiver_feed(receiver: str, interval_s: float | None) -> Iterator[_Feed]:
+    with receiver_at(receiver) as snapshot:
+        yield _Feed(lambda: [snapshot()], interval_s or _RECEIVER_INTERVAL_S)
+
+
+class _Spool:
+    """Replies on disk, one a line, until they are in the store."""
+
+    def __init__(self, folder: Path, store_replies: Callable[[list[Path]], IngestResult]) -> None:
+        self._folder, self._store_replies = folder, store_replies
+        self._path = folder / f"{uuid.uuid4().hex}.jsonl"
+        self.results: list[IngestResult] = []
+        self.warnings: list[str] = []
+
+    def append(self, replies: list[Any]) -> None:
+        with self._path.open("a", encoding="utf-8") as file:
+            file.write("".join(f"{json.dumps(reply)}\n" for reply in replies))
+
+    def ingest(self) -> None:
+        paths = sorted(self._folder.glob("*.jsonl"))
+        result = self._store_replies([path for path in paths if _has_a_whole_line(path)])
+        self.results.append(result)
+        for path in paths:
+            if any(path.name in failure for failure in result.failures):
+                path.rename(path.with_suffix(".unread"))
+            else:
+                path.unlink()
+
+
+def _has_a_whole_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline().endswith(b"\n")
+
+
+def _poll(feed: _Feed, spool: _Spool, end: float) -> None:
+    next_ingest, answered, missed = monotonic() + _INGEST_EVERY_S, False, 0
+    while True:
+        next_poll = monotonic() + feed.interval_s
+        try:
+            spool.append(feed.poll())
+            answered = True
+        except ServiceError as error:
+            # Never having answered points to a wrong address, not to an outage.
+            if not answered and error.retry_after_s is None:
+                raise InputError(str(error)) from None
+            missed += 1
+            spool.warnings = [f"{missed} of the polls failed. The last: {error}"]
+            _log.warning("%s", error)
+            next_poll = max(next_poll, monotonic() + (error.retry_after_s or 0))
+        if next_poll >= end:
+            return
+        if next_poll >= next_ingest:
+            spool.ingest()
+            next_ingest = next_poll + _INGEST_EVERY_S
+        sleep(max(next_poll - monotonic(), 0))

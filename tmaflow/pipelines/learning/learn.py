@@ -1,0 +1,125 @@
+"""An airspace for each runway direction in the store."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from tmaflow.airspace.airport import Airport
+from tmaflow.airspace.network import Airspace
+from tmaflow.airspace.toml import airspaces_at
+from tmaflow.airspace.writing import airspace_toml, write_airspace
+from tmaflow.errors import InputError
+from tmaflow.files import replacing
+from tmaflow.pipelines.ingest.adding import ingest
+from tmaflow.pipelines.ingest.reach import ring_advice
+from tmaflow.pipelines.learning.defaults import MOST_LEGS
+from tmaflow.pipelines.learning.direction import airspace_of
+from tmaflow.pipelines.learning.fit import Fit, measure_fit
+from tmaflow.pipelines.learning.flown import (
+    SAME_DIRECTION_DEG,
+    by_direction,
+    flown_arrivals,
+    without_wanderers,
+)
+from tmaflow.pipelines.learning.layout import RARE_SHARE
+from tmaflow.pipelines.learning.peaks import distinct_peaks_deg, peaks_deg
+from tmaflow.pipelines.learning.plane import course_of
+from tmaflow.pipelines.schema import LABEL_GAP_LIMIT_S
+from tmaflow.pipelines.store.reading import Store
+from tmaflow.workspace import Workspace, WorkspaceLike
+
+_ENTRIES_APART_DEG = 18.0
+_FEWEST_FLIGHTS = 3
+_MOST_DAYS = 60
+
+
+class TooFewArrivals(InputError):
+    """The store has too little to learn an airspace from."""
+
+
+@dataclass(frozen=True)
+class LearnedAirspace:
+    """The network of one runway direction, its file, and its fit to the arrivals that it was learned from."""
+
+    airspace: Airspace
+    path: Path
+    fit: Fit
+
+    def summary(self) -> dict[str, object]:
+        """What `--json` prints."""
+        return {
+            "name": self.airspace.name,
+            "path": self.path,
+            "legs": len(self.airspace.legs),
+            **asdict(self.fit),
+        }
+
+    def lines(self) -> list[str]:
+        """What the command prints for a person."""
+        title = f"{self.airspace.name}, {len(self.airspace.legs)} legs: {self.path}"
+        return [title, *(f"  {line}" for line in self.fit.lines())]
+
+
+def learn_airspaces(
+    airport: str,
+    *,
+    workspace: WorkspaceLike = None,
+    most_legs: int = MOST_LEGS,
+) -> list[LearnedAirspace]:
+    """Write the networks into the workspace's airspaces folder, the busiest direction first.
+
+    Alternatives are added up to `most_legs`. Files from an earlier call move to the `earlier` folder. The
+    stored arrivals take the new entries, unless the airport has a bundled airspace or the store a chosen one.
+    """
+    store = Store(airport, workspace=workspace)
+    days = store.days()
+    flights = without_wanderers(flown_arrivals(store, days[:: len(days) // (_MOST_DAYS + 1) + 1]))
+    fewest = max(_FEWEST_FLIGHTS, RARE_SHARE * len(flights))
+    finals = np.array([flight.course_deg for flight in flights])
+    courses = distinct_peaks_deg(finals, SAME_DIRECTION_DEG, fewest)
+    if not courses:
+        raise _too_few(store, len(flights))
+    crossings = np.array([course_of(flight.points[0]) for flight in flights])
+    bearings = list(peaks_deg(crossings, _ENTRIES_APART_DEG, RARE_SHARE * len(flights)))
+    folder = Workspace.locate(workspace).airspaces
+    learned = []
+    for course, these in zip(courses, by_direction(flights, courses), strict=True):
+        airspace = airspace_of(these, store.airport, course, bearings, most_legs)
+        fit = measure_fit(airspace, store.airport, these)
+        learned.append(LearnedAirspace(airspace, folder / f"{airspace.name}.toml", fit))
+    _save(learned, folder, store.airport)
+    if not airspaces_at(store.airport.icao):
+        ingest(airport=airport, workspace=workspace)
+    return learned
+
+
+def _too_few(store: Store, whole: int) -> TooFewArrivals:
+    arrivals = store.arrivals()
+    crossed = arrivals["labelled"].sum()
+    landed = arrivals.drop_nulls(["landing_time", "runway_course"]).height
+    remedy = "Ingest more tracks."
+    if crossed < arrivals.height / 2:
+        remedy = ring_advice(store) or f"Use tracks with a fix at least every {LABEL_GAP_LIMIT_S:g} s."
+    elif landed < arrivals.height / 2:
+        remedy = "Use tracks that go on to within 6 NM of the runway, or write an airspace file."
+    return TooFewArrivals(
+        f"{store.folder}: an airspace needs {_FEWEST_FLIGHTS} arrivals in one runway direction. Stored: "
+        f"{arrivals.height:,}; seen at the {store.ring_nm:g} NM ring: {crossed:,}; on final approach: "
+        f"{landed:,}; all the way: {whole:,}. {remedy}"
+    )
+
+
+def _save(learned: Sequence[LearnedAirspace], folder: Path, airport: Airport) -> None:
+    """The user may have edited what an earlier call wrote, so nothing is overwritten."""
+    fresh = {one.path: airspace_toml(one.airspace).encode() for one in learned}
+    for path in sorted(folder.glob(f"{airport.icao.lower()}-[0-9][0-9][0-9].toml")):
+        if path.read_bytes() != fresh.get(path):
+            spares = (folder / "earlier" / f"{path.stem}.{number}.toml" for number in count(1))
+            with replacing(next(spare for spare in spares if not spare.exists())) as scratch:
+                scratch.write_bytes(path.read_bytes())
+            path.unlink()
+    for one in learned:
+        write_airspace(one.airspace, one.path)

@@ -1,0 +1,62 @@
+"""What a user can tell the readers about their files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from tmaflow.errors import InputError, suggest
+from tmaflow.files import StrPath
+from tmaflow.pipelines.schema import LABELS, MEASURES
+
+FEET_PER_METRE = 1 / 0.3048
+KNOTS_PER_METRE_PER_SECOND = 3600 / 1852
+
+UNIT_FACTORS: Mapping[str, Mapping[str, float]] = {
+    "altitude": {"ft": 1.0, "m": FEET_PER_METRE, "fl": 100.0},
+    "groundspeed": {"kt": 1.0, "m/s": KNOTS_PER_METRE_PER_SECOND, "km/h": 1 / 1.852, "mph": 1609.344 / 1852},
+    "vertical_rate": {"ft/min": 1.0, "ft/s": 60.0, "m/s": 60 * FEET_PER_METRE},
+}
+METRIC: Mapping[str, str] = {"altitude": "m", "groundspeed": "m/s", "vertical_rate": "m/s"}
+TRACK_COLUMNS = ("flight_id", "timestamp", "latitude", "longitude", *MEASURES, "onground", *LABELS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackOptions:
+    """How to read tracks that do not say it themselves.
+
+    `columns` maps tmaflow's column names to the file's, and `units` maps them to the file's units.
+    `timezone` applies to times without a zone, `time_format` is a strptime pattern, and `aircraft` lists
+    tables of aircraft types by address.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    timezone: str = "UTC"
+    time_format: str | None = None
+    aircraft: Sequence[StrPath] = ()
+
+    def __post_init__(self) -> None:
+        for name in self.columns:
+            if name not in TRACK_COLUMNS:
+                raise InputError(
+                    f"--column {name}=...: the left side is tmaflow's name. {suggest(name, TRACK_COLUMNS)}"
+                )
+        for name, unit in self.units.items():
+            if name not in UNIT_FACTORS:
+                raise InputError(f"--units: {name!r} has no unit to set. {suggest(name, UNIT_FACTORS)}")
+            if unit not in UNIT_FACTORS[name]:
+                raise InputError(
+                    f"--units: unknown {name} unit {unit!r}. {suggest(unit, UNIT_FACTORS[name])}"
+                )
+        if not is_time_zone(self.timezone):
+            raise InputError(
+                f"--timezone: unknown zone {self.timezone!r}. Use an IANA name, such as Europe/Paris."
+            )
+
+
+def is_time_zone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return False
+    return True

@@ -1,0 +1,86 @@
+"""Parsing JSON, and making frames of records whose values vary in type."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tmaflow.errors import InputError
+from tmaflow.pipelines.readers.delimited import LINE_LIMIT, STREAM_LIMIT, pieces
+from tmaflow.pipelines.tally import Tally
+from tmaflow.text import read_text, text_blocks
+
+DOCUMENT_LIMIT = 2**30
+"""Bytes, after decompression, of a JSON file that is not one document a line."""
+
+Record = Mapping[str, Any]
+
+_SPACE = re.compile(r"\s*")
+
+
+def documents(path: Path, tally: Tally) -> Iterator[Any]:
+    try:
+        yield from _one_a_line(path, tally) if _is_one_a_line(path) else _in_sequence(path)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
+            "If the file is cut short, copy it again."
+        ) from error
+    except RecursionError as error:
+        raise InputError(
+            f"{path}: its JSON is nested too deeply. Check that it is the right file."
+        ) from error
+
+
+def _is_one_a_line(path: Path) -> bool:
+    start = ""
+    for block in text_blocks(path, limit=STREAM_LIMIT):
+        start = (start + block).lstrip()
+        first, _, rest = start.partition("\n")
+        if rest.strip():
+            try:
+                return isinstance(json.loads(first), dict)
+            except ValueError:
+                return False
+        if len(start) > LINE_LIMIT:
+            break
+    return False
+
+
+def _one_a_line(path: Path, tally: Tally) -> Iterator[Any]:
+    """A logger that was stopped leaves a line cut short, which must not cost the others."""
+    for line in chain.from_iterable(piece.split("\n") for piece in pieces(path)):
+        if line.strip():
+            try:
+                yield json.loads(line)
+            except ValueError:
+                tally.count("damaged_row")
+
+
+def _in_sequence(path: Path) -> Iterator[Any]:
+    text, at, decoder = read_text(path, limit=DOCUMENT_LIMIT).strip(" \n\t\0"), 0, json.JSONDecoder()
+    while at < len(text):
+        document, end = decoder.raw_decode(text, at)
+        yield document
+        space = _SPACE.match(text, end)
+        at = space.end() if space else end
+
+
+def frame_of(records: Sequence[Record]) -> pl.DataFrame:
+    names = dict.fromkeys(chain.from_iterable(records))
+    return pl.DataFrame([_column(name, [record.get(name) for record in records]) for name in names])
+
+
+def _column(name: str, values: list[Any]) -> pl.Series:
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {bool}:
+        return pl.Series(name, values, pl.Boolean if kinds else pl.Null)
+    if kinds <= {int, float}:
+        return pl.Series(name, values, pl.Float64 if float in kinds else pl.Int64, strict=False)
+    return pl.Series(
+        name, values if kinds == {str} else [None if v is None else str(v) for v in values], pl.String
+    )

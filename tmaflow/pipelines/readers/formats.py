@@ -1,0 +1,86 @@
+"""Telling a file's format from its content, never from its name."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+from pathlib import Path
+
+from tmaflow.errors import InputError
+from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.readers.aircraft_table import aircraft_header
+from tmaflow.pipelines.readers.batch import Batch
+from tmaflow.pipelines.readers.columns import layout_of
+from tmaflow.pipelines.readers.delimited import top_lines
+from tmaflow.pipelines.readers.iem import iem_header
+from tmaflow.pipelines.readers.json import read_json
+from tmaflow.pipelines.readers.metar import REPORT
+from tmaflow.pipelines.readers.sbs import MESSAGE, read_sbs
+from tmaflow.pipelines.readers.sources import MUSEUM_PATH, Source
+from tmaflow.pipelines.readers.tables import read_csv, read_frame, read_parquet, track_header
+from tmaflow.pipelines.tally import Tally
+from tmaflow.text import first_bytes
+
+_TRACK_KEYS = ('"lat', '"states"', '"path"', '"trace"', '"aircraft"', '"ac"', '"swim:')
+
+
+class Kind(Enum):
+    TRACKS = auto()
+    WEATHER = auto()
+    AIRCRAFT = auto()
+    ARRIVAL_LIST = auto()
+    OTHER = auto()
+    """Something else that lay in a folder."""
+
+
+def _is_parquet(path: Path) -> bool:
+    return first_bytes(path, 4) == b"PAR1"
+
+
+def _is_json(start: str) -> bool:
+    opening = "".join(start[:200].split())
+    return opening.startswith(('{"', "{}", "[{", "[[", "[]"))
+
+
+def kind_of(source: Source, options: TrackOptions) -> Kind:
+    """A file that was named and fits nothing counts as tracks: reading it then says what is wrong."""
+    try:
+        if source.frame is not None or MUSEUM_PATH in source.name or _is_parquet(source.path):
+            return Kind.TRACKS
+        kind = _kind_of_text(top_lines(source.path), options)
+    except InputError:
+        is_data = {".parquet", ".csv", ".json", ".jsonl", ".gz"}.intersection(source.path.suffixes)
+        kind = Kind.TRACKS if is_data else None
+    return kind or (Kind.OTHER if source.found else Kind.TRACKS)
+
+
+def _kind_of_text(lines: list[str], options: TrackOptions) -> Kind | None:
+    start = "\n".join(lines)
+    if _is_json(start):
+        if '"firstSeen"' in start:
+            return Kind.ARRIVAL_LIST
+        is_track = options.columns or any(key in start.lower() for key in _TRACK_KEYS)
+        return Kind.TRACKS if is_track else None
+    if "valid" in start.lower() and iem_header(lines):
+        return Kind.WEATHER
+    header = track_header(lines, options)
+    found = layout_of(header.cells, options).columns if header else {}
+    if "latitude" in found or "position" in found or MESSAGE.search(start):
+        return Kind.TRACKS
+    if REPORT.search(start):
+        return Kind.WEATHER
+    if aircraft_header(lines) and not ("altitude" in found or "groundspeed" in found):
+        return Kind.AIRCRAFT if "timestamp" not in found or "registration" in start.lower() else Kind.TRACKS
+    return None
+
+
+def batches_of(source: Source, options: TrackOptions, tally: Tally) -> Iterator[Batch]:
+    if source.frame is not None:
+        return read_frame(source.name, source.frame, options)
+    if _is_parquet(source.path):
+        return read_parquet(source.path, options)
+    lines = top_lines(source.path)
+    start = "\n".join(lines)
+    if _is_json(start):
+        return read_json(source.path, start, options, tally)
+    if message := MESSAGE.search(start):
+        return read_sbs(source.path, message[1], options, tally)
+    return read_csv(source.path, lines, options, tally)

@@ -1,0 +1,100 @@
+"""JSON files: one document, or one a line. The keys tell which format they are."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import groupby, islice
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tmaflow.errors import InputError
+from tmaflow.pipelines.options import METRIC, TrackOptions
+from tmaflow.pipelines.readers import opensky, readsb
+from tmaflow.pipelines.readers.batch import AVIATION, Batch
+from tmaflow.pipelines.readers.documents import DOCUMENT_LIMIT, Record, documents, frame_of
+from tmaflow.pipelines.readers.sfomuseum import museum_records
+from tmaflow.pipelines.readers.tables import read_frame
+from tmaflow.pipelines.tally import Tally
+from tmaflow.text import read_text
+
+_BATCH_RECORDS = 100_000
+_Reader = Callable[[Any], Iterable[Record]]
+_FORMATS: Mapping[str, tuple[_Reader, Mapping[str, str]]] = {
+    "states": (opensky.state_records, METRIC),
+    "path": (opensky.track_records, METRIC),
+    "trace": (readsb.trace_records, AVIATION),
+    "aircraft": (readsb.snapshot_records, AVIATION),
+    "ac": (readsb.snapshot_records, AVIATION),
+}
+
+
+def read_json(path: Path, start: str, options: TrackOptions, tally: Tally) -> Iterator[Batch]:
+    if start.lstrip().startswith("[") and (table := _flat_records(path, start)) is not None:
+        yield from read_frame(str(path), table, options)
+        return
+    items = (item for document in documents(path, tally) for item in _items(document))
+    try:
+        for key, alike in groupby(items, _format_key):
+            if key == "properties":
+                records: Iterator[Record] = (
+                    row for item in alike for row in museum_records(path, item, tally)
+                )
+            elif key is not None:
+                records = (row for item in alike for row in _FORMATS[key][0](item))
+            else:
+                records = (row for item in alike for row in _table_records(item))
+            while some := list(islice(records, _BATCH_RECORDS)):
+                if key is None:
+                    yield from read_frame(str(path), frame_of(some), options)
+                else:
+                    yield Batch(frame_of(some), _FORMATS[key][1] if key in _FORMATS else AVIATION)
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(
+            f"{path}: not laid out as any JSON format of tracks that tmaflow knows ({error!r}). "
+            "Save a list of records with timestamp, latitude, longitude, and icao24 or flight_id."
+        ) from error
+
+
+def _flat_records(path: Path, start: str) -> pl.DataFrame | None:
+    """traffic's usual form, read by polars, which is several times faster than Python's parser."""
+    if any(f'"{key}"' in start for key in (*_FORMATS, "properties")):
+        return None
+    try:
+        table = pl.read_json(read_text(path, limit=DOCUMENT_LIMIT).encode(), infer_schema_length=None)
+    except pl.exceptions.PolarsError:
+        return None
+    return table if table.width > 1 else None
+
+
+def _items(document: Any) -> list[Any]:
+    return document if isinstance(document, list) else [document]
+
+
+def _format_key(item: Any) -> str | None:
+    if item.get("type") == "Feature":
+        return "properties"
+    return next(
+        (
+            key
+            for key in _FORMATS
+            if key in item and isinstance(item[key], list | None) and "latitude" not in item
+        ),
+        None,
+    )
+
+
+def _table_records(item: Any) -> Iterable[Record]:
+    """One record, or a whole table in one of the ways that pandas writes it."""
+    if isinstance(item.get("data"), list):
+        if "columns" in item:
+            return (dict(zip(item["columns"], row, strict=True)) for row in item["data"])
+        return list(item["data"])
+    if item and all(isinstance(column, list) for column in item.values()):
+        return (dict(zip(item, row, strict=True)) for row in zip(*item.values(), strict=True))
+    if item and all(isinstance(column, dict) for column in item.values()):
+        if all(name.isdigit() for name in item):
+            return list(item.values())
+        return ({name: column.get(row) for name, column in item.items()} for row in next(iter(item.values())))
+    return [item]

@@ -1,0 +1,88 @@
+"""From what the user names to the single files and frames to read."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tmaflow.errors import InputError
+
+Sources = Any
+"""A path, a folder, a pattern, a polars or pandas frame, traffic's Traffic or Flight, or a list of those."""
+
+MUSEUM_PATH = "-alt-swim-path.geojson"
+_NOT_DATA = re.compile(
+    r"(readme|licen[cs]e|copying|makefile|thumbs\.db|desktop\.ini).*|.*\.(md|part|tmp)", re.I
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a frame. `found` marks a file that was in a folder, and so need not be data."""
+
+    name: str
+    frame: pl.DataFrame | None = None
+    found: bool = False
+
+    @property
+    def path(self) -> Path:
+        if self.frame is not None:
+            raise InputError(f"{self.name}: this must be a file. Save it, and give its path.")
+        return Path(self.name)
+
+
+def expand(sources: Sources) -> list[Source]:
+    """Every file and frame, each file once. A name that matches nothing is an error."""
+    expanded = list(_expand(sources))
+    return list({one.name if one.frame is None else id(one): one for one in expanded}.values())
+
+
+def _expand(sources: Sources) -> Iterator[Source]:
+    if isinstance(sources, str | os.PathLike):
+        yield from _files(Path(sources).expanduser())
+    elif isinstance(sources, pl.DataFrame | pl.LazyFrame):
+        yield Source("the data frame", sources.lazy().collect())
+    elif hasattr(getattr(sources, "data", sources), "iloc"):  # pandas, or traffic's wrapper around it
+        yield Source(f"the {type(sources).__name__}", _from_pandas(getattr(sources, "data", sources)))
+    elif isinstance(sources, Iterable) and not isinstance(sources, bytes):
+        for one in sources:
+            yield from _expand(one)
+    elif sources is not None:
+        raise InputError(f"Cannot read a {type(sources).__name__}. Give a path, a data frame or a Traffic.")
+
+
+def _from_pandas(frame: Any) -> pl.DataFrame:
+    frame = frame.reset_index(drop=frame.index.name in (None, *frame.columns))
+    mixed = {name: "string" for name, kind in frame.dtypes.items() if kind.name == "object"}
+    return pl.from_pandas(frame.astype(mixed))
+
+
+def _files(path: Path) -> Iterator[Source]:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        yield from _files_under(path)
+    elif os.path.lexists(path):
+        yield Source(str(path))
+    elif matches := sorted(glob.glob(str(path), recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
+        for match in matches:
+            yield from _files(Path(match))
+    else:
+        raise InputError(f"{path}: no such file. Check the name and the folder.")
+
+
+def _files_under(folder: Path) -> Iterator[Source]:
+    names = []
+    for root, folders, files in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        names += [
+            f"{root}{os.sep}{name}" for name in files if not (name[0] in ".~" or _NOT_DATA.fullmatch(name))
+        ]
+    if any(MUSEUM_PATH in name for name in names):  # its other GeoJSON files, most of a month, hold no tracks
+        names = [name for name in names if MUSEUM_PATH in name or not name.endswith(".geojson")]
+    if not names:
+        raise InputError(f"{folder}: this folder holds no data files. Check the name.")
+    return (Source(name, found=True) for name in sorted(names))

@@ -1,0 +1,193 @@
+"""From a reader's batches to reports: our columns, types, spellings and units, near the airport."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import polars as pl
+
+from tmaflow.airspace.airport import Airport, airport_code
+from tmaflow.airspace.geodesy import distance_nm
+from tmaflow.errors import InputError
+from tmaflow.pipelines import codes
+from tmaflow.pipelines.options import UNIT_FACTORS, TrackOptions
+from tmaflow.pipelines.readers.batch import Batch
+from tmaflow.pipelines.readers.times import TimeReader
+from tmaflow.pipelines.readers.units import check_speed_unit
+from tmaflow.pipelines.readers.values import decimal_mark, flags, numbers, says_ground
+from tmaflow.pipelines.schema import CODED_REPORTS, MEASURES, REPORTS, STORED_RANGE_NM
+from tmaflow.pipelines.tally import Tally
+
+_STALE_AFTER = pl.duration(seconds=30)
+_POSSIBLE = {
+    "altitude": (-1e7, 1e7),
+    "groundspeed": (0, 1500),
+    "track": (-360, 720),
+    "vertical_rate": (-6e4, 6e4),
+}
+_SPELLINGS: Mapping[str, tuple[Callable[[str], str | None], str]] = {
+    "flight_id": (codes.flight_name, "bad_value"),
+    "icao24": (codes.address, "bad_icao24"),
+    "callsign": (codes.label, "bad_value"),
+    "typecode": (codes.label, "bad_value"),
+    "wake": (codes.wake_letter, "bad_value"),
+    "origin": (airport_code, "unknown_airport"),
+    "destination": (airport_code, "unknown_airport"),
+}
+
+
+class Standardiser:
+    """Converts the batches of one file. Bad rows are counted; a file of mostly bad rows is refused."""
+
+    def __init__(self, name: str, airport: Airport, options: TrackOptions, tally: Tally) -> None:
+        self._name, self._airport, self._options, self._tally = name, airport, options, tally
+        self._times = TimeReader(name, options.timezone, options.time_format, tally)
+        self._rows = self._readable = 0
+        self._units_checked = False
+        self._complaint: str | None = None
+        self._odd_address: object = None
+
+    def __call__(self, batch: Batch) -> pl.DataFrame:
+        raw = batch.rows
+        self._tally.rows += raw.height
+        self._rows += raw.height
+        if raw.is_empty():
+            return pl.DataFrame(schema=CODED_REPORTS)
+        try:
+            rows = pl.DataFrame([*self._position(batch), *self._measures(batch), *self._labels(raw)])
+            rows = rows.with_columns(self._times(batch, "timestamp"))
+            if "position_time" in raw.columns:
+                rows = rows.with_columns(self._times(batch, "position_time"))
+        except pl.exceptions.PolarsError as error:
+            raise InputError(
+                f"{self._name}: a column holds the wrong kind of value ({str(error).splitlines()[0]}). "
+                "Save one number or text in each cell."
+            ) from error
+        rows = self._usable(rows, raw)
+        if "position_time" in rows.columns:
+            rows = self._at_position_time(rows)
+        if batch.units is None and not self._units_checked:
+            self._units_checked = check_speed_unit(
+                rows, self._name, self._options.units.get("groundspeed", "kt")
+            )
+        return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range").select(REPORTS.names())
+
+    def finish(self) -> None:
+        if self._complaint and self._readable < self._rows / 2:
+            raise InputError(self._complaint)
+        if self._complaint:
+            self._tally.warnings.append(f"{self._complaint} Rows like it were dropped.")
+        if self._odd_address:
+            self._tally.warnings.append(
+                f"{self._name}: icao24 {self._odd_address!r} is not six hex digits, so it serves only as a "
+                "name. If a spreadsheet changed it, use the original file."
+            )
+        if not self._rows:
+            self._tally.warnings.append(f"{self._name}: it holds no positions.")
+
+    def _position(self, batch: Batch) -> list[pl.Series]:
+        latitude, longitude = (numbers(batch.rows[name], None)[0] for name in ("latitude", "longitude"))
+        # Some sources count longitude from 0 to 360.
+        east = (
+            pl.when(longitude.is_between(180, 360, closed="right")).then(longitude - 360).otherwise(longitude)
+        )
+        return [latitude, pl.select(east).to_series().alias("longitude")]
+
+    def _measures(self, batch: Batch) -> list[pl.Series]:
+        raw, units = batch.rows, self._options.units if batch.units is None else batch.units
+        mark, columns = decimal_mark(raw["latitude"]), []
+        onground = flags(_column(raw, "onground"))
+        for name in MEASURES:
+            given = _column(raw, name)
+            if name == "altitude" and (ground := says_ground(given)) is not None:
+                onground = pl.select(pl.when(ground).then(True).otherwise(onground)).to_series()
+                given = given.set(ground, None)
+            values, unreadable = numbers(given, mark)
+            if name in units:
+                values = values * UNIT_FACTORS[name][units[name]]
+            possible = values.is_between(*_POSSIBLE[name])
+            self._tally.count("bad_value", unreadable + (~possible).sum())
+            values = values % 360 if name == "track" else values
+            columns.append(pl.when(possible).then(values).cast(pl.Float32).alias(name))
+        return [*pl.select(columns), onground.alias("onground")]
+
+    def _labels(self, raw: pl.DataFrame) -> list[pl.Series]:
+        labels = {}
+        for name, (spell, reason) in _SPELLINGS.items():
+            labels[name], unknown = codes.respelt(_column(raw, name), spell)
+            self._tally.count(reason, unknown)
+            if name == "icao24" and unknown:  # not an address, but it still tells aircraft apart
+                labels["other_name"], _ = codes.respelt(raw[name], codes.flight_name)
+                self._odd_address = labels["other_name"].filter(labels[name].is_null()).drop_nulls().first()
+        keys = [labels[name] for name in ("flight_id", "icao24", "other_name", "callsign") if name in labels]
+        labels |= {"key": pl.select(pl.coalesce(keys)).to_series(), "source_id": labels["flight_id"]}
+        return [values.alias(name) for name, values in labels.items() if name in REPORTS]
+
+    def _usable(self, rows: pl.DataFrame, raw: pl.DataFrame) -> pl.DataFrame:
+        latitude, longitude = rows["latitude"], rows["longitude"]
+        on_earth = (latitude.abs() <= 90) & (longitude.abs() <= 180) & ((latitude != 0) | (longitude != 0))
+        timed, placed, known = (
+            rows["timestamp"].is_not_null(),
+            on_earth.fill_null(False),
+            rows["key"].is_not_null(),
+        )
+        # A message without a position is ordinary. One with a position that cannot be read is not.
+        misplaced = raw.clear() if placed.all() else raw.filter(~placed & _is_given(raw["latitude"]))
+        misplaced = misplaced.filter(pl.col("latitude").cast(pl.Float64, strict=False).ne_missing(0))
+        if misplaced.height:
+            row = misplaced.row(0, named=True)
+            self._complain(
+                f"{Batch.place(self._name, row)}: {row['latitude']!r}, {row['longitude']!r} is not a "
+                "position. Give latitude and longitude in decimal degrees, or name them with --column."
+            )
+        if not timed.all():
+            self._complain(self._times.complaint(raw.filter(~timed).row(0, named=True), "timestamp"))
+        if not known.any():
+            self._complain(f"{self._name}: no row names its flight. Fill in flight_id, icao24 or callsign.")
+        self._readable += int((timed & known).sum()) - misplaced.height
+        self._tally.count("no_time", (~timed).sum() - self._times.take_unclear())
+        self._tally.count("no_position", (timed & ~placed).sum())
+        self._tally.count("no_identity", (timed & placed & ~known).sum())
+        return rows.filter(timed & placed & known)
+
+    def _at_position_time(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Keep the first report of each position, timed when it was measured."""
+        rows = rows.with_columns(pl.coalesce("position_time", "timestamp"))
+        reported, measured = pl.col("timestamp"), pl.col("position_time")
+        fresh = (reported - measured <= _STALE_AFTER) & (
+            reported == reported.min().over("key", "position_time")
+        )
+        return self._keep(rows, rows.select(fresh).to_series(), "stale_position").with_columns(
+            timestamp=measured
+        )
+
+    def _keep(self, rows: pl.DataFrame, wanted: pl.Series, reason: str) -> pl.DataFrame:
+        self._tally.count(reason, (~wanted).sum())
+        return rows.filter(wanted)
+
+    def _complain(self, message: str) -> None:
+        self._complaint = self._complaint or message
+
+
+def _is_in_range(rows: pl.DataFrame, home: Airport) -> pl.Series:
+    latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
+    # The way along the airport's parallel and then a meridian settles most rows without trigonometry.
+    north_nm = 60.1 * np.abs(latitude - home.latitude)
+    near = (
+        north_nm + 60.1 * np.cos(np.radians(home.latitude)) * np.abs(longitude - home.longitude)
+        <= STORED_RANGE_NM
+    )
+    unsure = ~near & (north_nm <= 1.01 * STORED_RANGE_NM)
+    near[unsure] = (
+        distance_nm(home.latitude, home.longitude, latitude[unsure], longitude[unsure]) <= STORED_RANGE_NM
+    )
+    return pl.Series(near)
+
+
+def _column(raw: pl.DataFrame, name: str) -> pl.Series:
+    return raw[name] if name in raw.columns else pl.Series(name).clear(raw.height)
+
+
+def _is_given(values: pl.Series) -> pl.Series:
+    return (
+        ~values.cast(pl.String).str.strip_chars().str.to_uppercase().is_in(list(codes.MISSING))
+    ).fill_null(False)

@@ -1,0 +1,119 @@
+"""One station's weather, from IEM downloads and METAR text: a row for each time, the correction winning."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from tmaflow.airspace.airport import airport_code, find_airport
+from tmaflow.errors import InputError
+from tmaflow.pipelines.readers.delimited import top_lines
+from tmaflow.pipelines.readers.iem import iem_header, read_iem
+from tmaflow.pipelines.readers.metar import CLEAR_SKIES, CORRECTION, decode, read_metar_text
+from tmaflow.pipelines.readers.sources import Source, Sources, expand
+from tmaflow.pipelines.schema import TIME, WEATHER
+from tmaflow.pipelines.tally import Tally
+
+_VALUES = WEATHER.names()[1:]
+_STORED = pl.Schema({**WEATHER, "correction": pl.String(), "metar": pl.String()})
+_POSSIBLE = {
+    "wind_direction": (0, 360),
+    "wind_speed": (0, 200),
+    "wind_gust": (0, 250),
+    "visibility_nm": (0, 200),
+    "cloud_base": (0, 70_000),
+}
+
+
+def read_weather(metar: Sources, *, airport: str, station: str | None = None) -> pl.DataFrame:
+    """The airport's reports, or those of `station`, from IEM downloads and METAR text. Doubts are logged."""
+    return read_weather_near((), metar, station or find_airport(airport).icao)
+
+
+def read_weather_near(days: Sequence[date], metar: Sources, station: str) -> pl.DataFrame:
+    """METAR text that names no month is dated by `days`."""
+    tally = Tally()
+    weather = merge_weather([weather_of(source, station, days, tally) for source in expand(metar)])
+    tally.log_warnings()
+    return weather.select(WEATHER.names())
+
+
+def merge_weather(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Of the reports for one time, the latest correction wins, and then the fullest report."""
+    reports = pl.concat([pl.DataFrame(schema=_STORED), *parts])
+    fullness = pl.sum_horizontal(pl.col(_VALUES).is_not_null())
+    ranked = reports.sort("time", "correction", fullness, pl.col("metar").str.len_bytes(), *_VALUES, "metar")
+    return ranked.unique("time", keep="last", maintain_order=True)
+
+
+def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally) -> pl.DataFrame:
+    lines = top_lines(source.path)
+    if header := iem_header(lines):
+        parts = list(read_iem(source.path, lines, header, tally))
+    else:
+        schema = {"station": pl.String(), "time": TIME, "metar": pl.String()}
+        parts = [pl.DataFrame(list(read_metar_text(source.path, near, tally)), schema=schema)]
+        if parts[0].is_empty():
+            raise InputError(
+                f"{source.name}: no weather reports found. Give an IEM download, whose header starts "
+                "with station,valid, or METAR text with one report a line."
+            )
+    if not sum(map(len, parts)):
+        tally.warnings.append(f"{source.name}: it holds no weather reports.")
+        return pl.DataFrame(schema=_STORED)
+    reports = pl.concat(parts)
+    own = reports.filter(pl.col("station").is_in(_spellings(reports["station"], station)))
+    tally.count("weather_other_station", reports.height - own.height)
+    if own.is_empty():
+        others = reports["station"].drop_nulls().unique().sort().head(5).to_list() or ["NAME"]
+        tally.warnings.append(
+            f"{source.name}: not used, as its reports are from {', '.join(others)}, not {station}. "
+            f"To use them, pass --station {others[0]}."
+        )
+    weather = _tidied(_decoded(own))
+    usable = weather.filter(pl.col("time").is_not_null(), pl.any_horizontal(pl.col(_VALUES).is_not_null()))
+    tally.count("weather_unreadable", weather.height - usable.height)
+    if weather.height and usable.is_empty():
+        tally.warnings.append(
+            f"{source.name}: it has no wind, visibility or cloud. Download drct, sknt, vsby or metar."
+        )
+    return usable
+
+
+def _spellings(stations: pl.Series, station: str) -> list[str]:
+    """IEM drops the K of stations in the United States."""
+
+    def forms(code: str) -> set[str]:
+        return {code, f"K{code}" if len(code) == 3 else code, airport_code(code) or code}
+
+    return [code for code in stations.drop_nulls().unique() if forms(code) & forms(station.strip().upper())]
+
+
+def _decoded(reports: pl.DataFrame) -> pl.DataFrame:
+    """The values that have no column of their own, taken from the raw text."""
+    if "metar" not in reports.columns:
+        reports = reports.with_columns(metar=pl.lit(None, pl.String))
+    lacking = {name: WEATHER[name] for name in _VALUES if name not in reports.columns}
+    if not lacking:
+        return reports
+    decoded = [decode(text or "") for text in reports["metar"]]
+    return reports.with_columns(
+        pl.Series(name, [values.get(name) for values in decoded], kind, strict=False)
+        for name, kind in lacking.items()
+    )
+
+
+def _tidied(reports: pl.DataFrame) -> pl.DataFrame:
+    cover, text = pl.col("cloud_cover"), pl.col("metar")
+    reports = reports.with_columns(
+        pl.when(pl.col(name).is_between(*limits)).then(pl.col(name).round(2))
+        for name, limits in _POSSIBLE.items()
+    )
+    is_clear = cover.is_in(CLEAR_SKIES) | (cover.is_null() & text.str.contains(r"^(?:\S+ ){2,6}CAVOK"))
+    # A wind from the north is reported as 360; 0 stands for calm.
+    has_direction = (pl.col("wind_direction") > 0) & pl.col("wind_speed").ne_missing(0)
+    return reports.with_columns(
+        wind_direction=pl.when(has_direction).then("wind_direction"),
+        cloud_cover=pl.when(is_clear).then(pl.lit("CLR")).when(cover.str.contains("^[A-Z]+$")).then(cover),
+        correction=text.str.extract(CORRECTION),
+    ).select(_STORED.names())

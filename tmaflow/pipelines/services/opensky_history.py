@@ -1,0 +1,134 @@
+"""OpenSky's history database. pyopensky writes the queries, with the partition filters that OpenSky demands.
+
+They are run here, because pyopensky would take credentials from its own settings, fall back on a browser
+login, and cache partial answers.
+"""
+
+import io
+import os
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any, cast
+from urllib.parse import urlsplit
+
+import polars as pl
+import requests
+import trino
+from trino.sqlalchemy.dialect import TrinoDialect
+
+from tmaflow.airspace.airport import Airport
+from tmaflow.errors import InputError
+from tmaflow.files import replacing
+from tmaflow.pipelines.schema import STORED_RANGE_NM
+from tmaflow.pipelines.services.boxes import boxes_around
+from tmaflow.pipelines.services.credentials import Credentials
+from tmaflow.pipelines.services.endpoints import Endpoints, is_loopback
+from tmaflow.pipelines.services.http import PassingError, ServiceError, with_retries
+from tmaflow.pipelines.services.token import Token
+
+_HOUR = timedelta(hours=1)
+_NUMBERS = ("time", "lat", "lon", "velocity", "heading", "vertrate", "baroaltitude", "lastposupdate")
+_COLUMNS = {
+    **dict.fromkeys(_NUMBERS, pl.Float64),
+    **dict.fromkeys(("icao24", "callsign", "estdepartureairport"), pl.String),
+    "onground": pl.Boolean,
+}
+
+
+class OpenSkyHistory:
+    def __init__(self, credentials: Credentials, endpoints: Endpoints) -> None:
+        # Otherwise importing pyopensky deletes the user's cached queries of over 90 days ago.
+        os.environ.setdefault("OPENSKY_CACHE_NO_EXPIRE", "1")
+        from pyopensky.trino import Trino
+
+        self._user, self._url = (credentials.username or "").lower(), endpoints.trino
+        form = {
+            "grant_type": "password",
+            "client_id": "trino-client",
+            "username": self._user,
+            "password": credentials.password,
+        }
+        self._token = Token(endpoints.opensky_token, form, "OPENSKY_USERNAME and OPENSKY_PASSWORD")
+        self._pyopensky = cast(Any, Trino())
+        self._pyopensky.query = self._query
+
+    def download_day(self, airport: Airport, day: date, folder: Path) -> list[str]:
+        """Save the day's arrivals an hour and a query at a time, but the hours already in `folder`."""
+        for hour in range(24):
+            path, start = folder / f"history-{hour:02}.parquet", datetime.combine(day, time(hour), UTC)
+            empty = path.with_name(f".no-{path.name}")
+            if path.exists() or empty.exists():
+                continue
+            answers = (
+                self._pyopensky.history(
+                    start,
+                    start + _HOUR,
+                    arrival_airport=airport.icao,
+                    bounds=tuple(box),
+                    time_buffer="5min",
+                    selected_columns=tuple(_COLUMNS),
+                )
+                for box in boxes_around(airport, STORED_RANGE_NM)
+            )
+            rows = pl.concat([pl.DataFrame(schema=_COLUMNS), *(one for one in answers if one is not None)])
+            with replacing(path if rows.height else empty) as scratch:
+                scratch.write_bytes(_as_parquet(rows))
+        return []
+
+    def _query(self, statement: Any, **_: object) -> pl.DataFrame:
+        dialect: Any = TrinoDialect
+        sql = str(statement.compile(dialect=dialect(), compile_kwargs={"literal_binds": True}))
+        return pl.DataFrame(with_retries(lambda: self._rows(sql)), schema=_COLUMNS, orient="row")
+
+    def _rows(self, sql: str) -> list[Any]:
+        for renew in (False, True):
+            try:
+                return self._execute(sql, self._token.value(renew=renew))
+            except trino.exceptions.TrinoQueryError as error:
+                raise _explained(error) from None
+            except (trino.exceptions.HttpError, trino.exceptions.Error, requests.RequestException) as error:
+                if not str(error).startswith(("error 401", "error 403")):
+                    raise PassingError(
+                        f"OpenSky's history database did not answer ({type(error).__name__}). Try later."
+                    ) from None
+        raise InputError(
+            "OpenSky denied access to its history database, which needs an approved application. "
+            "Without one, set OPENSKY_CLIENT_ID and OPENSKY_CLIENT_SECRET, and pass --source rest."
+        )
+
+    def _execute(self, sql: str, token: str) -> list[Any]:
+        address = urlsplit(self._url)
+        connect: Any = trino.dbapi.connect
+        with requests.Session() as session:
+            session.trust_env = not is_loopback(self._url)
+            session.headers["Authorization"] = f"Bearer {token}"
+            connection = connect(
+                address.hostname,
+                port=address.port or 443,
+                http_scheme=address.scheme,
+                http_session=session,
+                user=self._user,
+                catalog="minio",
+                schema="osky",
+                source="tmaflow",
+                max_attempts=1,
+                request_timeout=120,
+                encoding=None,
+            )
+            with connection.cursor() as cursor:  # closing it cancels a query that was interrupted
+                return list(cursor.execute(sql).fetchall())
+
+
+def _explained(error: Any) -> Exception:
+    if error.error_name == "PERMISSION_DENIED":
+        return InputError(
+            "This OpenSky account may not read the history database. Apply for it, or use --source rest."
+        )
+    kind = ServiceError if error.error_type == "USER_ERROR" else PassingError
+    return kind(f"OpenSky's history database refused the query ({error.error_name}). Run this again later.")
+
+
+def _as_parquet(rows: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    rows.write_parquet(buffer)
+    return buffer.getvalue()

@@ -1,0 +1,56 @@
+"""The store's Parquet files: written once, and named by their content."""
+
+import hashlib
+import io
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from tmaflow.files import replacing
+from tmaflow.pipelines.frames import like_previous
+from tmaflow.pipelines.store.manifest import sync_folder
+
+_ROW_GROUP = 32_768
+
+
+def write_part(folder: Path, stem: str, frame: pl.DataFrame) -> str:
+    """Write the frame under `folder`, unless the same bytes are there already, and return its name."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression_level=1, row_group_size=_ROW_GROUP)
+    content = buffer.getbuffer()
+    name = f"{stem}-{hashlib.sha256(content).hexdigest()[:16]}.parquet"
+    path = folder / name
+    if not (path.exists() and path.stat().st_size == len(content)):
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+        sync_folder(path.parent)
+    return name
+
+
+def scan_parts(paths: Sequence[Path], schema: pl.Schema) -> pl.LazyFrame:
+    if not paths:
+        return pl.LazyFrame(schema=schema)
+    return pl.scan_parquet(list(paths), glob=False, hive_partitioning=False)
+
+
+class Fingerprint:
+    """A digest of rows, the same in any file format and however their flights are cut into frames."""
+
+    def __init__(self) -> None:
+        self._digests: dict[str, hashlib._Hash] = defaultdict(hashlib.sha256)
+
+    def add(self, table: str, frame: pl.DataFrame) -> None:
+        if frame.is_empty():
+            return
+        texts = frame.select(pl.col(pl.String, pl.Categorical))
+        changes = texts.select(~like_previous(texts.columns)).to_series()
+        self._digests[table].update(texts.filter(changes).write_csv(include_header=False).encode())
+        for column in (changes, *frame.drop(texts.columns)):
+            numbers = column.cast(pl.Int8) if column.dtype == pl.Boolean else column.to_physical()
+            self._digests[f"{table}.{column.name}"].update(numbers.fill_null(-99).to_numpy().data)
+
+    def __str__(self) -> str:
+        whole = hashlib.sha256(b"".join(self._digests[name].digest() for name in sorted(self._digests)))
+        return whole.hexdigest()[:16]
