@@ -14,7 +14,7 @@ from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Result, Schedule, Status
 from tmaflow.optimization.solvers.backends.highs import write_mps
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE, PROOF_TOLERANCE_S, Outcome
 from tmaflow.optimization.solvers.decomposition.auto import solve_auto
 from tmaflow.optimization.solvers.decomposition.rolling import one_by_one, roll
@@ -103,7 +103,7 @@ def _check_rolling(rolling: tuple[int, int] | None, method: str) -> None:
         raise InputError(f"{method} places one flight at a time, so it has no horizon. Use auto or milp.")
 
 
-def _baseline(instance: Instance, method: str, budget: Budget) -> Ways:
+def _baseline(instance: Instance, method: str, budget: Budget) -> Trajectories:
     if not instance.problem.is_plain:
         return one_by_one(instance, budget, first_come=method == "fcfs")
     return (first_come_first_served if method == "fcfs" else priority_dijkstra)(instance, budget)
@@ -112,47 +112,52 @@ def _baseline(instance: Instance, method: str, budget: Budget) -> Ways:
 def _optimise(
     instance: Instance, method: str, exact: Exact, warm_start: Schedule | None, prove: bool
 ) -> Outcome:
-    like = instance.ways(warm_start) if warm_start else {}
-    start = _if_valid(instance, like)
+    hint = instance.plan(warm_start) if warm_start else {}
+    start = _if_valid(instance, hint)
     plain = instance.problem.is_plain
     if method == "milp":
         outcome = exact.least_cost(instance, start)
     elif plain:
         rounds = math.inf if prove else 1
         outcome = solve_auto(
-            instance, exact.budget, exact if prove else None, seed=exact.seed, like=like, rounds=rounds
+            instance, exact.budget, exact if prove else None, seed=exact.seed, hint=hint, rounds=rounds
         )
     elif exact.solver in SOLVERS and prove:
         outcome = _with_chosen_solver(instance, exact, start)
     else:
         outcome = solve_any_rules(
-            instance, exact.budget, seed=exact.seed, start=start, like=like, prove=prove
+            instance, exact.budget, seed=exact.seed, start=start, hint=hint, prove=prove
         )
-    ways = outcome.ways if len(outcome.ways) == len(instance.jobs) else {}
+    plan = outcome.plan if len(outcome.plan) == len(instance.jobs) else {}
     # On a tie the earlier schedule stands, so that nobody gets a new instruction for nothing.
-    if start and (not ways or instance.cost(start) <= instance.cost(ways) + PROOF_TOLERANCE_S / 20):
-        return replace(outcome, ways=start, conflict=None, bound=min(outcome.bound, instance.cost(start)))
-    return replace(outcome, ways=retimed(instance, ways) if ways and plain else ways)
+    if start and (not plan or instance.cost(start) <= instance.cost(plan) + PROOF_TOLERANCE_S / 20):
+        return replace(outcome, plan=start, conflict=None, bound=min(outcome.bound, instance.cost(start)))
+    return replace(outcome, plan=retimed(instance, plan) if plan and plain else plan)
 
 
-def _with_chosen_solver(instance: Instance, exact: Exact, start: Ways) -> Outcome:
+def _with_chosen_solver(instance: Instance, exact: Exact, start: Trajectories) -> Outcome:
     """A short search, and the user's solver if that proves nothing."""
     first = solve_any_rules(instance, exact.budget, seed=exact.seed, start=start, prove=False)
     if first.conflict or first.proves(instance):
         return first
-    start = first.ways if len(first.ways) == len(instance.jobs) else {}
+    start = first.plan if len(first.plan) == len(instance.jobs) else {}
     last = exact.least_cost(instance, start)
-    ways = min(filter(None, (start, last.ways)), key=instance.cost, default={})
-    return Outcome(ways, max(first.bound, last.bound), None if ways else last.conflict, last.solver)
+    plan = min(filter(None, (start, last.plan)), key=instance.cost, default={})
+    return Outcome(plan, max(first.bound, last.bound), None if plan else last.conflict, last.solver)
 
 
-def _if_valid(instance: Instance, ways: Ways) -> Ways:
-    legs = {(here.fix, there.fix) for way in ways.values() for here, there in pairwise(way) if here.fix}
-    whole = len(ways) == len(instance.jobs) and legs <= instance.network.arc.keys()
-    if not whole or check(instance.problem, instance.schedule(ways)):
+def _if_valid(instance: Instance, plan: Trajectories) -> Trajectories:
+    legs = {
+        (here.fix, there.fix)
+        for trajectory in plan.values()
+        for here, there in pairwise(trajectory)
+        if here.fix
+    }
+    whole = len(plan) == len(instance.jobs) and legs <= instance.network.arc.keys()
+    if not whole or check(instance.problem, instance.schedule(plan)):
         return {}
     # Retiming takes out what only the checker's tolerance lets pass.
-    return retimed(instance, ways) if instance.problem.is_plain else ways
+    return retimed(instance, plan) if instance.problem.is_plain else plan
 
 
 def _no_schedule(
@@ -164,7 +169,7 @@ def _no_schedule(
         return Result(status=Status.INFEASIBLE, conflict=conflict, remedy=remedy)
     if outcome.conflict:
         return Result(status=Status.INFEASIBLE, conflict=outcome.conflict)
-    left_out = tuple(name for name in instance.jobs if name not in outcome.ways)
+    left_out = tuple(name for name in instance.jobs if name not in outcome.plan)
     if not left_out:
         return None
     unrouted = left_out if method in _BASELINES and not budget.spent else ()
@@ -172,7 +177,7 @@ def _no_schedule(
 
 
 def _checked(instance: Instance, outcome: Outcome) -> Result:
-    problem, schedule = instance.problem, instance.schedule(outcome.ways)
+    problem, schedule = instance.problem, instance.schedule(outcome.plan)
     if violations := check(problem, schedule):
         raise RuntimeError(f"A bug in tmaflow: its schedule breaks a rule. {violations[0].message}.")
     objective, bound = objective_of(problem, schedule), _bound(instance, outcome)

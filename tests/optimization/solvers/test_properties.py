@@ -33,7 +33,7 @@ def assert_every_method_respects(problem, optimum):
     instance = Instance(problem)
     count = len(problem.flights)
     in_ticks = Exact("cp-sat", Budget()).least_cost(instance, {})
-    found = total_landing_s(in_ticks.ways) / count + instance.origin if in_ticks.ways else math.inf
+    found = total_landing_s(in_ticks.plan) / count + instance.origin if in_ticks.plan else math.inf
     assert found == pytest.approx(optimum, abs=0.002)
     for width in (1, 100):
         try:

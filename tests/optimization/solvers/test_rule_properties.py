@@ -152,7 +152,7 @@ def test_no_cut_removes_the_optimum(seed):
     formulation = Formulation(Instance(problem), Budget())
     cuts = QueueCuts(formulation, Budget())
     poor = solve(problem, method="dijkstra").schedule or solve(problem).schedule
-    cuts.join_runways(formulation.instance.ways(poor) if poor else {}, Budget())
+    cuts.join_runways(formulation.instance.plan(poor) if poor else {}, Budget())
     with_cuts = solve_milp(cuts.tightened(formulation), Budget(), gap=1e-3).bound
     # A margin changes no rule, but keeps the model from leaving out the fixes inside an approach.
     unreduced = replace(problem, margins={("01", "F0", "F1"): 0.0})

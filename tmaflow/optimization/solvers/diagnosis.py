@@ -7,7 +7,7 @@ from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.bounds.network import smallest_overload
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance
-from tmaflow.optimization.solvers.core.outcome import fewest
+from tmaflow.optimization.solvers.core.outcome import deletion_filter
 from tmaflow.optimization.solvers.decomposition.auto import solve_auto
 from tmaflow.optimization.solvers.dispatch import solve_any_rules
 from tmaflow.optimization.solvers.milp.exact import Exact
@@ -21,7 +21,9 @@ def narrowed(instance: Instance, conflict: Conflict, budget: Budget) -> Conflict
     if plain and (overload := smallest_overload(instance.only(conflict.flights), budget)):
         names, fix = list(overload.flights), overload.fix
     else:
-        names = fewest(conflict.flights, lambda some: _proved_infeasible(instance.only(some), budget), budget)
+        names = deletion_filter(
+            conflict.flights, lambda some: _proved_infeasible(instance.only(some), budget), budget
+        )
         fix = _first_fix_to_fail(instance.only(names), budget)
     return Conflict(flights=tuple(name for name in instance.jobs if name in names), fix=fix)
 
@@ -38,8 +40,10 @@ def _proved_infeasible(instance: Instance, budget: Budget) -> bool:
 def _first_fix_to_fail(instance: Instance, budget: Budget) -> str | None:
     """The first fix at which these flights clash even if nothing after it needs separation."""
     problem = instance.problem.with_flights(job.flight for job in instance.jobs.values())
-    ways = [{*job.reach.fixes, *job.settled_arrivals} for job in instance.jobs.values()]
-    shared = [fix for fix in problem.airspace.flying_order if sum(fix in way for way in ways) > 1]
+    plan = [{*job.reach.fixes, *job.settled_arrivals} for job in instance.jobs.values()]
+    shared = [
+        fix for fix in problem.airspace.flying_order if sum(fix in trajectory for trajectory in plan) > 1
+    ]
     low, high = 0, len(shared) - 1
     while low < high and not budget.spent:
         middle = (low + high) // 2

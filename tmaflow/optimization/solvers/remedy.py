@@ -11,7 +11,7 @@ from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Conflict, Remedy
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Way
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.decomposition.auto import solve_auto
 from tmaflow.optimization.solvers.diagnosis import narrowed
 from tmaflow.optimization.solvers.milp.exact import Exact
@@ -29,9 +29,9 @@ def least_delays(instance: Instance, conflict: Conflict, budget: Budget) -> Reme
     ample_s = len(instance.jobs) * (longest_s + max(instance.gaps.widest.values()))
     loose = _allowing(instance.problem, dict.fromkeys(instance.jobs, ample_s))
     first = solve_auto(loose, budget, None, rounds=1)
-    if len(first.ways) < len(instance.jobs):
+    if len(first.plan) < len(instance.jobs):
         return None
-    best = _delays(instance, loose, retimed(loose, first.ways, minimise_entry_delay=True))
+    best = _delays(instance, loose, retimed(loose, first.plan, minimise_entry_delay=True))
     if best is None:
         return None
 
@@ -42,13 +42,13 @@ def least_delays(instance: Instance, conflict: Conflict, budget: Budget) -> Reme
     for _ in range(_MOST_CONFLICTS):
         part = exact.least_entry_delay(loose.only(clashing), on_time, effort=_EFFORT)
         bound_s = max(bound_s, part.bound)
-        needed = _extra_s(instance, part.ways)
-        if not part.ways or sum(best.values()) <= sum(needed.values()) + _SAME_S:
+        needed = _extra_s(instance, part.plan)
+        if not part.plan or sum(best.values()) <= sum(needed.values()) + _SAME_S:
             break
         eased = _allowing(instance.problem, {name: seconds + 1e-4 for name, seconds in needed.items()})
         whole = solve_auto(eased, budget, exact, rounds=2, until_complete=True)
-        if len(whole.ways) == len(instance.jobs):
-            best = _delays(instance, eased, retimed(eased, whole.ways, minimise_entry_delay=True)) or best
+        if len(whole.plan) == len(instance.jobs):
+            best = _delays(instance, eased, retimed(eased, whole.plan, minimise_entry_delay=True)) or best
         if whole.conflict is None:
             break
         clashing = list(dict.fromkeys([*clashing, *narrowed(eased, whole.conflict, budget).flights]))
@@ -61,14 +61,14 @@ def _allowing(problem: Problem, extra_s: Mapping[str, float]) -> Instance:
     return Instance(problem.with_flights(flights))
 
 
-def _extra_s(instance: Instance, ways: Mapping[str, Way]) -> dict[str, float]:
-    late = {name: way[0].arrival - instance.jobs[name].window[1] for name, way in ways.items()}
+def _extra_s(instance: Instance, plan: Mapping[str, Trajectory]) -> dict[str, float]:
+    late = {name: trajectory[0].arrival - instance.jobs[name].window[1] for name, trajectory in plan.items()}
     return {name: seconds for name, seconds in late.items() if seconds > 1e-6}
 
 
-def _delays(instance: Instance, eased: Instance, ways: Mapping[str, Way]) -> dict[str, float] | None:
-    """The extra delays in `ways`, if the checker accepts the schedule that they make."""
-    extra_s = _extra_s(instance, ways)
-    if check(_allowing(instance.problem, extra_s).problem, eased.schedule(ways)):
+def _delays(instance: Instance, eased: Instance, plan: Mapping[str, Trajectory]) -> dict[str, float] | None:
+    """The extra delays in `plan`, if the checker accepts the schedule that they make."""
+    extra_s = _extra_s(instance, plan)
+    if check(_allowing(instance.problem, extra_s).problem, eased.schedule(plan)):
         return None
     return {name: extra_s[name] for name in instance.jobs if name in extra_s}

@@ -77,8 +77,8 @@ def proved(problem):
         return math.inf
     outcome = progress.outcome()
     assert outcome.proves(instance)
-    assert check(problem, instance.schedule(outcome.ways)) == []
-    return instance.cost(outcome.ways)
+    assert check(problem, instance.schedule(outcome.plan)) == []
+    return instance.cost(outcome.plan)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def proved(problem):
 )
 def test_every_rule_set_gets_the_plain_models_optimum(problem):
     instance, plain = Instance(problem), solve(problem, method="milp", prove=False)
-    optimum = instance.cost(instance.ways(plain.schedule)) if plain.schedule else math.inf
+    optimum = instance.cost(instance.plan(plain.schedule)) if plain.schedule else math.inf
     assert proved(problem) == pytest.approx(optimum, abs=0.02)
 
 

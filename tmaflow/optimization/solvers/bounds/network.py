@@ -16,7 +16,7 @@ from tmaflow.optimization.solvers.bounds.runways import Approach, Slot, share_ru
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.core.job import Job
-from tmaflow.optimization.solvers.core.outcome import Infeasible, fewest
+from tmaflow.optimization.solvers.core.outcome import Infeasible, deletion_filter
 from tmaflow.optimization.solvers.core.reach import EPSILON, Reach
 
 
@@ -63,8 +63,10 @@ class MergeQueues:
             if not times:
                 continue
             reach = network.reach(fix)
-            if len(reach.certain) > 1:
-                arriving[reach.certain[1]] += [time + reach.soonest[reach.certain[1]] for time in times]
+            if len(reach.post_dominators) > 1:
+                arriving[reach.post_dominators[1]] += [
+                    time + reach.soonest[reach.post_dominators[1]] for time in times
+                ]
             else:
                 for time in times:
                     ready_at = {runway: time + reach.soonest[runway] for runway in reach.runways}
@@ -84,14 +86,14 @@ def smallest_overload(instance: Instance, budget: Budget) -> Conflict | None:
     found = overload(instance.jobs)
     if found is None:
         return None
-    names = fewest(found.flights, lambda some: overload(some) is not None, budget)
+    names = deletion_filter(found.flights, lambda some: overload(some) is not None, budget)
     return Conflict(flights=tuple(names), fix=(overload(names) or found).fix)
 
 
 def _rejoins(reach: Reach, stream: Reach) -> str:
     """The stream's first fix after any detour that `reach` is held to."""
-    lost_s = {fix: reach.soonest[fix] - stream.soonest[fix] for fix in stream.certain}
-    return next(fix for fix in stream.certain if lost_s[fix] >= lost_s[stream.gate] - EPSILON)
+    lost_s = {fix: reach.soonest[fix] - stream.soonest[fix] for fix in stream.post_dominators}
+    return next(fix for fix in stream.post_dominators if lost_s[fix] >= lost_s[stream.gate] - EPSILON)
 
 
 def _queues(instance: Instance) -> dict[str, Queue]:
@@ -102,7 +104,7 @@ def _queues(instance: Instance) -> dict[str, Queue]:
             fixed[visit.fix][job.name] = visit.arrival
         if job.starts_on_time:
             fixed[job.start][job.name] = job.window[0]
-        for fix in job.reach.certain[1:]:
+        for fix in job.reach.post_dominators[1:]:
             passing[fix].append(job)
     queues = {}
     for fix in instance.network.airspace.flying_order:

@@ -16,14 +16,14 @@ from tmaflow.optimization.separation import Gaps
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import Freedom, Network
 
-Way = tuple[Visit, ...]
+Trajectory = tuple[Visit, ...]
 """A flight's visits from the fix where its freedom starts, in the instance's own time."""
 
-Ways = dict[str, Way]
+Trajectories = dict[str, Trajectory]
 
 
-def total_landing_s(ways: Mapping[str, Way]) -> float:
-    return sum(way[-1].arrival for way in ways.values())
+def total_landing_s(plan: Mapping[str, Trajectory]) -> float:
+    return sum(trajectory[-1].arrival for trajectory in plan.values())
 
 
 _network = lru_cache(maxsize=64)(Network)
@@ -56,10 +56,10 @@ class Instance:
     def yet_to_land(self) -> int:
         return sum(not job.has_landed for job in self.jobs.values())
 
-    def frozen(self, name: str, way: Way) -> Job:
-        """The flight as if it had flown `way`. The rules still bind that way's times as they did."""
+    def frozen(self, name: str, trajectory: Trajectory) -> Job:
+        """The flight as if it had flown `trajectory`. The rules still bind that way's times as they did."""
         job = self.jobs[name]
-        flown = self._job(replace(job.flight, committed=self._visits(job, way)))
+        flown = self._job(replace(job.flight, committed=self._visits(job, trajectory)))
         flown.settled_arrivals, flown.settled_departures = job.settled_arrivals, job.settled_departures
         return flown
 
@@ -79,12 +79,14 @@ class Instance:
         delay_s = sum(job.ideal_landing - job.estimate for job in jobs)
         return rules.delay_weight * delay_s + rules.holding_weight * sum(entered_early_s)
 
-    def cost(self, ways: Mapping[str, Way]) -> float:
+    def cost(self, plan: Mapping[str, Trajectory]) -> float:
         """The sum of these flights' costs. Landing times count from the origin."""
         if self.rules.objective == "landing-time":
-            return total_landing_s(ways)
-        jobs = ((self.jobs[name], way) for name, way in ways.items())
-        return sum(flight_cost(self.problem, job.flight, self._visits(job, way)) for job, way in jobs)
+            return total_landing_s(plan)
+        jobs = ((self.jobs[name], trajectory) for name, trajectory in plan.items())
+        return sum(
+            flight_cost(self.problem, job.flight, self._visits(job, trajectory)) for job, trajectory in jobs
+        )
 
     def only(self, names: Iterable[str]) -> "Instance":
         """The same instance with no other flights in the sky."""
@@ -107,24 +109,26 @@ class Instance:
             return True
         return one.is_settled(fix, leaving) and other.is_settled(fix, leaving)
 
-    def schedule(self, ways: Mapping[str, Way]) -> Schedule:
-        """`ways` in the problem's time, with each flight's history and speeds."""
-        return Schedule({name: self._visits(job, ways[name]) for name, job in self.jobs.items()})
+    def schedule(self, plan: Mapping[str, Trajectory]) -> Schedule:
+        """`plan` in the problem's time, with each flight's history and speeds."""
+        return Schedule({name: self._visits(job, plan[name]) for name, job in self.jobs.items()})
 
-    def _visits(self, job: Job, way: Way) -> tuple[Visit, ...]:
-        way = way[1:] if job.start == ANY_RUNWAY else way
-        speeds = [job.network.arc[a.fix, b.fix].speed_for(b.arrival - a.departure) for a, b in pairwise(way)]
+    def _visits(self, job: Job, trajectory: Trajectory) -> tuple[Visit, ...]:
+        trajectory = trajectory[1:] if job.start == ANY_RUNWAY else trajectory
+        speeds = [
+            job.network.arc[a.fix, b.fix].speed_for(b.arrival - a.departure) for a, b in pairwise(trajectory)
+        ]
         planned = [
             Visit(visit.fix, visit.arrival + self.origin, visit.hold, speed)
-            for visit, speed in zip(way, [*speeds, None], strict=True)
+            for visit, speed in zip(trajectory, [*speeds, None], strict=True)
         ]
         if job.under_way:
             planned[0] = replace(planned[0], arrival=job.flight.committed[-1].arrival)
         return (*job.flight.committed[:-1], *planned)
 
-    def ways(self, schedule: Schedule) -> Ways:
+    def plan(self, schedule: Schedule) -> Trajectories:
         """What `schedule` still holds for these flights, whether or not it can be flown."""
-        ways = {}
+        plan = {}
         for name, job in self.jobs.items():
             visits = schedule.visits.get(name, ())
             fixes = [visit.fix for visit in visits]
@@ -132,5 +136,5 @@ class Instance:
                 visits, fixes = (Visit(ANY_RUNWAY, visits[0].arrival), *visits), [ANY_RUNWAY, *fixes]
             if job.start in fixes and fixes[-1] in job.reach.runways:
                 remaining = visits[fixes.index(job.start) :]
-                ways[name] = tuple(Visit(v.fix, v.arrival - self.origin, v.hold) for v in remaining)
-        return ways
+                plan[name] = tuple(Visit(v.fix, v.arrival - self.origin, v.hold) for v in remaining)
+        return plan

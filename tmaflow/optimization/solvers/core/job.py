@@ -60,7 +60,7 @@ class Job:
         return self.under_way and self.start in self.reach.runways
 
     @property
-    def settled_way(self) -> tuple[Visit, ...]:
+    def settled_trajectory(self) -> tuple[Visit, ...]:
         """The way of a flight that has landed."""
         return (Visit(self.start, self.window[0]),)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 
 PROOF_TOLERANCE_S = 0.001
 """A schedule is optimal when its mean landing time is this close to the bound."""
@@ -24,19 +24,19 @@ def proof_step(instance: Instance) -> float:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`ways` may leave flights out. `bound` is for the sum of all flights' costs, in the instance's time.
+    """`plan` may leave flights out. `bound` is for the sum of all flights' costs, in the instance's time.
 
     A `conflict` is the proof that there is no schedule: those flights have none even by themselves.
     """
 
-    ways: Ways = field(default_factory=dict)
+    plan: Trajectories = field(default_factory=dict)
     bound: float = -math.inf
     conflict: Conflict | None = None
     solver: str | None = None
 
     def proves(self, instance: Instance) -> bool:
-        complete = len(self.ways) == len(instance.jobs)
-        return complete and instance.cost(self.ways) - self.bound <= 1.05 * proof_step(instance)
+        complete = len(self.plan) == len(instance.jobs)
+        return complete and instance.cost(self.plan) - self.bound <= 1.05 * proof_step(instance)
 
 
 class Infeasible(Exception):
@@ -46,7 +46,7 @@ class Infeasible(Exception):
         self.conflict = conflict
 
 
-def fewest(flights: Sequence[str], clash: Callable[[list[str]], bool], budget: Budget) -> list[str]:
+def deletion_filter(flights: Sequence[str], clash: Callable[[list[str]], bool], budget: Budget) -> list[str]:
     """Some of `flights` that still `clash`: blocks are dropped while that holds, down to single flights."""
     names = list(flights)
     size = len(names)

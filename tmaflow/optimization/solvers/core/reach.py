@@ -81,7 +81,7 @@ class Reach:
     """The fixes and arcs on some route from `start` to one of `runways`.
 
     `soonest[fix]` is the least time from the start to the fix, and `to_go[fix]` from the fix to a runway.
-    `certain` are the fixes on every route, in flying order, and `gate` is the last of them.
+    `post_dominators` are the fixes on every route, in flying order, and `gate` is the last of them.
     """
 
     def __init__(self, airspace: Airspace, arcs: Iterable[Arc], start: str, runways: Iterable[str]) -> None:
@@ -111,8 +111,8 @@ class Reach:
         for arc in sorted(self.arcs, key=lambda arc: self.soonest[arc.start] + arc.shortest):
             self.arcs_to[arc.end].append(arc)
             self.arcs_from[arc.start].append(arc)
-        self.certain = self._certain_fixes()
-        self.gate = self.certain[-1]
+        self.post_dominators = self._post_dominators()
+        self.gate = self.post_dominators[-1]
 
     def avoiding(self, arcs: Iterable[Arc]) -> "Reach":
         """What is left without `arcs`. Some route must be."""
@@ -122,7 +122,7 @@ class Reach:
             self._narrower[closed] = Reach(self._airspace, left, self.start, self.runways)
         return self._narrower[closed]
 
-    def _certain_fixes(self) -> list[str]:
+    def _post_dominators(self) -> list[str]:
         onward: dict[str, set[str]] = {}
         for fix in reversed(self.fixes):
             branches = [onward[arc.end] for arc in self.arcs_from[fix]]

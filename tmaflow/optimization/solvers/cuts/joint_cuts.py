@@ -8,7 +8,7 @@ import numpy as np
 
 from tmaflow.optimization.solvers.backends.highs import Floats
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Way
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.cuts.joint_orders import JointOrders
 from tmaflow.optimization.solvers.cuts.joint_steps import JointSteps, Landing
 from tmaflow.optimization.solvers.cuts.queue_members import Cut, least_cost, member_of
@@ -22,7 +22,7 @@ def joint_cuts(
     fix: str,
     passing: list[FlightVariables],
     queue: QueueOrders,
-    ways: Mapping[str, Way],
+    plan: Mapping[str, Trajectory],
     budget: Budget,
 ) -> tuple[list[Cut], list[str]]:
     """Cuts for each tail of the flights and for each pair's order, and the best order of them all."""
@@ -42,14 +42,14 @@ def joint_cuts(
 
     def ceiling(some: list[str]) -> float:
         part = instance.only(some)
-        return part.cost({name: ways[name] for name in some}) - part.least_conceivable_cost() + 1e-6
+        return part.cost({name: plan[name] for name in some}) - part.least_conceivable_cost() + 1e-6
 
     floors = [sum(least_cost(flight, weights) for flight in flights[first:]) for first in range(len(flights))]
     cuts = [
         Cut(names[first:], weights, joint.least_from(first, ceiling(names[first:])) + floors[first])
         for first in range(len(flights) - 1, 0, -1)
     ]
-    found, by_pair = joint.least_by_pair(ceiling(list(ways)))
+    found, by_pair = joint.least_by_pair(ceiling(list(plan)))
     cuts.append(Cut(names, weights, found.bound + floors[0]))
     for a, b in permutations(range(len(flights)), 2):
         shared = next(

@@ -10,7 +10,7 @@ from itertools import combinations, permutations
 
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Way
+from tmaflow.optimization.solvers.core.instance import Trajectory
 from tmaflow.optimization.solvers.core.linear import LinearModel, summed
 from tmaflow.optimization.solvers.core.outcome import Infeasible
 from tmaflow.optimization.solvers.cuts.joint_cuts import joint_cuts
@@ -61,15 +61,15 @@ class QueueCuts:
                 ):
                     self._longest = fix, flights, queue
 
-    def join_runways(self, ways: Mapping[str, Way], budget: Budget) -> bool:
+    def join_runways(self, plan: Mapping[str, Trajectory], budget: Budget) -> bool:
         """Add the dearer cuts of the longest queue and its runways together, once. False if there are none.
 
-        `ways` are the best schedule so far, which no cut need exceed.
+        `plan` are the best schedule so far, which no cut need exceed.
         """
-        if self._longest is None or not ways or self._first.instance.yet_to_land > _MOST_JOINED:
+        if self._longest is None or not plan or self._first.instance.yet_to_land > _MOST_JOINED:
             return False
         (fix, passing, queue), self._longest = self._longest, None
-        cuts, order = joint_cuts(self._first, fix, passing, queue, ways, budget)
+        cuts, order = joint_cuts(self._first, fix, passing, queue, plan, budget)
         self._cuts += cuts
         places = (fix, *(flight.job.reach.runways[0] for flight in passing))
         self._orders += [(math.inf, place, order) for place in dict.fromkeys(places)]
@@ -135,7 +135,9 @@ def _queues(formulation: Formulation) -> Iterator[tuple[str, list[FlightVariable
     )
     tightest: dict[tuple[FlightVariables, ...], str] = {}
     for fix in (fix for fix in airspace.flying_order if fix not in formulation.idle_fixes):
-        passing = tuple(flight for flight in formulation.flights.values() if fix in flight.job.reach.certain)
+        passing = tuple(
+            flight for flight in formulation.flights.values() if fix in flight.job.reach.post_dominators
+        )
         if instance.gaps.narrowest[fix] >= instance.gaps.narrowest[tightest.get(passing, fix)]:
             tightest[passing] = fix
         entering = [flight for flight in passing if flight.job.start == fix and can_wait(flight)]

@@ -39,7 +39,7 @@ def member_of(flight: FlightVariables, fix: str) -> Member:
 
 def stream_of(instance: Instance, job: Job, fix: str) -> Stream | None:
     """The flight's stream, if it has only one route to the fix and every pair on that needs its gaps."""
-    route = tuple(job.reach.certain[: job.reach.certain.index(fix) + 1])
+    route = tuple(job.reach.post_dominators[: job.reach.post_dominators.index(fix) + 1])
     narrowest = instance.gaps.narrowest
     if (
         job.under_way
@@ -61,7 +61,8 @@ def keeps_its_place(instance: Instance, job: Job, fix: str) -> bool:
     """Whether it has one way on from the fix, on which nobody can pass it."""
     onward = job.reach.fixes[job.reach.fixes.index(fix) :]
     in_line = all(
-        instance.gaps.narrowest[f] > 0 and f not in job.holds and f in job.reach.certain for f in onward
+        instance.gaps.narrowest[f] > 0 and f not in job.holds and f in job.reach.post_dominators
+        for f in onward
     )
     if job.start == fix or len(onward) < 2 or not in_line:
         return False

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 from math import inf
 
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways, total_landing_s
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory, total_landing_s
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
 from tmaflow.optimization.solvers.decomposition.period import Period
-from tmaflow.optimization.solvers.heuristics.reservations import Sky
+from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
 
 _LAST_LOOK_S = 0.05
@@ -24,15 +24,15 @@ def solve_auto(
     exact: Exact | None,
     *,
     seed: int = 0,
-    like: Mapping[str, Way] | None = None,
+    hint: Mapping[str, Trajectory] | None = None,
     rounds: float = inf,
     until_complete: bool = False,
 ) -> Outcome:
-    """Work until proved, for at most `rounds`. `like` suggests an order and runways; it need not be valid.
+    """Work until proved, for at most `rounds`. `hint` suggests an order and runways; it need not be valid.
 
     With `until_complete`, any schedule will do.
     """
-    day = _Day(instance, budget, seed, like or {})
+    day = _Day(instance, budget, seed, hint or {})
     try:
         done = 0
         while done < rounds and not budget.spent and not day.finished(until_complete):
@@ -46,19 +46,19 @@ def solve_auto(
 
 
 class _Day:
-    def __init__(self, instance: Instance, budget: Budget, seed: int, like: Mapping[str, Way]) -> None:
+    def __init__(self, instance: Instance, budget: Budget, seed: int, hint: Mapping[str, Trajectory]) -> None:
         self._instance, self._budget, self._seed = instance, budget, seed
-        self.best: Ways = _filled(Sky(instance), budget)
-        self._sky = Sky(instance, reserve_entries=False)
+        self.best: Trajectories = _filled(ReservationTable(instance), budget)
+        self._table = ReservationTable(instance, reserve_entries=False)
         self.periods = [
-            Period(instance, names, like, seed, budget) for names in _busy_periods(instance, self.best)
+            Period(instance, names, hint, seed, budget) for names in _busy_periods(instance, self.best)
         ]
         self.solver: str | None = None
 
     def finished(self, until_complete: bool) -> bool:
         if until_complete:
             return len(self.best) == len(self._instance.jobs)
-        return self._sky.ways.keys() == self.best.keys() and all(period.proved for period in self.periods)
+        return self._table.plan.keys() == self.best.keys() and all(period.proved for period in self.periods)
 
     def work(self, exact: Exact | None, round_number: int, until_complete: bool) -> None:
         """Bring every period up to this round, those without a schedule first."""
@@ -78,42 +78,46 @@ class _Day:
         self.keep_if_better()
 
     def keep_if_better(self) -> None:
-        ways = adopted = dict(self._sky.ways)
-        if len(ways) < len(self._instance.jobs):
-            ways = _filled(self._sky, Budget(_LAST_LOOK_S) if self._budget.spent else self._budget)
-            self._sky.replace([name for name in ways if name not in adopted], {})
-        if (-len(ways), total_landing_s(ways)) <= (-len(self.best), total_landing_s(self.best) + 1e-4):
-            self.best = ways
+        plan = adopted = dict(self._table.plan)
+        if len(plan) < len(self._instance.jobs):
+            plan = _filled(self._table, Budget(_LAST_LOOK_S) if self._budget.spent else self._budget)
+            self._table.replace([name for name in plan if name not in adopted], {})
+        if (-len(plan), total_landing_s(plan)) <= (-len(self.best), total_landing_s(self.best) + 1e-4):
+            self.best = plan
 
     def _adopt(self, period: Period) -> list[Period]:
         """Put the period's ways into the day's sky, or else name the periods that are in their way."""
-        self._sky.replace(period.names, {})
-        blockers = {other for name, way in period.ways.items() for other in self._sky.clashes(name, way)}
+        self._table.replace(period.names, {})
+        blockers = {
+            other
+            for name, trajectory in period.plan.items()
+            for other in self._table.clashes(name, trajectory)
+        }
         blockers -= set(period.names)
         if not blockers:
-            self._sky.replace(period.names, period.ways)
+            self._table.replace(period.names, period.plan)
         return [other for other in self.periods if blockers and not blockers.isdisjoint(other.names)]
 
     def _join(self, parts: list[Period]) -> Period:
         names = [name for part in parts for name in part.names]
-        like = {name: way for part in parts for name, way in part.ways.items()}
-        self._sky.replace(names, {})
-        joined = Period(self._instance, names, like, self._seed, self._budget)
+        hint = {name: trajectory for part in parts for name, trajectory in part.plan.items()}
+        self._table.replace(names, {})
+        joined = Period(self._instance, names, hint, self._seed, self._budget)
         joined.bound = sum(part.bound for part in parts)
         self.periods = [*(period for period in self.periods if period not in parts), joined]
         return joined
 
 
-def _filled(sky: Sky, budget: Budget) -> Ways:
+def _filled(table: ReservationTable, budget: Budget) -> Trajectories:
     """The sky's ways, after placing the other flights around them as they are due."""
-    for job in sorted(sky.instance.jobs.values(), key=lambda job: job.ideal_landing):
-        if job.name not in sky.ways and not budget.spent:
-            sky.place(job)
-    return dict(sky.ways)
+    for job in sorted(table.instance.jobs.values(), key=lambda job: job.ideal_landing):
+        if job.name not in table.plan and not budget.spent:
+            table.place(job)
+    return dict(table.plan)
 
 
-def _busy_periods(instance: Instance, ways: Mapping[str, Way]) -> Iterator[list[str]]:
-    """The flights, cut wherever the runways fall idle under `ways`."""
+def _busy_periods(instance: Instance, plan: Mapping[str, Trajectory]) -> Iterator[list[str]]:
+    """The flights, cut wherever the runways fall idle under `plan`."""
     lull_s = 2 * max(instance.gaps.widest[runway] for runway in instance.network.airspace.runway_names)
     names: list[str] = []
     busy_until = -inf
@@ -123,6 +127,6 @@ def _busy_periods(instance: Instance, ways: Mapping[str, Way]) -> Iterator[list[
             names = []
         names.append(job.name)
         busy_until = max(
-            busy_until, ways[job.name][-1].arrival if job.name in ways else job.ideal_landing + lull_s
+            busy_until, plan[job.name][-1].arrival if job.name in plan else job.ideal_landing + lull_s
         )
     yield names

@@ -8,10 +8,10 @@ from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.bounds.detours import bound_with_detours
 from tmaflow.optimization.solvers.bounds.runways import Slot
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE_S, Infeasible, Outcome
 from tmaflow.optimization.solvers.heuristics.insertion import Search
-from tmaflow.optimization.solvers.heuristics.reservations import Sky
+from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
 from tmaflow.optimization.solvers.milp.retiming import retimed
 from tmaflow.optimization.solvers.search.tree_search import search_compiled
@@ -32,7 +32,7 @@ class Period:
     """Leaving other flights out only makes things easier, so the periods' bounds add up to one for all."""
 
     def __init__(
-        self, whole: Instance, names: Iterable[str], like: Mapping[str, Way], seed: int, budget: Budget
+        self, whole: Instance, names: Iterable[str], hint: Mapping[str, Trajectory], seed: int, budget: Budget
     ) -> None:
         self.instance = whole.only(names)
         self.names = list(self.instance.jobs)
@@ -40,13 +40,15 @@ class Period:
         self.rounds = 0
         self.solver: str | None = None
         self._budget = budget
-        self._search = Search(Sky(self.instance), list(self.instance.jobs.values()), Random(seed), budget)
-        self._search.in_order(like)
+        self._search = Search(
+            ReservationTable(self.instance), list(self.instance.jobs.values()), Random(seed), budget
+        )
+        self._search.in_order(hint)
         self._slots: list[Slot] = []
         self._bound_was_cut = True
 
     @property
-    def ways(self) -> Ways:
+    def plan(self) -> Trajectories:
         return self._search.best
 
     @property
@@ -105,7 +107,7 @@ class Period:
         effort = scale * _MOVES_PER_FLIGHT * len(self.names)
         self._search.improve(effort, self._target)
         if self.complete and not self.proved:
-            self._search.offer(retimed(self.instance, self.ways))
+            self._search.offer(retimed(self.instance, self.plan))
 
     def _searched_compiled(self, exact: Exact, scale: int) -> bool:
         """With mixed gaps the merge queues' bound is weak, and CP-SAT is slow to find a better one."""
@@ -116,10 +118,10 @@ class Period:
             or len(self.names) > _MOST_COMPILED
         ):
             return False
-        outcome = search_compiled(self.instance, self._budget, Outcome(self.ways, self.bound), 2 * scale)
+        outcome = search_compiled(self.instance, self._budget, Outcome(self.plan, self.bound), 2 * scale)
         if outcome:
             self.bound = max(self.bound, outcome.bound)
-            self._search.offer(retimed(self.instance, outcome.ways))
+            self._search.offer(retimed(self.instance, outcome.plan))
         return outcome is not None
 
     def _solve_exactly(self, exact: Exact, scale: int, until_complete: bool) -> None:
@@ -129,11 +131,11 @@ class Period:
             return
         effort = scale * _EXACT_EFFORT
         if until_complete:
-            outcome = exact.any_schedule(self.instance, self.ways, effort=effort)
+            outcome = exact.any_schedule(self.instance, self.plan, effort=effort)
         else:
-            outcome = exact.least_cost(self.instance, self.ways, effort=effort, floor=self.bound)
+            outcome = exact.least_cost(self.instance, self.plan, effort=effort, floor=self.bound)
             self.bound = max(self.bound, outcome.bound)
         self.solver = outcome.solver
         if outcome.conflict:
             raise Infeasible(Conflict(flights=tuple(self.names), fix=None))
-        self._search.offer(outcome.ways)
+        self._search.offer(outcome.plan)

@@ -9,62 +9,72 @@ from itertools import accumulate
 
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.outcome import Outcome, proof_step
 from tmaflow.optimization.solvers.decomposition.rolling import Frozen
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
-Solver = Callable[[Instance, Ways, float], Outcome]
+Solver = Callable[[Instance, Trajectories, float], Outcome]
 """Takes a piece, a schedule to beat and a number of rounds."""
 
 _GROWTH = 1.5
 
 
 def refine(
-    instance: Instance, ways: Ways, solve: Solver, budget: Budget, *, size: float, passes: float = math.inf
+    instance: Instance,
+    plan: Trajectories,
+    solve: Solver,
+    budget: Budget,
+    *,
+    size: float,
+    passes: float = math.inf,
 ) -> Outcome:
     """The first pass takes pieces of up to `size` flights. Later ones take larger, and work longer."""
-    ways, bound = dict(ways), instance.least_conceivable_cost()
+    plan, bound = dict(plan), instance.least_conceivable_cost()
     done = 0
     proved: dict[frozenset[str], float] = {}
-    while done < passes and not budget.spent and instance.cost(ways) - bound > proof_step(instance):
+    while done < passes and not budget.spent and instance.cost(plan) - bound > proof_step(instance):
         done += 1
         total, better = 0.0, []
-        for names in _cut(instance, ways, round(size)):
-            piece, own = instance.only(names), {name: ways[name] for name in names}
+        for names in _cut(instance, plan, round(size)):
+            piece, own = instance.only(names), {name: plan[name] for name in names}
             least = proved.get(frozenset(names), piece.least_conceivable_cost())
             if piece.cost(own) - least > proof_step(piece) and not budget.spent:
                 outcome = solve(piece, own, 2 * done)
                 least = proved[frozenset(names)] = max(least, outcome.bound)
-                if piece.cost(outcome.ways) < piece.cost(own) - proof_step(piece):
-                    better.append(outcome.ways)
+                if piece.cost(outcome.plan) < piece.cost(own) - proof_step(piece):
+                    better.append(outcome.plan)
             total += least
         # Fitting them in takes longer than bounding them, so it comes last.
         for alone in better:
-            ways |= {} if budget.spent else _fitted(instance, ways, alone, budget, done)
+            plan |= {} if budget.spent else _fitted(instance, plan, alone, budget, done)
         bound, size = max(bound, total), size * _GROWTH
-    return Outcome(ways, bound)
+    return Outcome(plan, bound)
 
 
-def _fitted(instance: Instance, ways: Ways, better: Ways, budget: Budget, rounds: int) -> Ways:
+def _fitted(
+    instance: Instance, plan: Trajectories, better: Trajectories, budget: Budget, rounds: int
+) -> Trajectories:
     """The piece's `better` ways if they clash with nobody, or else its best among its neighbours."""
-    if not check(instance.problem, instance.schedule(ways | better)):
+    if not check(instance.problem, instance.schedule(plan | better)):
         return better
-    others = Frozen(instance, ways)
+    others = Frozen(instance, plan)
     part = others.around(instance.jobs[name] for name in better)
-    start = {name: ways[name] if name in better else job.settled_way for name, job in part.jobs.items()}
-    found = search_tree(part, budget, start=start, like=better, rounds=rounds).ways
+    start = {
+        name: plan[name] if name in better else job.settled_trajectory for name, job in part.jobs.items()
+    }
+    found = search_tree(part, budget, start=start, hint=better, rounds=rounds).plan
     return {name: found[name] for name in better}
 
 
-def _cut(instance: Instance, ways: Mapping[str, Way], size: int) -> Iterator[list[str]]:
+def _cut(instance: Instance, plan: Mapping[str, Trajectory], size: int) -> Iterator[list[str]]:
     """The flights in landing order, split at the longest lulls until no piece has more than `size`."""
-    names = sorted(ways, key=lambda name: ways[name][-1].arrival)
-    wanted = [min(instance.wanted_landing(instance.jobs[name]), ways[name][-1].arrival) for name in names]
+    names = sorted(plan, key=lambda name: plan[name][-1].arrival)
+    wanted = [min(instance.wanted_landing(instance.jobs[name]), plan[name][-1].arrival) for name in names]
     next_wanted = list(accumulate(reversed(wanted), min))[::-1]
 
     def lull_s(place: int) -> float:
-        return next_wanted[place] - ways[names[place - 1]][-1].arrival
+        return next_wanted[place] - plan[names[place - 1]][-1].arrival
 
     spans = [(0, len(names))]
     while spans:

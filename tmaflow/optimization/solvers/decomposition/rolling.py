@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Outcome
 from tmaflow.optimization.solvers.search.tree_search import search_tree
@@ -16,15 +16,17 @@ from tmaflow.optimization.solvers.search.tree_search import search_tree
 class Frozen:
     """Flights whose ways are final, for others to be planned around."""
 
-    def __init__(self, instance: Instance, ways: Mapping[str, Way] | None = None) -> None:
+    def __init__(self, instance: Instance, plan: Mapping[str, Trajectory] | None = None) -> None:
         self._instance = instance
         self._jobs: dict[str, Job] = {}
-        self.ways: Ways = {name: job.settled_way for name, job in instance.jobs.items() if job.has_landed}
-        self.ways |= ways or {}
+        self.plan: Trajectories = {
+            name: job.settled_trajectory for name, job in instance.jobs.items() if job.has_landed
+        }
+        self.plan |= plan or {}
 
     def thaw(self, name: str) -> None:
         self._jobs.pop(name, None)
-        del self.ways[name]
+        del self.plan[name]
 
     def around(self, jobs: Iterable[Job]) -> Instance:
         """These flights, with the frozen ones that they could meet."""
@@ -45,14 +47,15 @@ class Frozen:
         since = min(first for first, _ in busy.values())
         near = [
             name
-            for name, way in self.ways.items()
-            if name not in own and (name in paired or (way[-1].arrival >= since and self._meets(name, busy)))
+            for name, trajectory in self.plan.items()
+            if name not in own
+            and (name in paired or (trajectory[-1].arrival >= since and self._meets(name, busy)))
         ]
         return instance.with_jobs([*map(self._job, near), *own.values()])
 
     def _meets(self, name: str, busy: Mapping[str, tuple[float, float]]) -> bool:
         """Whether it is at one of these fixes, or on its way there, while that is busy."""
-        visits = (*self._instance.jobs[name].history, *self.ways[name])
+        visits = (*self._instance.jobs[name].history, *self.plan[name])
         return any(
             visit.fix in busy
             and busy[visit.fix][0] <= after.arrival + after.hold
@@ -64,7 +67,7 @@ class Frozen:
 
     def _job(self, name: str) -> Job:
         if name not in self._jobs:
-            self._jobs[name] = self._instance.frozen(name, self.ways[name])
+            self._jobs[name] = self._instance.frozen(name, self.plan[name])
         return self._jobs[name]
 
 
@@ -76,13 +79,13 @@ def roll(
     A window that has no schedule takes the last frozen flights back, so only a real conflict ends the run.
     """
     frozen = Frozen(instance)
-    waiting = [job for job in in_order_due(instance) if job.name not in frozen.ways]
+    waiting = [job for job in in_order_due(instance) if job.name not in frozen.plan]
     done: list[Job] = []
     size = max(window, sum(job.under_way for job in waiting))
     while waiting and not budget.spent:
         part = frozen.around(waiting[:size])
         outcome = solve(part)
-        if len(outcome.ways) < len(part.jobs):
+        if len(outcome.plan) < len(part.jobs):
             if not done:
                 return Outcome(conflict=outcome.conflict, solver=outcome.solver)
             thawed = done[-size:]
@@ -91,16 +94,16 @@ def roll(
                 frozen.thaw(job.name)
             waiting, size = [*thawed, *waiting], size + len(thawed)
             continue
-        by_landing = sorted(waiting[:size], key=lambda job: outcome.ways[job.name][-1].arrival)
+        by_landing = sorted(waiting[:size], key=lambda job: outcome.plan[job.name][-1].arrival)
         count = len(by_landing) if size >= len(waiting) else size - window + step
         for job in (job for index, job in enumerate(by_landing) if index < count or job.under_way):
-            frozen.ways[job.name] = outcome.ways[job.name]
+            frozen.plan[job.name] = outcome.plan[job.name]
             done.append(job)
-        waiting, size = [job for job in waiting if job.name not in frozen.ways], window
-    return Outcome(frozen.ways)
+        waiting, size = [job for job in waiting if job.name not in frozen.plan], window
+    return Outcome(frozen.plan)
 
 
-def one_by_one(instance: Instance, budget: Budget, *, first_come: bool) -> Ways:
+def one_by_one(instance: Instance, budget: Budget, *, first_come: bool) -> Trajectories:
     """Each flight's best way around those before it. Some may get none.
 
     With `first_come`, it keeps to its nominal route and uses the runway after them.
@@ -117,10 +120,10 @@ def one_by_one(instance: Instance, budget: Budget, *, first_come: bool) -> Ways:
         if first_come:
             job = job.on_nominal_route()
             job = job.within(max(last_use.get(runway, -math.inf) for runway in job.reach.runways), math.inf)
-        if ways := search_tree(frozen.around([job]), budget, rounds=4).ways:
-            way = frozen.ways[job.name] = ways[job.name]
-            last_use[way[-1].fix] = way[-1].arrival
-    return frozen.ways
+        if plan := search_tree(frozen.around([job]), budget, rounds=4).plan:
+            trajectory = frozen.plan[job.name] = plan[job.name]
+            last_use[trajectory[-1].fix] = trajectory[-1].arrival
+    return frozen.plan
 
 
 def in_order_due(instance: Instance) -> list[Job]:

@@ -3,22 +3,22 @@
 from math import inf
 
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Ways
-from tmaflow.optimization.solvers.heuristics.reservations import Sky
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
+from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 
 
-def priority_dijkstra(instance: Instance, budget: Budget) -> Ways:
+def priority_dijkstra(instance: Instance, budget: Budget) -> Trajectories:
     """Each flight's earliest way around those already placed (Zhang et al., III-A). Some may get none."""
-    sky = Sky(instance, reserve_entries=False)
+    table = ReservationTable(instance, reserve_entries=False)
     for job in sorted(instance.jobs.values(), key=lambda job: job.ideal_landing):
         if not budget.spent:
-            sky.place(job)
-    return sky.ways
+            table.place(job)
+    return table.plan
 
 
-def first_come_first_served(instance: Instance, budget: Budget) -> Ways:
+def first_come_first_served(instance: Instance, budget: Budget) -> Trajectories:
     """Each flight on its nominal route, landing after all that were due before it. Some may get no way."""
-    sky = Sky(instance)
+    table = ReservationTable(instance)
     routes = {
         name: instance.network.nominal(job.start, job.flight.runway) for name, job in instance.jobs.items()
     }
@@ -27,9 +27,11 @@ def first_come_first_served(instance: Instance, budget: Budget) -> Ways:
         if budget.spent:
             break
         (runway,) = routes[job.name].runways
-        openings = sky.openings(job, reach=routes[job.name])
-        landing = openings.earliest(runway, -inf if job.start == runway else last_landing.get(runway, -inf))
+        safe_intervals = table.safe_intervals(job, reach=routes[job.name])
+        landing = safe_intervals.earliest(
+            runway, -inf if job.start == runway else last_landing.get(runway, -inf)
+        )
         if landing < inf:
-            sky.add(job.name, openings.way(runway, landing))
+            table.add(job.name, safe_intervals.trajectory(runway, landing))
             last_landing[runway] = landing
-    return sky.ways
+    return table.plan

@@ -12,7 +12,7 @@ from math import inf
 from typing import Any
 
 from tmaflow.optimization.schedule import Visit
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import EPSILON, Arc, Reach, Span, merged
 
@@ -22,7 +22,7 @@ _Piece = tuple[float, float, str, float, float]
 """Arrivals from .. to, off this fix, left no earlier than this, in at most this many seconds."""
 
 
-class Openings:
+class SafeIntervals:
     """When one flight can land on each runway, and how."""
 
     def __init__(self, job: Job) -> None:
@@ -35,12 +35,12 @@ class Openings:
         spans = self.landings.get(runway, ())
         return next((max(low, not_before) for low, high in spans if high >= not_before - EPSILON), inf)
 
-    def first(self) -> Way | None:
+    def first(self) -> Trajectory | None:
         """The way with the earliest landing."""
         runway = min(self.landings, key=self.earliest, default=None)
-        return None if runway is None else self.way(runway, self.earliest(runway))
+        return None if runway is None else self.trajectory(runway, self.earliest(runway))
 
-    def way(self, runway: str, landing: float) -> Way:
+    def trajectory(self, runway: str, landing: float) -> Trajectory:
         """The way to that landing which passes each fix earliest, and so hinders others least."""
         visits = [Visit(runway, landing)]
         fix, time = runway, landing
@@ -59,12 +59,12 @@ class Openings:
 _SLOP = 50 * EPSILON
 
 
-class Sky:
+class ReservationTable:
     """With `reserve_entries`, a flight that must enter on time keeps others off its entry from the start."""
 
     def __init__(self, instance: Instance, *, reserve_entries: bool = True) -> None:
         self.instance = instance
-        self.ways: Ways = {}
+        self.plan: Trajectories = {}
         self._arrivals: dict[str, _Times] = defaultdict(list)
         self._departures: dict[str, _Times] = defaultdict(list)
         self._users: dict[tuple[str, str], _Users] = defaultdict(list)
@@ -83,36 +83,36 @@ class Sky:
             self._sequence[leader].append((follower, False))
             self._sequence[follower].append((leader, True))
 
-    def add(self, name: str, way: Way) -> None:
-        self.ways[name] = way
-        for records, record in self._records(name, way):
+    def add(self, name: str, trajectory: Trajectory) -> None:
+        self.plan[name] = trajectory
+        for records, record in self._records(name, trajectory):
             insort(records, record)
 
-    def remove(self, name: str) -> Way | None:
-        way = self.ways.pop(name, None)
-        for records, record in self._records(name, way) if way else ():
+    def remove(self, name: str) -> Trajectory | None:
+        trajectory = self.plan.pop(name, None)
+        for records, record in self._records(name, trajectory) if trajectory else ():
             del records[bisect_left(records, record)]
-        return way
+        return trajectory
 
     def place(self, job: Job) -> bool:
         """Give the flight its earliest landing, if it has any."""
-        way = self.openings(job).first()
-        if way:
-            self.add(job.name, way)
-        return way is not None
+        trajectory = self.safe_intervals(job).first()
+        if trajectory:
+            self.add(job.name, trajectory)
+        return trajectory is not None
 
-    def replace(self, names: list[str], ways: Mapping[str, Way]) -> None:
-        """Make the flights in `names` fly `ways`, and unplace those that have none."""
+    def replace(self, names: list[str], plan: Mapping[str, Trajectory]) -> None:
+        """Make the flights in `names` fly `plan`, and unplace those that have none."""
         for name in names:
             self.remove(name)
-            if name in ways:
-                self.add(name, ways[name])
+            if name in plan:
+                self.add(name, plan[name])
 
-    def clashes(self, name: str, way: Way) -> set[str]:
-        """The flights in the sky that `way` may not be flown with. Where in doubt, a flight is named."""
+    def clashes(self, name: str, trajectory: Trajectory) -> set[str]:
+        """The placed flights that `trajectory` may not be flown with. In doubt, a flight is named."""
         instance, job = self.instance, self.instance.jobs[name]
-        found = {other for other, _ in self._sequence.get(name, ()) if other in self.ways}
-        for visit in way:
+        found = {other for other, _ in self._sequence.get(name, ()) if other in self.plan}
+        for visit in trajectory:
             widest = instance.gaps.widest[visit.fix]
             for leaving, time in ((False, visit.arrival), (True, visit.departure)):
                 times = (self._departures if leaving else self._arrivals)[visit.fix]
@@ -122,7 +122,7 @@ class Sky:
                     pair = (job, instance.jobs[other]) if time < then else (instance.jobs[other], job)
                     if abs(time - then) < instance.gap(visit.fix, *pair, leaving) - _SLOP:
                         found.add(other)
-        for here, there in pairwise(way):
+        for here, there in pairwise(trajectory):
             users = self._users[here.fix, there.fix]
             place = bisect_left(users, (here.departure,))
             span = len(users) if (here.fix, there.fix) in self._disorderly else 1
@@ -131,10 +131,10 @@ class Sky:
             found |= {other for _, arrival, other in followers if arrival < there.arrival}
         return found - {name}
 
-    def openings(self, job: Job, *, by: float = inf, reach: Reach | None = None) -> Openings:
+    def safe_intervals(self, job: Job, *, by: float = inf, reach: Reach | None = None) -> SafeIntervals:
         """What an unplaced flight can do within `reach`, landing no later than `by`."""
         reach = reach or job.reach
-        openings = Openings(job)
+        safe_intervals = SafeIntervals(job)
         departures: dict[str, list[Span]] = {}
         for fix in reach.fixes:
             if fix == job.start:
@@ -146,19 +146,19 @@ class Sky:
                         self._fly(job, arc, span, pieces)
                 if not pieces:
                     continue
-                openings.pieces[fix] = pieces
+                safe_intervals.pieces[fix] = pieces
                 spans = [pieces[0][:2]] if len(pieces) == 1 else merged(piece[:2] for piece in pieces)
             latest = by - reach.to_go[fix]
             spans = self._clear(job, fix, False, spans, latest)
             if fix in job.holds:
-                openings.arrivals[fix] = spans
+                safe_intervals.arrivals[fix] = spans
                 least, most = job.holds[fix]
                 spans = self._clear(job, fix, True, merged((a + least, b + most) for a, b in spans), latest)
             departures[fix] = spans
         for runway in reach.runways:
             if landings := self._in_sequence(job, runway, departures.get(runway, [])):
-                openings.landings[runway] = landings
-        return openings
+                safe_intervals.landings[runway] = landings
+        return safe_intervals
 
     def _reserve(self, job: Job) -> None:
         for visit in job.history:
@@ -169,12 +169,12 @@ class Sky:
         for here, there in pairwise(flown):
             insort(self._users[here.fix, there.fix], (here.departure, there.arrival, job.name))
 
-    def _records(self, name: str, way: Way) -> Iterator[tuple[list[Any], tuple[Any, ...]]]:
-        """Each list that holds a record of `way`, with that record."""
+    def _records(self, name: str, trajectory: Trajectory) -> Iterator[tuple[list[Any], tuple[Any, ...]]]:
+        """Each list that holds a record of `trajectory`, with that record."""
         holds = self.instance.network.hold_s
-        for visit in way[1:] if name in self._reserved else way:
+        for visit in trajectory[1:] if name in self._reserved else trajectory:
             yield self._arrivals[visit.fix], (visit.arrival, name)
-        for here, there in pairwise(way):
+        for here, there in pairwise(trajectory):
             yield self._users[here.fix, there.fix], (here.departure, there.arrival, name)
             if here.fix in holds:
                 yield self._departures[here.fix], (here.departure, name)
@@ -228,9 +228,11 @@ class Sky:
 
     def _in_sequence(self, job: Job, runway: str, spans: list[Span]) -> list[Span]:
         for name, leads in self._sequence.get(job.name, ()):
-            way = self.ways.get(name)
-            if way and way[-1].fix == runway:
-                spans = _without(spans, [(-inf, way[-1].arrival) if leads else (way[-1].arrival, inf)], inf)
+            trajectory = self.plan.get(name)
+            if trajectory and trajectory[-1].fix == runway:
+                spans = _without(
+                    spans, [(-inf, trajectory[-1].arrival) if leads else (trajectory[-1].arrival, inf)], inf
+                )
         return spans
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tmaflow.optimization.schedule import Conflict, Status
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Way, total_landing_s
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory, total_landing_s
 from tmaflow.optimization.solvers.core.linear import Answer, LinearModel
 from tmaflow.optimization.solvers.core.outcome import Outcome, proof_step
 from tmaflow.optimization.solvers.milp.formulation import Formulation
@@ -25,7 +25,7 @@ class Exact:
     def least_cost(
         self,
         instance: Instance,
-        start: Mapping[str, Way],
+        start: Mapping[str, Trajectory],
         *,
         effort: float = math.inf,
         floor: float = -math.inf,
@@ -43,7 +43,7 @@ class Exact:
     ) -> Outcome:
         return self._solve(instance, {}, effort, 0.0, None, on_time)
 
-    def any_schedule(self, instance: Instance, start: Mapping[str, Way], *, effort: float) -> Outcome:
+    def any_schedule(self, instance: Instance, start: Mapping[str, Trajectory], *, effort: float) -> Outcome:
         return self._solve(instance, start, effort, 0.0, None, dict.fromkeys(instance.jobs, math.inf))
 
     def run(
@@ -70,7 +70,7 @@ class Exact:
     def _solve(
         self,
         instance: Instance,
-        start: Mapping[str, Way],
+        start: Mapping[str, Trajectory],
         effort: float,
         floor: float,
         latest: Mapping[str, float] | None,
@@ -85,11 +85,11 @@ class Exact:
         if answer.status is Status.INFEASIBLE:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver=self.solver)
         if not answer.values:
-            ways = {}
+            plan = {}
         elif instance.problem.is_plain:
-            ways = retimed(
-                instance, formulation.ways(answer.values), minimise_entry_delay=on_time is not None
+            plan = retimed(
+                instance, formulation.plan(answer.values), minimise_entry_delay=on_time is not None
             )
         else:
-            ways = polished(formulation, answer.values)
-        return Outcome(ways, answer.bound, solver=self.solver)
+            plan = polished(formulation, answer.values)
+        return Outcome(plan, answer.bound, solver=self.solver)

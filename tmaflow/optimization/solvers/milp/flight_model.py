@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.schedule import Visit
-from tmaflow.optimization.solvers.core.instance import Instance, Way
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.linear import (
     Condition,
@@ -127,7 +127,7 @@ class FlightVariables:
             late_by = model.variable(0, max(late_s, 0), cost=job.flight.late_cost, name=f"late {job.name}")
             model.require({self.landing: 1, early: 1, late_by: -1}, job.estimate, job.estimate)
 
-    def way(self, values: list[float]) -> Way:
+    def trajectory(self, values: list[float]) -> Trajectory:
         visits: list[Visit] = []
         for fix in self.job.reach.fixes:
             there, arrival, departure, _ = self.at[fix]
@@ -148,14 +148,16 @@ class FlightVariables:
         for arc, flown in zip(stretch, miles, strict=False):
             yield Visit(arc.end, last.departure + seconds * flown / all_miles)
 
-    def values_for(self, way: Way) -> dict[int, float]:
-        """The route, speed levels, holds and times of `way`, and the times that are past."""
-        flown = {(here.fix, there.fix): there.arrival - here.departure for here, there in pairwise(way)}
-        visited = {visit.fix: visit for visit in (*self.job.history, *way)}
+    def values_for(self, trajectory: Trajectory) -> dict[int, float]:
+        """The route, speed levels, holds and times of `trajectory`, and the times that are past."""
+        flown = {
+            (here.fix, there.fix): there.arrival - here.departure for here, there in pairwise(trajectory)
+        }
+        visited = {visit.fix: visit for visit in (*self.job.history, *trajectory)}
         truths = [(flies, (arc.start, arc.end) in flown) for arc, flies in self.flies.items()]
         truths += [(passage.there, fix in visited) for fix, passage in self.at.items()]
         truths += [(flag, fix in visited and visited[fix].hold > 0) for fix, flag in self.holding.items()]
-        truths.append((self.ever_holds, any(visit.hold > 0 for visit in way)))
+        truths.append((self.ever_holds, any(visit.hold > 0 for visit in trajectory)))
         for arc, levels in self._levels.items():
             seconds = flown.get((arc.start, arc.end))
             misses = [max(low - (seconds or 0), (seconds or 0) - high) for low, high in arc.durations]
@@ -238,7 +240,7 @@ class FlightVariables:
             model.require(held, upper=0, when=[negated(flag)])
 
     def _presence(self, fix: str, origins: Mapping[str, Condition]) -> Condition:
-        if fix in self.job.reach.certain:
+        if fix in self.job.reach.post_dominators:
             return True
         if len(origins) == 1:
             return next(iter(origins.values()))
@@ -289,7 +291,7 @@ class FlightVariables:
     def _span_route_choices(self) -> None:
         """Between two fixes that it must pass, what holds whichever route it takes."""
         reach = self.job.reach
-        stops = [*(fix for fix in reach.certain if fix != ANY_RUNWAY), *reach.runways[:1]]
+        stops = [*(fix for fix in reach.post_dominators if fix != ANY_RUNWAY), *reach.runways[:1]]
         for start, end in pairwise(dict.fromkeys(stops)):
             if len(reach.arcs_from[start]) == 1:
                 continue

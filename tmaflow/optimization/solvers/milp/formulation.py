@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.linear import (
     Condition,
@@ -113,15 +113,15 @@ class Formulation:
             self._limit_company(company)
         self.pair_rows = range(first_pair_row, len(self.model.rows))
 
-    def ways(self, values: list[float]) -> Ways:
-        return {name: flight.way(values) for name, flight in self.flights.items()}
+    def plan(self, values: list[float]) -> Trajectories:
+        return {name: flight.trajectory(values) for name, flight in self.flights.items()}
 
-    def values_for(self, ways: Mapping[str, Way]) -> dict[int, float]:
-        """The variables that `ways` decide, as a start for a solver."""
+    def values_for(self, plan: Mapping[str, Trajectory]) -> dict[int, float]:
+        """The variables that `plan` decide, as a start for a solver."""
         values: dict[int, float] = {}
         for name, flight in self.flights.items():
-            if name in ways or flight.job.has_landed:
-                values |= flight.values_for(ways.get(name) or flight.job.settled_way)
+            if name in plan or flight.job.has_landed:
+                values |= flight.values_for(plan.get(name) or flight.job.settled_trajectory)
         for binary, (later, earlier, threshold) in self.model.hints.items():
             if later in values and earlier in values:
                 values.setdefault(binary, float(values[later] - values[earlier] >= threshold))

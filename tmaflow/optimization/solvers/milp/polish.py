@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 
 from tmaflow.optimization.solvers.backends.highs import solve_lp
-from tmaflow.optimization.solvers.core.instance import Ways
+from tmaflow.optimization.solvers.core.instance import Trajectories
 from tmaflow.optimization.solvers.core.linear import LinearModel, Row, Terms, holds, summed
 from tmaflow.optimization.solvers.milp.formulation import Formulation
 
 _HOLDING, _ENTRY, _SPEED = 3.0, 2.0, 1.0
 
 
-def polished(formulation: Formulation, values: list[float]) -> Ways:
+def polished(formulation: Formulation, values: list[float]) -> Trajectories:
     """A solver's answer without its rounding, and with the least holding, entry shift and change of speed."""
     model = _decided(formulation.model, {v: values[v] for v in formulation.model.binaries})
     for flight in formulation.flights.values():
@@ -20,7 +20,7 @@ def polished(formulation: Formulation, values: list[float]) -> Ways:
                 model.require(held, upper=0)
     cheapest = solve_lp(model)
     if cheapest is None:
-        return formulation.ways(values)
+        return formulation.plan(values)
     terms = {variable: cost for variable, cost in enumerate(model.cost) if cost}
     model.require(terms, upper=sum(cost * cheapest[variable] for variable, cost in terms.items()))
     model.cost = [0.0] * len(model.cost)
@@ -31,7 +31,7 @@ def polished(formulation: Formulation, values: list[float]) -> Ways:
         for flown, duration, nominal_s in flight.durations:
             if holds(flown, values):
                 _wish(model, duration, nominal_s, _SPEED)
-    return formulation.ways(solve_lp(model) or cheapest)
+    return formulation.plan(solve_lp(model) or cheapest)
 
 
 def _decided(model: LinearModel, binaries: Mapping[int, float]) -> LinearModel:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tmaflow.optimization.schedule import Visit
 from tmaflow.optimization.solvers.backends.highs import solve_lp
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.linear import LinearModel
 
@@ -24,8 +24,10 @@ class _Event(NamedTuple):
     origin: "tuple[str, _Event] | None" = None
 
 
-def retimed(instance: Instance, ways: Mapping[str, Way], *, minimise_entry_delay: bool = False) -> Ways:
-    """`ways` with the same routes and orders, no later, and with the least holding and slowing down.
+def retimed(
+    instance: Instance, plan: Mapping[str, Trajectory], *, minimise_entry_delay: bool = False
+) -> Trajectories:
+    """`plan` with the same routes and orders, no later, and with the least holding and slowing down.
 
     It also takes the rounding out of a solver's answer. Where rounding alone made that answer fit, and so
     only within the checker's tolerance, the ways come back as they are.
@@ -33,7 +35,8 @@ def retimed(instance: Instance, ways: Mapping[str, Way], *, minimise_entry_delay
     model = LinearModel()
     events: dict[tuple[str, bool], list[_Event]] = defaultdict(list)
     variables = {
-        name: _add_flight(model, instance, instance.jobs[name], way, events) for name, way in ways.items()
+        name: _add_flight(model, instance, instance.jobs[name], trajectory, events)
+        for name, trajectory in plan.items()
     }
     for passages in variables.values():
         model.cost[passages[0][0]] += _FIRST_AIM if minimise_entry_delay else _ENTRY_DELAY
@@ -41,29 +44,33 @@ def retimed(instance: Instance, ways: Mapping[str, Way], *, minimise_entry_delay
     for (fix, leaving), here in events.items():
         _keep_apart(model, instance, fix, leaving, sorted(here, key=lambda event: event.time))
     for leader, follower in instance.sequence:
-        if ways[leader][-1].fix == ways[follower][-1].fix:
+        if plan[leader][-1].fix == plan[follower][-1].fix:
             model.require({variables[follower][-1][0]: 1, variables[leader][-1][0]: -1}, 0)
     times = solve_lp(model)
     if times is None:
-        return dict(ways)
+        return dict(plan)
     return {
         name: tuple(
             Visit(
                 visit.fix, times[arrival], hold if (hold := times[departure] - times[arrival]) > 1e-6 else 0.0
             )
-            for visit, (arrival, departure) in zip(way, variables[name], strict=True)
+            for visit, (arrival, departure) in zip(trajectory, variables[name], strict=True)
         )
-        for name, way in ways.items()
+        for name, trajectory in plan.items()
     }
 
 
 def _add_flight(
-    model: LinearModel, instance: Instance, job: Job, way: Way, events: dict[tuple[str, bool], list[_Event]]
+    model: LinearModel,
+    instance: Instance,
+    job: Job,
+    trajectory: Trajectory,
+    events: dict[tuple[str, bool], list[_Event]],
 ) -> list[tuple[int, int]]:
-    """Add the flight's variables and own rules. Returns its arrival and departure at each fix of `way`."""
+    """Add the flight's variables and own rules. Returns its arrival and departure at each fix."""
     passages = []
     origin = None
-    for index, visit in enumerate((*job.history, *way)):
+    for index, visit in enumerate((*job.history, *trajectory)):
         if index < len(job.history):
             arrival, departure = (model.variable(time, time) for time in (visit.arrival, visit.departure))
         else:
@@ -80,7 +87,7 @@ def _add_flight(
         if visit.fix in job.holds:
             events[visit.fix, True].append(origin[1])
 
-    for (here, (_, leaves)), (there, (arrives, _)) in pairwise(zip(way, passages, strict=True)):
+    for (here, (_, leaves)), (there, (arrives, _)) in pairwise(zip(trajectory, passages, strict=True)):
         arc, seconds = instance.network.arc[here.fix, there.fix], there.arrival - here.departure
         shortest, longest = min(arc.durations, key=lambda span: max(span[0] - seconds, seconds - span[1]))
         at_top_speed = min(max(arc.shortest + arc.leg.slack_s, shortest), longest)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.runway.annealing import Runways, anneal
 from tmaflow.optimization.solvers.runway.sequence import Line, runway_gaps
 
@@ -15,7 +15,7 @@ _STAGES = 200
 _HOT, _COLD = 0.25, 0.004
 
 
-def annealed(instance: Instance, budget: Budget, seed: int) -> Ways:
+def annealed(instance: Instance, budget: Budget, seed: int) -> Trajectories:
     """Empty if no sequence was found that keeps every deadline."""
     runways = instance.problem.airspace.runway_names
     lines = [Line(instance, instance.jobs.values(), runway) for runway in runways]
@@ -55,4 +55,8 @@ def annealed(instance: Instance, budget: Budget, seed: int) -> Ways:
     timed = [
         line.timed(row[:size].tolist(), line.deadline) for line, row, size in zip(lines, *best, strict=True)
     ]
-    return {} if None in timed else {name: way for ways in timed for name, way in (ways or {}).items()}
+    return (
+        {}
+        if None in timed
+        else {name: trajectory for plan in timed for name, trajectory in (plan or {}).items()}
+    )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
 from tmaflow.optimization.solvers.core.reach import EPSILON
 from tmaflow.optimization.solvers.runway.cta_orders import Orders
@@ -45,8 +45,10 @@ def fewest_late(instance: Instance, budget: Budget, *, rounds: float) -> Outcome
         return Outcome(conflict=proof.conflict)
     except OutOfTime:
         pass
-    ways: Ways = {name: way for search in searches for name, way in search.ways().items()}
-    return Outcome(ways, sum(search.bound for search in searches))
+    plan: Trajectories = {
+        name: trajectory for search in searches for name, trajectory in search.plan().items()
+    }
+    return Outcome(plan, sum(search.bound for search in searches))
 
 
 class _Label(NamedTuple):
@@ -79,7 +81,7 @@ class _Search:
         self._gap = cache(line.gap)
         self._proved: dict[tuple[int, ...], float] = {}
 
-    def ways(self) -> Ways:
+    def plan(self) -> Trajectories:
         if not self._order:
             return {}
         order, latest = self._orders.tidied(self._order)

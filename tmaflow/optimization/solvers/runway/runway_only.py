@@ -9,7 +9,7 @@ from operator import le
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.schedule import Conflict, Status
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Outcome
 from tmaflow.optimization.solvers.decomposition.pieces import refine
@@ -29,23 +29,23 @@ def suits_runway_only(instance: Instance) -> bool:
     return instance.rules.objective == "deviation" and no_legs and has_no_history(instance)
 
 
-def least_deviation(instance: Instance, budget: Budget, seed: int, start: Ways) -> Outcome:
+def least_deviation(instance: Instance, budget: Budget, seed: int, start: Trajectories) -> Outcome:
     """Short lists are solved exactly. Long ones are annealed, and bounded piece by piece."""
     small, bound = len(instance.jobs) <= _SMALL, 0.0
     if small:
         first = _exactly(instance, start, _ROUNDS_BEFORE_ANNEALING, budget)
         if first.conflict or budget.spent or first.proves(instance):
             return first
-        start, bound = first.ways, first.bound
+        start, bound = first.plan, first.bound
     from tmaflow.optimization.solvers.runway.cooling import annealed
 
-    ways = min(filter(None, (start, annealed(instance, budget, seed))), key=instance.cost, default={})
-    if small or not ways:
-        last = _exactly(instance, ways, math.inf, budget)
+    plan = min(filter(None, (start, annealed(instance, budget, seed))), key=instance.cost, default={})
+    if small or not plan:
+        last = _exactly(instance, plan, math.inf, budget)
         return replace(last, bound=max(bound, last.bound))
     return refine(
         instance,
-        ways,
+        plan,
         lambda piece, own, _: _exactly(piece, own, 2, budget, _SHARE_FOR_A_PIECE),
         budget,
         size=_FIRST_PIECE,
@@ -53,7 +53,9 @@ def least_deviation(instance: Instance, budget: Budget, seed: int, start: Ways) 
     )
 
 
-def _exactly(instance: Instance, start: Ways, rounds: float, budget: Budget, share: float = 1.0) -> Outcome:
+def _exactly(
+    instance: Instance, start: Trajectories, rounds: float, budget: Budget, share: float = 1.0
+) -> Outcome:
     """A short dive finds a schedule. CP-SAT then closes the gap from above and from below in turn."""
     jobs = sorted(instance.jobs.values(), key=lambda job: job.estimate)
     in_order = list(_orders_that_lose_nothing(instance, jobs)) if len(jobs) <= _SMALL else []
@@ -65,7 +67,7 @@ def _exactly(instance: Instance, start: Ways, rounds: float, budget: Budget, sha
     while done < rounds and not (best.conflict or best.proves(instance) or budget.spent):
         from tmaflow.optimization.solvers.backends.cpsat import solve_in_whole_numbers, whole_number_scale
 
-        ceiling = instance.cost(best.ways) if best.ways else math.inf
+        ceiling = instance.cost(best.plan) if best.plan else math.inf
         try:
             formulation = Formulation(
                 instance.with_jobs(_costing(job, ceiling) for job in jobs), budget, in_order=in_order
@@ -73,16 +75,16 @@ def _exactly(instance: Instance, start: Ways, rounds: float, budget: Budget, sha
         except OutOfTime:
             break
         if (scale := whole_number_scale(formulation.model)) is None:
-            return search_tree(instance, budget, start=best.ways, rounds=4 * rounds, in_order=in_order)
+            return search_tree(instance, budget, start=best.plan, rounds=4 * rounds, in_order=in_order)
         effort = share * _EFFORTS[done % 2] * 3 ** (done // 2)
         answer = solve_in_whole_numbers(
             formulation.model, scale, budget, effort=effort, by_cores=done % 2 == 1
         )
-        if answer.status is Status.INFEASIBLE and not best.ways:
+        if answer.status is Status.INFEASIBLE and not best.plan:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver="cp-sat")
-        found = formulation.ways(answer.values) if answer.values else {}
-        ways = min(filter(None, (best.ways, found)), key=instance.cost, default={})
-        best, done = Outcome(ways, max(best.bound, answer.bound), solver="cp-sat"), done + 1
+        found = formulation.plan(answer.values) if answer.values else {}
+        plan = min(filter(None, (best.plan, found)), key=instance.cost, default={})
+        best, done = Outcome(plan, max(best.bound, answer.bound), solver="cp-sat"), done + 1
     return best
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.schedule import Visit
 from tmaflow.optimization.solvers.backends.highs import Floats, solve_lp
-from tmaflow.optimization.solvers.core.instance import Instance, Way
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.linear import LinearModel
 
@@ -57,14 +57,16 @@ class Line:
         return self._gaps[kinds]
 
     def _before_runway(self, one: Job, other: Job) -> float:
-        shared = (fix for fix in one.reach.certain[:-1] if fix in other.reach.soonest and fix != ANY_RUNWAY)
+        shared = (
+            fix for fix in one.reach.post_dominators[:-1] if fix in other.reach.soonest and fix != ANY_RUNWAY
+        )
         gaps = (
             self._instance.gap(fix, one, other, False) + other.reach.to_go[fix] - one.reach.to_go[fix]
             for fix in shared
         )
         return max(gaps, default=0.0)
 
-    def timed(self, order: Sequence[int], latest: Sequence[float]) -> dict[str, Way] | None:
+    def timed(self, order: Sequence[int], latest: Sequence[float]) -> dict[str, Trajectory] | None:
         """The ways that keep this order and lie nearest to the targets, at each flight's own prices."""
         model = LinearModel()
         times = [model.variable(self.ready[k], max(latest[k], self.ready[k])) for k in order]
@@ -88,8 +90,10 @@ class Line:
             for k, time in zip(order, times, strict=True)
         }
 
-    def _way(self, job: Job, landing: float) -> Way:
+    def _way(self, job: Job, landing: float) -> Trajectory:
         before = (
-            Visit(fix, landing - job.reach.to_go[fix]) for fix in job.reach.certain if fix != self._runway
+            Visit(fix, landing - job.reach.to_go[fix])
+            for fix in job.reach.post_dominators
+            if fix != self._runway
         )
         return (*before, Visit(self._runway, landing))

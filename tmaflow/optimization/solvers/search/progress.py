@@ -7,25 +7,25 @@ from collections.abc import Collection, Mapping
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Way, Ways
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, proof_step
 from tmaflow.optimization.solvers.milp.formulation import Formulation
 from tmaflow.optimization.solvers.milp.polish import polished
 
 
 class Progress:
-    """`ways` are the best so far, at `cost`. The holds' capacity is modelled once a solution exceeds it."""
+    """`plan` are the best so far, at `cost`. The holds' capacity is modelled once a solution exceeds it."""
 
     def __init__(
         self,
         instance: Instance,
         budget: Budget,
-        start: Ways,
+        start: Trajectories,
         in_order: Collection[tuple[str, str]],
         until_complete: bool,
     ) -> None:
         self.instance, self.budget, self.step = instance, budget, proof_step(instance)
-        self.ways, self.cost, self.bound = start, instance.cost(start) if start else math.inf, -math.inf
+        self.plan, self.cost, self.bound = start, instance.cost(start) if start else math.inf, -math.inf
         self.may_hold = any(job.holds.keys() & job.reach.fixes for job in instance.jobs.values())
         self.until_complete, self._in_order = until_complete, in_order
         self._found: tuple[Formulation, list[float]] | None = None
@@ -51,7 +51,7 @@ class Progress:
                 self._counts_holds = True
                 del self._formulations[True]
             return False
-        self._found, self.ways, self.cost = (formulation, values), formulation.ways(values), cost
+        self._found, self.plan, self.cost = (formulation, values), formulation.plan(values), cost
         return True
 
     def finished(self) -> bool:
@@ -62,23 +62,25 @@ class Progress:
         return proved or self.budget.spent or (self.until_complete and self.cost < math.inf)
 
     def outcome(self) -> Outcome:
-        return Outcome(polished(*self._found) if self._found else self.ways, min(self.bound, self.cost))
+        return Outcome(polished(*self._found) if self._found else self.plan, min(self.bound, self.cost))
 
 
-def all_but(instance: Instance, ways: Mapping[str, Way], first: int, count: int) -> Ways:
+def all_but(instance: Instance, plan: Mapping[str, Trajectory], first: int, count: int) -> Trajectories:
     """The ways without `count` flights that land in a row, from the `first` on."""
-    flying = [name for name in ways if not instance.jobs[name].has_landed]
-    free = sorted(flying, key=lambda name: ways[name][-1].arrival)[first : first + count]
-    return {name: way for name, way in ways.items() if name not in free}
+    flying = [name for name in plan if not instance.jobs[name].has_landed]
+    free = sorted(flying, key=lambda name: plan[name][-1].arrival)[first : first + count]
+    return {name: trajectory for name, trajectory in plan.items() if name not in free}
 
 
 def _overfills_a_hold(formulation: Formulation, values: list[float]) -> bool:
     """Whether it would once polished, which is dear and seldom needed to tell."""
-    instance, ways = formulation.instance, formulation.ways(values)
+    instance, plan = formulation.instance, formulation.plan(values)
     capacity = instance.rules.hold_capacity
     if capacity is None:
         return False
-    visits = (visit for name, way in ways.items() for visit in (*instance.jobs[name].history, *way))
+    visits = (
+        visit for name, trajectory in plan.items() for visit in (*instance.jobs[name].history, *trajectory)
+    )
     holders = Counter(visit.fix for visit in visits if visit.hold > 0)
     if max(holders.values(), default=0) <= capacity:
         return False

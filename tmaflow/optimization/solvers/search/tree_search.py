@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Way
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
 from tmaflow.optimization.solvers.cuts.queue_cuts import QueueCuts
 from tmaflow.optimization.solvers.milp.formulation import Formulation
@@ -26,19 +26,19 @@ def search_tree(
     instance: Instance,
     budget: Budget,
     *,
-    start: Mapping[str, Way] | None = None,
-    like: Mapping[str, Way] | None = None,
+    start: Mapping[str, Trajectory] | None = None,
+    hint: Mapping[str, Trajectory] | None = None,
     rounds: float = math.inf,
     until_complete: bool = False,
     in_order: Collection[tuple[str, str]] = (),
 ) -> Outcome:
     """Work until proved, for at most `rounds`. With `until_complete`, any schedule will do.
 
-    `start` is a valid schedule to beat. `like` need not be valid: its routes and orders are tried first.
+    `start` is a valid schedule to beat. `hint` need not be valid: its routes and orders are tried first.
     """
     progress = Progress(instance, budget, dict(start or {}), in_order, until_complete)
     try:
-        _TreeSearch(progress).run(like or {}, rounds)
+        _TreeSearch(progress).run(hint or {}, rounds)
     except Infeasible as proof:
         return Outcome(dict(start)) if start else Outcome(conflict=proof.conflict)
     except OutOfTime:
@@ -53,7 +53,7 @@ def search_compiled(instance: Instance, budget: Budget, known: Outcome, rounds: 
 
     if not readiness.is_ready(budget):
         return None
-    progress = Progress(instance, budget, known.ways, (), False)
+    progress = Progress(instance, budget, known.plan, (), False)
     progress.bound = known.bound
     try:
         rounds_module.prove(progress, QueueCuts(progress.formulation(), budget), rounds)
@@ -85,21 +85,21 @@ class _TreeSearch:
         self._reach = 0.5
         self._may_hand_over = True
 
-    def run(self, like: Mapping[str, Way], rounds: float) -> None:
+    def run(self, hint: Mapping[str, Trajectory], rounds: float) -> None:
         progress = self._progress
         self._cuts = QueueCuts(progress.formulation(), progress.budget)
-        self._start_trees(holds_first=bool(like))
+        self._start_trees(holds_first=bool(hint))
         effort, done = _EFFORT_PER_FLIGHT * self._open + 20.0, 0
-        if like and not progress.finished():
-            self._search(self._whole, math.inf, effort, like)
+        if hint and not progress.finished():
+            self._search(self._whole, math.inf, effort, hint)
         elif rounds > 1 and not progress.finished():
             self._search(self._no_holds or self._whole, math.inf, effort * _FIRST_LOOK)
         while not progress.finished() and done < rounds + _GRACE_ROUNDS * (progress.cost == math.inf):
             if rounds > 1 and self._handed_over(rounds - done):
                 return
-            if done and self._cuts.join_runways(progress.ways, progress.budget):
+            if done and self._cuts.join_runways(progress.plan, progress.budget):
                 self._start_trees(holds_first=False)
-            if done or not like:
+            if done or not hint:
                 self._find(effort, done)
             if rounds > 1:
                 self._improve(done)
@@ -148,7 +148,7 @@ class _TreeSearch:
             for first in range(0, self._open - size // 2, size // 2):
                 if progress.finished():
                     return
-                kept = model.formulation.values_for(all_but(progress.instance, progress.ways, first, size))
+                kept = model.formulation.values_for(all_but(progress.instance, progress.plan, first, size))
                 model.tree.search(progress.cost - self._step, _PATIENCE * size / 2, kept, keep=True)
                 self._adopt(model)
 
@@ -172,9 +172,9 @@ class _TreeSearch:
             self._search(self._no_holds, math.inf, 0)
 
     def _search(
-        self, model: _Model, target: float, effort: float, like: Mapping[str, Way] | None = None
+        self, model: _Model, target: float, effort: float, hint: Mapping[str, Trajectory] | None = None
     ) -> None:
-        start = model.formulation.values_for(like) if like else None
+        start = model.formulation.values_for(hint) if hint else None
         model.tree.search(min(target, self._progress.cost - self._step), effort, start)
         self._adopt(model)
 
@@ -184,5 +184,5 @@ class _TreeSearch:
             progress.bound = max(progress.bound, tree.bound)
         if tree.best is not None and not progress.offer(model.formulation, tree.best, tree.cost):
             self._whole = _Model(progress.formulation(), self._cuts, progress)
-            crowded = model.formulation.ways(tree.best)
+            crowded = model.formulation.plan(tree.best)
             self._search(self._whole, math.inf, _EFFORT_PER_FLIGHT * self._open, crowded)

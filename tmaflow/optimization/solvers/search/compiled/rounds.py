@@ -27,7 +27,7 @@ def prove(progress: Progress, cuts: QueueCuts, rounds: float) -> None:
     work, done = _FIRST_WORK, 0
     with ThreadPoolExecutor(1) as second_core:
         while not progress.finished() and done < rounds:
-            if done >= _ROUNDS_BEFORE_JOINING and cuts.join_runways(progress.ways, progress.budget):
+            if done >= _ROUNDS_BEFORE_JOINING and cuts.join_runways(progress.plan, progress.budget):
                 lifter.remodel()
                 improver.remodel()
             improving = second_core.submit(improver.work_for, work)
@@ -134,9 +134,9 @@ class _Improver(_Worker):
     def _free_neighbours(self) -> None:
         before, spare = self.cost, self._open - self._free
         own = self.prover.best if self.prover.cost < self.progress.cost else None
-        ways = self.formulation.ways(own) if own else self.progress.ways
+        plan = self.formulation.plan(own) if own else self.progress.plan
         first = min(max(self._draw.randint(-1, spare + 1), 0), spare)
-        kept = self.formulation.values_for(all_but(self.progress.instance, ways, first, self._free))
+        kept = self.formulation.values_for(all_but(self.progress.instance, plan, first, self._free))
         self._search(math.inf, _WORK_PER_FREE_FLIGHT * self._free, kept)
         self._failures = 0 if self.cost < before else self._failures + 1
         if self._failures * self._free >= 1.5 * self._open:
