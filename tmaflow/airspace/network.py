@@ -13,6 +13,10 @@ from tmaflow.errors import InputError, suggest
 ANY_RUNWAY = ""
 """The entry of a flight that appears on whichever runway it is given."""
 
+# The FAA's figures for dependent approaches, as quoted by secondary sources.
+_CLOSE_PARALLELS_M = 762
+_DIAGONALS_NM = ((2530, 2.0), (1097, 1.5), (0, 1.0))
+
 
 @dataclass(frozen=True)
 class Hold:
@@ -46,6 +50,39 @@ class Runway:
 
     name: str
     course_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Parallel:
+    """Two runways whose landings depend on each other, with `spacing_m` between their centre lines.
+
+    Flights on the two finals stay `diagonal_nm` apart; by default, what the FAA asks at that spacing.
+    """
+
+    runways: tuple[str, str]
+    spacing_m: float
+    diagonal_nm: float | None = None
+
+    def __post_init__(self) -> None:
+        place = f"parallels {' and '.join(self.runways)}"
+        if len(self.runways) != 2 or len(set(self.runways)) != 2:
+            raise InputError(f"{place}: name two different runways.")
+        if not 10 <= self.spacing_m <= 10_000:
+            raise InputError(f"{place}: spacing_m is {self.spacing_m:g}. Give metres, from 10 to 10,000.")
+        if not 0 <= (self.diagonal_nm or 0) <= 20:
+            raise InputError(f"{place}: diagonal_nm is {self.diagonal_nm:g}. Give 0 to 20 NM.")
+
+    @property
+    def shares_wake(self) -> bool:
+        """Whether they are so close that they count as one runway for wake."""
+        return self.spacing_m < _CLOSE_PARALLELS_M
+
+    @property
+    def stagger_nm(self) -> float:
+        """The distance along the finals that gives the diagonal."""
+        usual_nm = next(nm for from_m, nm in _DIAGONALS_NM if self.spacing_m >= from_m)
+        diagonal_nm = usual_nm if self.diagonal_nm is None else self.diagonal_nm
+        return math.sqrt(max(diagonal_nm**2 - (self.spacing_m / 1852) ** 2, 0.0))
 
 
 @dataclass(frozen=True)
@@ -92,6 +129,7 @@ class Airspace:
 
     A listed flight may appear at any fix. `entries` are the fixes that recorded traffic is assigned to;
     by default, those that no leg leads to. `rules` names the rule set that applies unless another is given.
+    Runways are independent unless they are among the `parallels`.
     """
 
     name: str
@@ -103,6 +141,7 @@ class Airspace:
     rules: str = "fixed-gap"
     description: str = ""
     sources: tuple[str, ...] = ()
+    parallels: tuple[Parallel, ...] = ()
 
     def __post_init__(self) -> None:
         self._check_names()
@@ -130,6 +169,11 @@ class Airspace:
     @cached_property
     def runway_names(self) -> tuple[str, ...]:
         return tuple(runway.name for runway in self.runways)
+
+    @cached_property
+    def parallel(self) -> Mapping[tuple[str, str], Parallel]:
+        """By its two runways, in either order."""
+        return {ends: one for one in self.parallels for ends in (one.runways, one.runways[::-1])}
 
     @cached_property
     def flying_order(self) -> tuple[str, ...]:
@@ -187,6 +231,23 @@ class Airspace:
             return 0.0
         return sum(self.leg[ends].fastest_s for ends in pairwise(self.nominal_route(start, runway)))
 
+    def quickest_s(self, entry: str, runway: str | None = None) -> float:
+        """The time from `entry` to the runway at top speed, on any legs that are open to it."""
+        if entry == ANY_RUNWAY:
+            return 0.0
+        if (entry, runway) not in self._quickest:
+            to_go = dict.fromkeys(self.runway_names if runway is None else (runway,), 0.0)
+            for name in reversed(self.flying_order):
+                legs = [leg for leg in self.legs_from[name] if leg.end in to_go and leg.is_open_to(entry)]
+                if legs:
+                    to_go[name] = min(leg.fastest_s + to_go[leg.end] for leg in legs)
+            self._quickest[entry, runway] = to_go.get(entry) or self.unimpeded_s(entry, runway)
+        return self._quickest[entry, runway]
+
+    @cached_property
+    def _quickest(self) -> dict[tuple[str, str | None], float]:
+        return {}
+
     @cached_property
     def _spellings(self) -> Mapping[str, str]:
         names = {text.casefold(): fix.name for fix in self.fixes for text in (fix.name, *fix.aliases)}
@@ -199,6 +260,10 @@ class Airspace:
         _refuse_repeats("runway", self.runway_names)
         if not self.runways:
             raise InputError("the airspace has no runway. Add one under [runways].")
+        _refuse_repeats("pair of parallels", (" and ".join(sorted(one.runways)) for one in self.parallels))
+        for name in (name for one in self.parallels for name in one.runways):
+            if name not in self.runway_names:
+                raise InputError(f"parallels: unknown runway {name!r}. {suggest(name, self.runway_names)}")
         uses = [(f"leg {leg.start}-{leg.end}", end) for leg in self.legs for end in (leg.start, leg.end)]
         uses += [(f"leg {leg.start}-{leg.end}", name) for leg in self.legs for name in leg.only_from]
         uses += [("runways", name) for name in self.runway_names]

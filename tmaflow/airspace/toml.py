@@ -9,7 +9,7 @@ from pydantic import Field
 
 from tmaflow.airspace.airport import find_airport
 from tmaflow.airspace.geodesy import distance_nm
-from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
+from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Parallel, Runway
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath
 from tmaflow.toml import TomlTable, read_toml
@@ -49,6 +49,12 @@ class _LegTable(TomlTable):
     only_from: tuple[str, ...] = ()
 
 
+class _ParallelTable(TomlTable):
+    runways: tuple[str, str]
+    spacing_m: float
+    diagonal_nm: float | None = None
+
+
 class _AirspaceFile(TomlTable):
     name: str | None = None
     description: str = ""
@@ -57,6 +63,7 @@ class _AirspaceFile(TomlTable):
     sources: tuple[str, ...] = ()
     entries: tuple[str, ...] = ()
     legs: tuple[_LegTable, ...] = ()
+    parallels: tuple[_ParallelTable, ...] = ()
     runways: dict[str, _RunwayTable]
     fixes: dict[str, _FixTable] = Field(default_factory=dict)
 
@@ -111,6 +118,7 @@ def _read(path: Path) -> Airspace:
             rules=file.rules,
             description=file.description,
             sources=file.sources,
+            parallels=tuple(Parallel(**table.model_dump()) for table in file.parallels),
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -28,8 +28,12 @@ class WakeScheme:
             raise InputError(f"unknown wake category {wake!r}. {suggest(letter, known)}")
         return letter
 
+    def wake_nm(self, leader: str | None, follower: str | None) -> float:
+        """The distance that wake asks for, or 0 for a pair that needs only a radar minimum."""
+        return self.distances_nm[self.category(leader)].get(self.category(follower), 0.0)
+
     def distance_nm(self, leader: str | None, follower: str | None) -> float:
-        return self.distances_nm[self.category(leader)].get(self.category(follower), RADAR_MINIMUM_NM)
+        return self.wake_nm(leader, follower) or RADAR_MINIMUM_NM
 
 
 # The distance minima of ICAO Doc 4444 and of EUROCONTROL's RECAT-EU, as quoted by secondary sources.
@@ -42,12 +46,12 @@ WAKE_SCHEMES = {
     "recat-eu": WakeScheme(
         "recat-eu",
         {
-            "A": {"B": 4, "C": 5, "D": 5, "E": 6, "F": 8},
-            "B": {"C": 4, "D": 4, "E": 5, "F": 7},
-            "C": {"E": 4, "F": 6},
+            "A": {"A": 3, "B": 4, "C": 5, "D": 5, "E": 6, "F": 8},
+            "B": {"B": 3, "C": 4, "D": 4, "E": 5, "F": 7},
+            "C": {"C": 3, "D": 3, "E": 4, "F": 6},
             "D": {"F": 5},
             "E": {"F": 4},
-            "F": {},
+            "F": {"F": 3},
         },
         {"J": "A", "H": "B", "M": "D", "L": "F"},
     ),

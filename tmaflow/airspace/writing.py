@@ -38,6 +38,8 @@ def airspace_content(airspace: Airspace) -> dict[str, Any]:
     }
     legs = [{_LEG_KEYS.get(key, key): value for key, value in _stated(leg).items()} for leg in airspace.legs]
     head = {"format": FORMAT_VERSION, **_stated(airspace), "rules": airspace.rules}
+    if airspace.parallels:
+        head["parallels"] = [_stated(parallel) for parallel in airspace.parallels]
     return head | {"legs": legs, "runways": runways, "fixes": fixes}
 
 

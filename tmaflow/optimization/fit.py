@@ -1,10 +1,11 @@
 """Whether rules can be applied to an airspace's routes at all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from tmaflow.airspace.network import Airspace
-from tmaflow.errors import InputError
+from tmaflow.errors import InputError, suggest
+from tmaflow.optimization.capacity import Capacity
 from tmaflow.optimization.rules import Rules
 
 
@@ -21,6 +22,19 @@ def check_routes_fit(airspace: Airspace, rules: Rules, starts: Mapping[tuple[str
             _check_speeds(airspace, rules, route, place)
     if rules.horizontal_nm:
         _check_tree(airspace, routes, place)
+
+
+def check_runways_fit(airspace: Airspace, rules: Rules, capacity: Iterable[Capacity]) -> None:
+    for limit in capacity:
+        if limit.runway not in airspace.runway_names:
+            remedy = suggest(limit.runway, airspace.runway_names)
+            raise InputError(f"capacity: {airspace.name} has no runway {limit.runway!r}. {remedy}")
+    for runway, _ in airspace.parallel:
+        if not (airspace.legs_to[runway] or rules.approach_speed_kt):
+            raise InputError(
+                f"No leg leads to {runway}, so the distance to its parallel has no time. "
+                "Set approach_speed_kt in the rules."
+            )
 
 
 def _check_speeds(airspace: Airspace, rules: Rules, route: Sequence[str], place: str) -> None:

@@ -3,17 +3,22 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from tmaflow.airspace.network import ANY_RUNWAY, Airspace
 from tmaflow.airspace.wake import WAKE_SCHEMES, WAKE_TIMES
 from tmaflow.errors import InputError, suggest
-from tmaflow.optimization.fit import check_routes_fit
+from tmaflow.optimization.capacity import Capacity
+from tmaflow.optimization.fit import check_routes_fit, check_runways_fit
 from tmaflow.optimization.rule_files import load_rules
 from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Visit
+
+# OpenAP's flow in level flight at 10,000 ft and 250 kt, at 90% of the maximum landing mass, for an A388, a
+# B772, an A320 and a C550.
+_HOLDING_KG_MIN = {"J": 176.0, "H": 142.0, "M": 40.0, "L": 12.0}
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Flight:
     it on a runway. `speed_ratio` scales its fixed speeds.
 
     `extra_hold_s` lengthens every hold's limit for it, and `extra_window_s` widens its window at the runway.
+
+    `cost_weight` multiplies its cost. It lands exactly at `pinned_time`, or else at most `delay_cap_s`, in
+    place of the rules' cap, after its earliest landing.
 
     `committed` is the part of its way that can no longer change, from the entry to the fix that it is now
     flying to or holding at. At that last fix the arrival is settled and `hold` is the time already held.
@@ -52,6 +60,9 @@ class Flight:
     extra_hold_s: float = 0.0
     extra_window_s: float = 0.0
     committed: tuple[Visit, ...] = ()
+    cost_weight: float = 1.0
+    delay_cap_s: float | None = None
+    pinned_time: float | None = None
 
     @property
     def departs(self) -> bool:
@@ -67,6 +78,7 @@ class Problem:
     leave, so a gap below zero lets the follower overtake.
 
     Each `(leader, follower)` in `sequence` lands in that order if they use the same runway.
+    `capacity` closes runways, or limits their rates, for a time.
     """
 
     flights: tuple[Flight, ...]
@@ -74,6 +86,7 @@ class Problem:
     rules: Rules
     margins: Mapping[tuple[str, str, str], float] = field(hash=False)
     sequence: tuple[tuple[str, str], ...]
+    capacity: tuple[Capacity, ...]
 
     def __init__(
         self,
@@ -83,6 +96,7 @@ class Problem:
         *,
         margins: Mapping[tuple[str, str, str], float] | None = None,
         sequence: Iterable[tuple[str, str]] = (),
+        capacity: Iterable[Capacity] = (),
     ) -> None:
         if not isinstance(rules, Rules):
             rules = load_rules(rules or airspace.rules)
@@ -91,6 +105,7 @@ class Problem:
         object.__setattr__(self, "rules", rules)
         object.__setattr__(self, "margins", dict(margins or {}))
         object.__setattr__(self, "sequence", tuple(sequence))
+        object.__setattr__(self, "capacity", tuple(capacity))
         self._check()
 
     @cached_property
@@ -98,10 +113,23 @@ class Problem:
         return {flight.name: flight for flight in self.flights}
 
     @cached_property
+    def in_force(self) -> frozenset[str]:
+        """The rules' keys that differ from the defaults, and what the flights and the runways add to them."""
+        added = {
+            "capacity": self.capacity,
+            "parallels": self.airspace.parallels,
+            "cost_weight": any(flight.cost_weight != 1 for flight in self.flights),
+            "delay_cap_s": any(flight.delay_cap_s is not None for flight in self.flights),
+            "pinned_time": any(flight.pinned_time is not None for flight in self.flights),
+        }
+        return self.rules.in_force | {name for name, used in added.items() if used}
+
+    @cached_property
     def is_plain(self) -> bool:
         """Whether it is the problem of Zhang et al. but for its gaps, and for departures on given runways."""
         return (
             self.rules.only_set_gaps
+            and self.in_force == self.rules.in_force
             and not any(flight.entry == ANY_RUNWAY or flight.gaps_s for flight in self.flights)
             and not any(leg.only_from for leg in self.airspace.legs)
         )
@@ -125,14 +153,47 @@ class Problem:
         return flight.time + self.airspace.unimpeded_s(flight.entry, flight.runway) / self.speed_ratio(flight)
 
     def runway_window(self, flight: Flight) -> tuple[float, float]:
-        landed = flight.committed and flight.committed[-1].fix in self.airspace.runway_names
-        if self.rules.max_runway_delay_s is None or landed:
-            return -math.inf, math.inf
-        estimate = self.runway_estimate(flight)
-        return (
-            estimate - flight.extra_window_s,
-            estimate + self.rules.max_runway_delay_s + flight.extra_window_s,
+        """When the flight may use the runway, by its pinned time, or by its estimate and its cap on delay."""
+        earliest, latest = -math.inf, math.inf
+        if flight.committed and flight.committed[-1].fix in self.airspace.runway_names:
+            return earliest, latest
+        if flight.pinned_time is not None:
+            earliest = latest = flight.pinned_time
+        else:
+            if self.rules.max_runway_delay_s is not None:
+                earliest = self.runway_estimate(flight)
+                latest = earliest + self.rules.max_runway_delay_s
+            cap_s = self.rules.delay_cap_s if flight.delay_cap_s is None else flight.delay_cap_s
+            if cap_s is not None:
+                latest = min(latest, self.earliest_landing(flight) + cap_s)
+        return earliest - flight.extra_window_s, latest + flight.extra_window_s
+
+    def earliest_landing(self, flight: Flight) -> float:
+        """With the sky to itself and its runways open, from its entry. Delay and shifts count from this."""
+        rules, start = self.rules, (flight.entry, flight.runway)
+        route_s = (self.airspace.unimpeded_s if rules.routes == "nominal" else self.airspace.quickest_s)(
+            *start
         )
+        ratio = self.speed_ratio(flight) * (1 + rules.speed_factor * rules.free_speeds)
+        landing = self.entry_window(flight)[0] + route_s / ratio
+        if rules.max_runway_delay_s is None or flight.pinned_time is not None:
+            return landing
+        return max(landing, self.runway_estimate(flight))
+
+    @cached_property
+    def places(self) -> Mapping[str, int]:
+        """The flights that `max_shift` binds, numbered from 0 by earliest landing, and on a tie as listed."""
+        bound = (flight for flight in self.flights if not flight.departs and flight.pinned_time is None)
+        ordered = sorted(bound, key=lambda flight: round(self.earliest_landing(flight), 3))
+        return {flight.name: place for place, flight in enumerate(ordered)}
+
+    def fuel_kg_s(self, flight: Flight) -> float:
+        """What a second of holding burns. A departure waits on the ground, and counts for nothing."""
+        return 0.0 if flight.departs else _HOLDING_KG_MIN[WAKE_SCHEMES["icao"].category(flight.wake)] / 60
+
+    def is_stack(self, fix: str) -> bool:
+        """Whether flights reach `fix` at different heights, and so need a gap only when they leave it."""
+        return self.rules.stacks and self.airspace.fix[fix].hold is not None
 
     def speed_ratio(self, flight: Flight) -> float:
         return flight.speed_ratio if self.rules.speeds == "fixed" else 1.0
@@ -147,7 +208,7 @@ class Problem:
         names = {flight.name for flight in kept}
         margins = {key: seconds for key, seconds in self.margins.items() if names.issuperset(key[1:])}
         sequence = [pair for pair in self.sequence if names.issuperset(pair)]
-        return Problem(kept, self.airspace, self.rules, margins=margins, sequence=sequence)
+        return replace(self, flights=kept, margins=margins, sequence=tuple(sequence))
 
     def _check(self) -> None:
         for name, count in Counter(flight.name for flight in self.flights).items():
@@ -161,6 +222,7 @@ class Problem:
         paired = {name for pair in (*self.sequence, *(key[1:] for key in self.margins)) for name in pair}
         for name in sorted(paired - self.flight.keys()):
             raise InputError(f"margins or sequence name the unknown flight {name!r}. Add it or remove them.")
+        check_runways_fit(self.airspace, self.rules, self.capacity)
         if not self.rules.only_set_gaps:
             starts = {(f.entry, f.runway): f.name for f in self.flights if f.entry != ANY_RUNWAY}
             check_routes_fit(self.airspace, self.rules, starts)
@@ -186,6 +248,8 @@ def check_flight(flight: Flight, airspace: Airspace, rules: Rules) -> None:
         airspace.nominal_route(start or flight.runway, flight.runway)
     if rules.wake:
         WAKE_SCHEMES[rules.wake].category(flight.wake)
+    if rules.objective == "fuel":
+        WAKE_SCHEMES["icao"].category(flight.wake)
     if rules.wake_times:
         WAKE_TIMES[rules.wake_times].category(flight.wake)
 
@@ -193,7 +257,7 @@ def check_flight(flight: Flight, airspace: Airspace, rules: Rules) -> None:
 def _check_numbers(flight: Flight) -> None:
     if flight.operation not in ("arrival", "departure"):
         raise InputError(f"the operation is {flight.operation!r}. Write arrival or departure.")
-    for time in (flight.time, flight.runway_time or 0.0):
+    for time in (flight.time, flight.runway_time or 0.0, flight.pinned_time or 0.0):
         if not math.isfinite(time):
             raise InputError(f"the time is {time}. Give a number of seconds.")
     for key in (
@@ -204,8 +268,11 @@ def _check_numbers(flight: Flight) -> None:
         "late_s",
         "early_cost",
         "late_cost",
+        "delay_cap_s",
     ):
         if not 0 <= (getattr(flight, key) or 0) < math.inf:
             raise InputError(f"{key} is {getattr(flight, key):g}. It must be zero or more.")
+    if not 0.001 <= flight.cost_weight <= 1000:
+        raise InputError(f"cost_weight is {flight.cost_weight:g}. Give 0.001 to 1000; the usual weight is 1.")
     if not 0.5 <= flight.speed_ratio <= 2:
         raise InputError(f"speed_ratio is {flight.speed_ratio:g}. Give a ratio from 0.5 to 2.")

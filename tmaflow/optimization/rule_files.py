@@ -73,6 +73,9 @@ def _refuse_idle_keys(rules: Rules, stated: dict[str, Any]) -> None:
         "hold_capacity": (rules.holds, "holds = true"),
         "delay_weight": (rules.objective == "delay", 'objective = "delay"'),
         "holding_weight": (rules.objective == "delay", 'objective = "delay"'),
+        "entry_fuel_share": (rules.objective == "fuel", 'objective = "fuel"'),
+        "final_minimum_nm": (rules.wake_on_final, "approach_speed_kt"),
+        "radar_minimum_nm": (rules.wake_on_final, "approach_speed_kt"),
     }
     for key, (in_use, setting) in needs.items():
         if stated.get(key) and not in_use:

@@ -1,17 +1,19 @@
 """Rule sets: what a schedule must obey beyond the network's own limits, and what it is to minimise."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Literal, get_args
 
-from tmaflow.airspace.wake import WAKE_SCHEMES, WAKE_TIMES
+from tmaflow.airspace.wake import RADAR_MINIMUM_NM, WAKE_SCHEMES, WAKE_TIMES
 from tmaflow.errors import InputError, suggest
 
-Objective = Literal["landing-time", "delay", "late-flights", "deviation"]
+Objective = Literal["landing-time", "delay", "late-flights", "deviation", "fuel"]
 Routes = Literal["all", "nominal"]
 Speeds = Literal["levels", "continuous", "per-phase", "fixed"]
+
+_GAP_KEYS = frozenset(("gap_s", "runway_gap_s", "wake", "wake_times", "max_departure_delay_s"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,7 @@ class Rules:
     objective: Objective = "landing-time"
     delay_weight: float = 0.5
     holding_weight: float = 0.5
+    entry_fuel_share: float = 0.25
 
     routes: Routes = "all"
     speeds: Speeds = "levels"
@@ -35,6 +38,7 @@ class Rules:
     holds: bool = True
     min_hold_s: float = 0.0
     hold_capacity: int | None = None
+    stacks: bool = False
 
     gap_s: float = 60.0
     runway_gap_s: float = 0.0
@@ -45,14 +49,21 @@ class Rules:
     horizontal_nm: float = 0.0
     separate_entries: bool = False
 
+    approach_speed_kt: float | None = None
+    wake_gaps_s: Mapping[str, Mapping[str, float]] | None = field(default=None, hash=False)
+    final_minimum_nm: float = RADAR_MINIMUM_NM
+    radar_minimum_nm: float = RADAR_MINIMUM_NM
+
     max_delay_s: float = 0.0
     max_departure_delay_s: float = 900.0
     max_runway_delay_s: float | None = None
     early_s: float = 0.0
     late_s: float = 0.0
+    delay_cap_s: float | None = None
+    max_shift: int | None = None
 
     def __post_init__(self) -> None:
-        for complaint in (*self._bad_values(), *self._bad_mixes()):
+        for complaint in (*self._bad_values(), *self._bad_mixes(), *self._bad_final()):
             raise InputError(complaint)
 
     @property
@@ -64,13 +75,22 @@ class Rules:
         """Whether a flight's entry time decides all its other times."""
         return self.speeds == "fixed" and self.routes == "nominal" and not self.holds
 
+    @property
+    def wake_on_final(self) -> bool:
+        """Whether wake gaps hold on the runway alone, with only the radar minimum further out."""
+        return self.approach_speed_kt is not None or self.wake_gaps_s is not None
+
+    @cached_property
+    def in_force(self) -> frozenset[str]:
+        """The keys that differ from the defaults."""
+        return frozenset(key.name for key in fields(self) if getattr(self, key.name) != key.default) - {
+            "name"
+        }
+
     @cached_property
     def only_set_gaps(self) -> bool:
         """Whether these are the default rules but for gaps that depend on the fix and the pair alone."""
-        gaps = ("name", "gap_s", "runway_gap_s", "wake", "wake_times", "max_departure_delay_s")
-        return self.gap_s > 0 and all(
-            getattr(self, field.name) == field.default for field in fields(self) if field.name not in gaps
-        )
+        return self.gap_s > 0 and self.in_force <= _GAP_KEYS
 
     def _bad_values(self) -> Iterator[str]:
         choices = {"objective": get_args(Objective), "routes": get_args(Routes), "speeds": get_args(Speeds)}
@@ -81,14 +101,37 @@ class Rules:
             yield f"unknown wake scheme {self.wake!r}. {suggest(self.wake, WAKE_SCHEMES)}"
         if self.wake_times is not None and self.wake_times not in WAKE_TIMES:
             yield f"unknown wake_times {self.wake_times!r}. {suggest(self.wake_times, WAKE_TIMES)}"
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for key in sorted(self.in_force):
+            value = getattr(self, key)
             if isinstance(value, int | float) and not 0 <= value < math.inf:
-                yield f"{field.name} is {value:g}. Give a finite number, zero or more."
+                yield f"{key} is {value:g}. Give a finite number, zero or more."
         if self.speed_factor > 0.5:
             yield f"speed_factor is {self.speed_factor:g}. Give a fraction up to 0.5, such as 0.1 for 10%."
         if self.hold_capacity == 0:
             yield "hold_capacity is 0. Give one or more, or set holds = false."
+        if self.entry_fuel_share > 1:
+            yield f"entry_fuel_share is {self.entry_fuel_share:g}. Give a fraction up to 1, such as 0.25."
+        if self.approach_speed_kt is not None and not 40 <= self.approach_speed_kt <= 300:
+            yield f"approach_speed_kt is {self.approach_speed_kt:g}. Give a ground speed from 40 to 300 kt."
+        if self.max_shift is not None and self.max_shift % 1:
+            yield f"max_shift is {self.max_shift:g}. Give a whole number of places."
+
+    def _bad_final(self) -> Iterator[str]:
+        if not self.wake_on_final:
+            return
+        if not self.wake:
+            yield 'gaps on final need wake categories. Set wake = "icao" or wake = "recat-eu".'
+            return
+        if self.wake_at_flown_speed:
+            yield "wake_at_flown_speed contradicts approach_speed_kt and wake_gaps_s. Remove it or them."
+        known = WAKE_SCHEMES[self.wake].distances_nm
+        for leader, row in (self.wake_gaps_s or {}).items():
+            for category in (leader, *row):
+                if category not in known:
+                    yield f"wake_gaps_s: {self.wake} has no category {category!r}. Use {', '.join(known)}."
+            for follower, seconds in row.items():
+                if not 1 <= seconds <= 3600:
+                    yield f"wake_gaps_s: {follower} behind {leader} is {seconds:g}. Give 1 to 3600 s."
 
     def _bad_mixes(self) -> Iterator[str]:
         rigid = 'Set speeds = "fixed", routes = "nominal" and holds = false'
@@ -105,9 +148,11 @@ class Rules:
             yield 'spacing_nm needs exact speeds, which a leg\'s slack hides. Set speeds = "continuous".'
         if self.never_faster and not self.free_speeds:
             yield 'never_faster restricts a free choice of speed. Set speeds = "continuous", or remove it.'
+        if self.stacks and not self.holds:
+            yield "stacks are holds, and there are none. Set holds = true, or remove it."
         if self.objective == "delay" and not (self.delay_weight or self.holding_weight):
             yield "delay_weight and holding_weight are both 0, so nothing is minimised. Raise one."
-        if self.objective in ("landing-time", "delay") and (self.early_s or self.late_s):
+        if self.objective in ("landing-time", "delay", "fuel") and (self.early_s or self.late_s):
             yield f'early_s and late_s mean nothing to {self.objective}. Set objective = "late-flights".'
 
 
