@@ -15,22 +15,19 @@ from tmaflow.optimization.schedule import Result, Schedule, Status
 from tmaflow.optimization.solvers.backends.highs import write_mps
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
-from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE, PROOF_TOLERANCE_S, Outcome
-from tmaflow.optimization.solvers.decomposition.auto import solve_auto
-from tmaflow.optimization.solvers.decomposition.rolling import one_by_one, roll
+from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE, PROOF_TOLERANCE_S, Outcome, Request
+from tmaflow.optimization.solvers.decomposition.rolling import roll
 from tmaflow.optimization.solvers.diagnosis import narrowed
-from tmaflow.optimization.solvers.dispatch import solve_any_rules
-from tmaflow.optimization.solvers.heuristics.baselines import first_come_first_served, priority_dijkstra
-from tmaflow.optimization.solvers.milp.exact import Exact
+from tmaflow.optimization.solvers.dispatch import ENGINES, PLAIN, dispatch
 from tmaflow.optimization.solvers.milp.formulation import Formulation
 from tmaflow.optimization.solvers.milp.retiming import retimed
 from tmaflow.optimization.solvers.remedy import least_delays
 
-METHODS = ("auto", "milp", "dijkstra", "fcfs")
+METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
 SOLVERS = ("highs", "gurobi")
 DEFAULT_TIME_LIMIT_S = 60.0
 
-_BASELINES = ("dijkstra", "fcfs")
+_BASELINES = set(METHODS) - {"auto", "milp"}
 
 
 def solve(
@@ -58,15 +55,12 @@ def solve(
         return Result(status=Status.OPTIMAL, schedule=Schedule({}), objective=0.0, bound=0.0)
     with budget.ended_by_ctrl_c():
         instance = Instance(problem)
-        exact = Exact(solver or ("highs" if method == "milp" else "cp-sat"), budget, seed)
-        if method in _BASELINES:
-            outcome = Outcome(_baseline(instance, method, budget))
-        elif rolling:
-            outcome = roll(
-                instance, *rolling, lambda part: _optimise(part, method, exact, None, prove), budget
-            )
+        request = Request(budget, seed, solver, prove=prove)
+        if rolling:
+            outcome = roll(instance, *rolling, lambda part: dispatch(part, request, method), budget)
         else:
-            outcome = _optimise(instance, method, exact, warm_start, prove)
+            hint = instance.plan(warm_start) if warm_start and method not in _BASELINES else {}
+            outcome = dispatch(instance, replace(request, start=_if_valid(instance, hint), hint=hint), method)
         result = _no_schedule(instance, outcome, budget, method, prove) or _checked(instance, outcome)
         return replace(
             result, solver=outcome.solver, interrupted=budget.interrupted, seconds=budget.elapsed_s
@@ -103,49 +97,6 @@ def _check_rolling(rolling: tuple[int, int] | None, method: str) -> None:
         raise InputError(f"{method} places one flight at a time, so it has no horizon. Use auto or milp.")
 
 
-def _baseline(instance: Instance, method: str, budget: Budget) -> Trajectories:
-    if not instance.problem.is_plain:
-        return one_by_one(instance, budget, first_come=method == "fcfs")
-    return (first_come_first_served if method == "fcfs" else priority_dijkstra)(instance, budget)
-
-
-def _optimise(
-    instance: Instance, method: str, exact: Exact, warm_start: Schedule | None, prove: bool
-) -> Outcome:
-    hint = instance.plan(warm_start) if warm_start else {}
-    start = _if_valid(instance, hint)
-    plain = instance.problem.is_plain
-    if method == "milp":
-        outcome = exact.least_cost(instance, start)
-    elif plain:
-        rounds = math.inf if prove else 1
-        outcome = solve_auto(
-            instance, exact.budget, exact if prove else None, seed=exact.seed, hint=hint, rounds=rounds
-        )
-    elif exact.solver in SOLVERS and prove:
-        outcome = _with_chosen_solver(instance, exact, start)
-    else:
-        outcome = solve_any_rules(
-            instance, exact.budget, seed=exact.seed, start=start, hint=hint, prove=prove
-        )
-    plan = outcome.plan if len(outcome.plan) == len(instance.jobs) else {}
-    # On a tie the earlier schedule stands, so that nobody gets a new instruction for nothing.
-    if start and (not plan or instance.cost(start) <= instance.cost(plan) + PROOF_TOLERANCE_S / 20):
-        return replace(outcome, plan=start, conflict=None, bound=min(outcome.bound, instance.cost(start)))
-    return replace(outcome, plan=retimed(instance, plan) if plan and plain else plan)
-
-
-def _with_chosen_solver(instance: Instance, exact: Exact, start: Trajectories) -> Outcome:
-    """A short search, and the user's solver if that proves nothing."""
-    first = solve_any_rules(instance, exact.budget, seed=exact.seed, start=start, prove=False)
-    if first.conflict or first.proves(instance):
-        return first
-    start = first.plan if len(first.plan) == len(instance.jobs) else {}
-    last = exact.least_cost(instance, start)
-    plan = min(filter(None, (start, last.plan)), key=instance.cost, default={})
-    return Outcome(plan, max(first.bound, last.bound), None if plan else last.conflict, last.solver)
-
-
 def _if_valid(instance: Instance, plan: Trajectories) -> Trajectories:
     legs = {
         (here.fix, there.fix)
@@ -157,7 +108,7 @@ def _if_valid(instance: Instance, plan: Trajectories) -> Trajectories:
     if not whole or check(instance.problem, instance.schedule(plan)):
         return {}
     # Retiming takes out what only the checker's tolerance lets pass.
-    return retimed(instance, plan) if instance.problem.is_plain else plan
+    return retimed(instance, plan) if instance.rules_in_use <= PLAIN else plan
 
 
 def _no_schedule(
@@ -165,7 +116,7 @@ def _no_schedule(
 ) -> Result | None:
     if outcome.conflict and explain:
         conflict = narrowed(instance, outcome.conflict, budget)
-        remedy = least_delays(instance, conflict, budget) if instance.problem.is_plain else None
+        remedy = least_delays(instance, conflict, budget) if instance.rules_in_use <= PLAIN else None
         return Result(status=Status.INFEASIBLE, conflict=conflict, remedy=remedy)
     if outcome.conflict:
         return Result(status=Status.INFEASIBLE, conflict=outcome.conflict)

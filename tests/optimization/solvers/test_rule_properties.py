@@ -28,7 +28,6 @@ from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.cuts.queue_cuts import QueueCuts
 from tmaflow.optimization.solvers.milp.formulation import Formulation
-from tmaflow.optimization.solvers.runway import runway_only
 
 
 def optimum_by_milp(problem):
@@ -129,7 +128,7 @@ def test_runway_only_agrees_with_brute_force(seed):
 def test_annealing_and_pieces_enclose_the_optimum(seed, monkeypatch):
     problem = random_runway_only(seed, 16, span=4)
     optimum = solve(problem).objective
-    monkeypatch.setattr(runway_only, "_SMALL", 0)
+    monkeypatch.setattr(dispatch, "_RUNWAY_ONLY_EXACT", 0)
     result = solve(problem, time_limit_s=300)
     assert result.bound - 0.01 <= optimum <= result.objective + 0.01
     assert result.objective <= 1.1 * optimum

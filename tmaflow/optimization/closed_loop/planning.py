@@ -14,6 +14,8 @@ from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Result, Schedule, Status
 from tmaflow.optimization.solve import solve
+from tmaflow.optimization.solvers.core.support import rules_in_use
+from tmaflow.optimization.solvers.dispatch import PLAIN
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Planner:
             if schedule := self._solve(problem, self.draft).schedule:
                 return Plan(problem, schedule)
         outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
-        if self.problem.is_plain:
+        if rules_in_use(self.problem) <= PLAIN:
             draft = self._repaired(outside)
         else:
             loosening = Loosening(self._buffered, self.freeze, lambda *task: self._solve(*task).schedule)

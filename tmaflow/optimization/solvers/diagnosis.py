@@ -7,17 +7,15 @@ from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.bounds.network import smallest_overload
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance
-from tmaflow.optimization.solvers.core.outcome import deletion_filter
-from tmaflow.optimization.solvers.decomposition.auto import solve_auto
-from tmaflow.optimization.solvers.dispatch import solve_any_rules
-from tmaflow.optimization.solvers.milp.exact import Exact
+from tmaflow.optimization.solvers.core.outcome import Request, deletion_filter
+from tmaflow.optimization.solvers.dispatch import PLAIN, dispatch
 
 _WAIVED_S = -1e5
 
 
 def narrowed(instance: Instance, conflict: Conflict, budget: Budget) -> Conflict:
     """A smaller conflict, with its fix. Flights are dropped only while the rest are still proved to clash."""
-    plain = instance.problem.is_plain
+    plain = instance.rules_in_use <= PLAIN
     if plain and (overload := smallest_overload(instance.only(conflict.flights), budget)):
         names, fix = list(overload.flights), overload.fix
     else:
@@ -29,12 +27,7 @@ def narrowed(instance: Instance, conflict: Conflict, budget: Budget) -> Conflict
 
 
 def _proved_infeasible(instance: Instance, budget: Budget) -> bool:
-    if not instance.problem.is_plain:
-        return solve_any_rules(instance, budget, prove=False, until_complete=True).conflict is not None
-    return (
-        solve_auto(instance, budget, Exact("cp-sat", budget), rounds=2, until_complete=True).conflict
-        is not None
-    )
+    return dispatch(instance, Request(budget, prove=False, until_complete=True)).conflict is not None
 
 
 def _first_fix_to_fail(instance: Instance, budget: Budget) -> str | None:

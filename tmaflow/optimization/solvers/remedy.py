@@ -12,8 +12,9 @@ from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Conflict, Remedy
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
-from tmaflow.optimization.solvers.decomposition.auto import solve_auto
+from tmaflow.optimization.solvers.core.outcome import Request
 from tmaflow.optimization.solvers.diagnosis import narrowed
+from tmaflow.optimization.solvers.dispatch import dispatch
 from tmaflow.optimization.solvers.milp.exact import Exact
 from tmaflow.optimization.solvers.milp.retiming import retimed
 
@@ -28,7 +29,7 @@ def least_delays(instance: Instance, conflict: Conflict, budget: Budget) -> Reme
     longest_s = max(job.latest_landing - job.window[0] for job in instance.jobs.values())
     ample_s = len(instance.jobs) * (longest_s + max(instance.gaps.widest.values()))
     loose = _allowing(instance.problem, dict.fromkeys(instance.jobs, ample_s))
-    first = solve_auto(loose, budget, None, rounds=1)
+    first = dispatch(loose, Request(budget, prove=False))
     if len(first.plan) < len(instance.jobs):
         return None
     best = _delays(instance, loose, retimed(loose, first.plan, minimise_entry_delay=True))
@@ -46,7 +47,7 @@ def least_delays(instance: Instance, conflict: Conflict, budget: Budget) -> Reme
         if not part.plan or sum(best.values()) <= sum(needed.values()) + _SAME_S:
             break
         eased = _allowing(instance.problem, {name: seconds + 1e-4 for name, seconds in needed.items()})
-        whole = solve_auto(eased, budget, exact, rounds=2, until_complete=True)
+        whole = dispatch(eased, Request(budget, prove=False, until_complete=True))
         if len(whole.plan) == len(instance.jobs):
             best = _delays(instance, eased, retimed(eased, whole.plan, minimise_entry_delay=True)) or best
         if whole.conflict is None:

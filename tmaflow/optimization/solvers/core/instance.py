@@ -15,6 +15,7 @@ from tmaflow.optimization.schedule import Schedule, Visit
 from tmaflow.optimization.separation import Gaps
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import Freedom, Network
+from tmaflow.optimization.solvers.core.support import rules_in_use
 
 Trajectory = tuple[Visit, ...]
 """A flight's visits from the fix where its freedom starts, in the instance's own time."""
@@ -46,6 +47,7 @@ class Instance:
         self.origin = floor(min((flight.time for flight in problem.flights), default=0))
         self.jobs = {flight.name: self._job(flight) for flight in problem.flights}
         self.sequence = problem.sequence
+        self.rules_in_use = rules_in_use(problem)
 
     def _job(self, flight: Flight) -> Job:
         ratio = self.problem.speed_ratio(flight)
@@ -55,6 +57,9 @@ class Instance:
     @property
     def yet_to_land(self) -> int:
         return sum(not job.has_landed for job in self.jobs.values())
+
+    def is_complete(self, plan: Mapping[str, Trajectory]) -> bool:
+        return len(plan) == len(self.jobs)
 
     def frozen(self, name: str, trajectory: Trajectory) -> Job:
         """The flight as if it had flown `trajectory`. The rules still bind that way's times as they did."""
@@ -96,6 +101,8 @@ class Instance:
         part = copy(self)
         part.jobs = {job.name: job for job in jobs}
         part.sequence = tuple(pair for pair in self.sequence if part.jobs.keys() >= set(pair))
+        if any(job.under_way for job in part.jobs.values()):
+            part.rules_in_use |= {"flight.committed"}
         return part
 
     def gap(self, fix: str, leader: Job, follower: Job, leaving: bool) -> float:

@@ -1,8 +1,8 @@
-"""What a method hands back to `solve`."""
+"""What an engine is asked for, and what it hands back."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.core.budget import Budget
@@ -35,8 +35,46 @@ class Outcome:
     solver: str | None = None
 
     def proves(self, instance: Instance) -> bool:
-        complete = len(self.plan) == len(instance.jobs)
+        complete = instance.is_complete(self.plan)
         return complete and instance.cost(self.plan) - self.bound <= 1.05 * proof_step(instance)
+
+    def joined(self, later: "Outcome", instance: Instance) -> "Outcome":
+        """The best of both. On a tie this plan stands, so that nobody gets a new instruction for nothing."""
+        joint = replace(later, bound=max(self.bound, later.bound), solver=later.solver or self.solver)
+        if not instance.is_complete(self.plan):
+            return joint
+        cost = instance.cost(self.plan)
+        if instance.is_complete(later.plan) and instance.cost(later.plan) < cost - PROOF_TOLERANCE_S / 20:
+            return joint
+        return replace(joint, plan=self.plan, conflict=None, bound=min(joint.bound, cost))
+
+
+@dataclass(frozen=True)
+class Request:
+    """`start` is a valid and complete plan to beat, or empty, and `floor` a bound that is known already.
+
+    `hint` suggests routes and orders, and need not be valid. `solver` is the user's choice, if any.
+    Without `prove`, the work is one short round. With `until_complete`, any schedule will do.
+    Given `on_time`, an engine that can do so first minimises the seconds by which flights enter after it.
+    """
+
+    budget: Budget
+    seed: int = 0
+    solver: str | None = None
+    start: Trajectories = field(default_factory=dict)
+    floor: float = -math.inf
+    hint: Trajectories = field(default_factory=dict)
+    prove: bool = True
+    until_complete: bool = False
+    on_time: Mapping[str, float] | None = None
+
+    @property
+    def rounds(self) -> float:
+        return math.inf if self.prove else 1
+
+    def is_met_by(self, outcome: Outcome, instance: Instance) -> bool:
+        will_do = (self.until_complete or not self.prove) and instance.is_complete(outcome.plan)
+        return will_do or self.budget.spent or outcome.conflict is not None or outcome.proves(instance)
 
 
 class Infeasible(Exception):

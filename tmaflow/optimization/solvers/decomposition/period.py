@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from math import inf
 from random import Random
+from typing import NamedTuple
 
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.bounds.detours import bound_with_detours
 from tmaflow.optimization.solvers.bounds.runways import Slot
-from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
-from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE_S, Infeasible, Outcome
+from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE_S, Infeasible, Outcome, Request
 from tmaflow.optimization.solvers.heuristics.insertion import Search
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
@@ -25,23 +25,38 @@ _MOVES_PER_FLIGHT = 10
 _EXACT_EFFORT = 0.1
 _GROWTH = 4
 _WIDEST = 4000
-_MOST_COMPILED, _TOO_LARGE_TO_PROVE = 60, 120
+
+
+class PeriodSizes(NamedTuple):
+    """The most flights for an exact solver in the first round, for branch and bound, and for any proof."""
+
+    exact_at_once: int
+    branch_and_bound: int
+    provable: int
 
 
 class Period:
     """Leaving other flights out only makes things easier, so the periods' bounds add up to one for all."""
 
     def __init__(
-        self, whole: Instance, names: Iterable[str], hint: Mapping[str, Trajectory], seed: int, budget: Budget
+        self,
+        whole: Instance,
+        names: Iterable[str],
+        hint: Mapping[str, Trajectory],
+        request: Request,
+        sizes: PeriodSizes,
     ) -> None:
         self.instance = whole.only(names)
         self.names = list(self.instance.jobs)
         self.bound = sum(job.ideal_landing for job in self.instance.jobs.values())
         self.rounds = 0
         self.solver: str | None = None
-        self._budget = budget
+        self._budget, self._sizes = request.budget, sizes
         self._search = Search(
-            ReservationTable(self.instance), list(self.instance.jobs.values()), Random(seed), budget
+            ReservationTable(self.instance),
+            list(self.instance.jobs.values()),
+            Random(request.seed),
+            request.budget,
         )
         self._search.in_order(hint)
         self._slots: list[Slot] = []
@@ -78,8 +93,7 @@ class Period:
             step(scale)
         else:
             done = self.complete if until_complete else self.proved
-            # Importing a solver library takes longer than the second round of search does.
-            if exact and not done and (self.rounds or len(self.names) <= 12):
+            if exact and not done and (self.rounds or len(self.names) <= self._sizes.exact_at_once):
                 self._solve_exactly(exact, scale, until_complete)
         self.rounds += 1
 
@@ -115,7 +129,7 @@ class Period:
             exact.solver != "cp-sat"
             or not self.complete
             or self._has_even_gaps
-            or len(self.names) > _MOST_COMPILED
+            or len(self.names) > self._sizes.branch_and_bound
         ):
             return False
         outcome = search_compiled(self.instance, self._budget, Outcome(self.plan, self.bound), 2 * scale)
@@ -125,7 +139,7 @@ class Period:
         return outcome is not None
 
     def _solve_exactly(self, exact: Exact, scale: int, until_complete: bool) -> None:
-        if self.complete and len(self.names) > _TOO_LARGE_TO_PROVE:
+        if self.complete and len(self.names) > self._sizes.provable:
             return
         if not until_complete and self._searched_compiled(exact, scale):
             return

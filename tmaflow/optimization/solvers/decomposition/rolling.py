@@ -9,7 +9,7 @@ from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
-from tmaflow.optimization.solvers.core.outcome import Outcome
+from tmaflow.optimization.solvers.core.outcome import Outcome, Request
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
 
@@ -103,7 +103,7 @@ def roll(
     return Outcome(frozen.plan)
 
 
-def one_by_one(instance: Instance, budget: Budget, *, first_come: bool) -> Trajectories:
+def one_by_one(instance: Instance, request: Request, *, first_come: bool) -> Outcome:
     """Each flight's best way around those before it. Some may get none.
 
     With `first_come`, it keeps to its nominal route and uses the runway after them.
@@ -112,7 +112,7 @@ def one_by_one(instance: Instance, budget: Budget, *, first_come: bool) -> Traje
         # That count cannot tell most ways apart, so each flight takes its earliest.
         instance = copy(instance)
         instance.rules = replace(instance.rules, objective="landing-time", early_s=0, late_s=0)
-    frozen = Frozen(instance)
+    frozen, budget = Frozen(instance), request.budget
     last_use: dict[str, float] = {}
     for job in in_order_due(instance):
         if job.has_landed or budget.spent:
@@ -123,7 +123,7 @@ def one_by_one(instance: Instance, budget: Budget, *, first_come: bool) -> Traje
         if plan := search_tree(frozen.around([job]), budget, rounds=4).plan:
             trajectory = frozen.plan[job.name] = plan[job.name]
             last_use[trajectory[-1].fix] = trajectory[-1].arrival
-    return frozen.plan
+    return Outcome(frozen.plan)
 
 
 def in_order_due(instance: Instance) -> list[Job]:

@@ -9,6 +9,7 @@ from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectory, total_landing_s
 from tmaflow.optimization.solvers.core.linear import Answer, LinearModel
 from tmaflow.optimization.solvers.core.outcome import Outcome, proof_step
+from tmaflow.optimization.solvers.core.support import GAPS, UNDER_WAY
 from tmaflow.optimization.solvers.milp.formulation import Formulation
 from tmaflow.optimization.solvers.milp.polish import polished
 from tmaflow.optimization.solvers.milp.retiming import retimed
@@ -86,7 +87,7 @@ class Exact:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver=self.solver)
         if not answer.values:
             plan = {}
-        elif instance.problem.is_plain:
+        elif instance.rules_in_use <= GAPS | UNDER_WAY:
             plan = retimed(
                 instance, formulation.plan(answer.values), minimise_entry_delay=on_time is not None
             )

@@ -90,9 +90,9 @@ class FlightVariables:
         self.charged_landing, self.charged_waiting = self.landing, self.at[job.start].arrival
         if not bare:
             self._span_route_choices()
-            self._limit_speed_changes()
-            if instance.rules.objective in ("landing-time", "delay"):
-                self._add_charges()
+        self._limit_speed_changes()
+        if not bare and instance.rules.objective in ("landing-time", "delay"):
+            self._add_charges()
 
     @property
     def charged_holds(self) -> Terms:

@@ -58,7 +58,7 @@ class Formulation:
 
     Where the caller knows that nothing is lost, `latest_landings` cuts the flights' windows short, and each
     pair `in_order` lands in that order even on different runways. Without `capacity`, holds take any number.
-    A plain problem gets the rows that only help a search if it is `for_own_search`.
+    The mean landing time gets the rows that only help a search if it is `for_own_search`.
 
     `pair_rows` are the rows between flights, and `leads[fix, one, other]` is true if `one` arrives first.
     """
@@ -80,7 +80,7 @@ class Formulation:
         self.leads: dict[tuple[str, str, str], Condition] = {}
         self._orders: dict[tuple[tuple[int, int], tuple[float, float]], Condition] = {}
         self.idle_fixes = _idle_fixes(instance)
-        self._bare = instance.problem.is_plain and not for_own_search
+        self._bare = instance.rules.objective == "landing-time" and not for_own_search
         self.counts_holds = capacity
         self._capacity = instance.rules.hold_capacity if capacity else None
         self._company: dict[tuple[str, str], list[_Company]] = defaultdict(list)

@@ -17,17 +17,10 @@ from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
 from tmaflow.optimization.solvers.core.reach import EPSILON
 from tmaflow.optimization.solvers.runway.cta_orders import Orders
-from tmaflow.optimization.solvers.runway.sequence import Line, has_no_history
+from tmaflow.optimization.solvers.runway.sequence import Line
 
 _FIRST_WIDTH = 6
 _GROWTH = 4
-
-
-def suits_cta(instance: Instance) -> bool:
-    rules = instance.rules
-    # horizontal_nm has been checked to come with routes that form a tree.
-    on_a_tree = rules.horizontal_nm > 0 and all(len(job.reach.runways) == 1 for job in instance.jobs.values())
-    return rules.objective == "late-flights" and on_a_tree and has_no_history(instance)
 
 
 def fewest_late(instance: Instance, budget: Budget, *, rounds: float) -> Outcome:

@@ -11,27 +11,23 @@ from tmaflow.optimization.schedule import Conflict, Status
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.job import Job
-from tmaflow.optimization.solvers.core.outcome import Outcome
+from tmaflow.optimization.solvers.core.outcome import Outcome, Request
 from tmaflow.optimization.solvers.decomposition.pieces import refine
 from tmaflow.optimization.solvers.milp.formulation import Formulation
-from tmaflow.optimization.solvers.runway.sequence import has_no_history, runway_gaps
+from tmaflow.optimization.solvers.runway.sequence import runway_gaps
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
-_SMALL = 60
+_MOST_COMPARED = 60  # the dominance rule takes cubic time
 # In CP-SAT's deterministic seconds, for a search from above and one from below in turn.
 _EFFORTS = (0.02, 1.5)
 _ROUNDS_BEFORE_ANNEALING = 4
 _FIRST_PIECE, _SHARE_FOR_A_PIECE = 12, 0.03
 
 
-def suits_runway_only(instance: Instance) -> bool:
-    no_legs = not instance.problem.airspace.legs
-    return instance.rules.objective == "deviation" and no_legs and has_no_history(instance)
-
-
-def least_deviation(instance: Instance, budget: Budget, seed: int, start: Trajectories) -> Outcome:
+def least_deviation(instance: Instance, request: Request, *, exact_up_to: int) -> Outcome:
     """Short lists are solved exactly. Long ones are annealed, and bounded piece by piece."""
-    small, bound = len(instance.jobs) <= _SMALL, 0.0
+    budget, seed, start = request.budget, request.seed, request.start
+    small, bound = len(instance.jobs) <= exact_up_to, 0.0
     if small:
         first = _exactly(instance, start, _ROUNDS_BEFORE_ANNEALING, budget)
         if first.conflict or budget.spent or first.proves(instance):
@@ -58,7 +54,7 @@ def _exactly(
 ) -> Outcome:
     """A short dive finds a schedule. CP-SAT then closes the gap from above and from below in turn."""
     jobs = sorted(instance.jobs.values(), key=lambda job: job.estimate)
-    in_order = list(_orders_that_lose_nothing(instance, jobs)) if len(jobs) <= _SMALL else []
+    in_order = list(_orders_that_lose_nothing(instance, jobs)) if len(jobs) <= _MOST_COMPARED else []
     best = Outcome(start, 0.0) if start else search_tree(instance, budget, rounds=1, in_order=in_order)
     if all(job.start == ANY_RUNWAY for job in jobs):
         # The runways are alike, so they can be numbered in the order of their first flights.

@@ -14,11 +14,6 @@ from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.linear import LinearModel
 
 
-def has_no_history(instance: Instance) -> bool:
-    under_way = any(job.under_way for job in instance.jobs.values())
-    return not (under_way or instance.sequence or instance.problem.margins)
-
-
 def runway_gaps(instance: Instance, jobs: list[Job]) -> Floats:
     runway = instance.problem.airspace.runway_names[0]
     gaps = np.array([[instance.gaps(runway, one.name, other.name) for other in jobs] for one in jobs], float)

@@ -1,4 +1,4 @@
-"""The default method: search and bound each busy period, and call an exact solver where they do not meet.
+"""Decomposition into busy periods: each is searched and bounded, and solved exactly if a gap remains.
 
 Periods are solved by themselves. Where their schedules clash they are joined and solved again, so the work
 grows with the size of the rushes and only linearly with the length of the day.
@@ -10,29 +10,22 @@ from math import inf
 
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory, total_landing_s
-from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
-from tmaflow.optimization.solvers.decomposition.period import Period
+from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, Request
+from tmaflow.optimization.solvers.decomposition.period import Period, PeriodSizes
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
+from tmaflow.optimization.solvers.milp.retiming import retimed
 
 _LAST_LOOK_S = 0.05
 
 
-def solve_auto(
-    instance: Instance,
-    budget: Budget,
-    exact: Exact | None,
-    *,
-    seed: int = 0,
-    hint: Mapping[str, Trajectory] | None = None,
-    rounds: float = inf,
-    until_complete: bool = False,
-) -> Outcome:
-    """Work until proved, for at most `rounds`. `hint` suggests an order and runways; it need not be valid.
-
-    With `until_complete`, any schedule will do.
-    """
-    day = _Day(instance, budget, seed, hint or {})
+def solve_by_periods(instance: Instance, request: Request, *, sizes: PeriodSizes) -> Outcome:
+    budget, until_complete = request.budget, request.until_complete
+    exact = (
+        Exact(request.solver or "cp-sat", budget, request.seed) if request.prove or until_complete else None
+    )
+    rounds = 2 if until_complete and not request.prove else request.rounds
+    day = _Day(instance, request, sizes)
     try:
         done = 0
         while done < rounds and not budget.spent and not day.finished(until_complete):
@@ -42,16 +35,19 @@ def solve_auto(
         return Outcome(conflict=proof.conflict, solver=day.solver)
     except OutOfTime:
         day.keep_if_better()
-    return Outcome(day.best, sum(period.bound for period in day.periods), solver=day.solver)
+    plan = retimed(instance, day.best) if instance.is_complete(day.best) else {}
+    return Outcome(plan, sum(period.bound for period in day.periods), solver=day.solver)
 
 
 class _Day:
-    def __init__(self, instance: Instance, budget: Budget, seed: int, hint: Mapping[str, Trajectory]) -> None:
-        self._instance, self._budget, self._seed = instance, budget, seed
+    def __init__(self, instance: Instance, request: Request, sizes: PeriodSizes) -> None:
+        self._instance, self._request, self._sizes = instance, request, sizes
+        self._budget = budget = request.budget
+        hint = request.start or request.hint
         self.best: Trajectories = _filled(ReservationTable(instance), budget)
         self._table = ReservationTable(instance, reserve_entries=False)
         self.periods = [
-            Period(instance, names, hint, seed, budget) for names in _busy_periods(instance, self.best)
+            Period(instance, names, hint, request, sizes) for names in _busy_periods(instance, self.best)
         ]
         self.solver: str | None = None
 
@@ -102,7 +98,7 @@ class _Day:
         names = [name for part in parts for name in part.names]
         hint = {name: trajectory for part in parts for name, trajectory in part.plan.items()}
         self._table.replace(names, {})
-        joined = Period(self._instance, names, hint, self._seed, self._budget)
+        joined = Period(self._instance, names, hint, self._request, self._sizes)
         joined.bound = sum(part.bound for part in parts)
         self.periods = [*(period for period in self.periods if period not in parts), joined]
         return joined
