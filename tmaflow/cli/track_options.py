@@ -58,6 +58,12 @@ TimeFormatOption = Annotated[
     str | None,
     typer.Option("--time-format", metavar="F", help="Such as '%d/%m/%Y %H:%M:%S'.", rich_help_panel=_PANEL),
 ]
+StartTimeOption = Annotated[
+    str | None,
+    typer.Option(
+        "--start-time", metavar="TIME", help="When a log that counts seconds begins.", rich_help_panel=_PANEL
+    ),
+]
 AircraftOption = Annotated[
     list[Path] | None,
     typer.Option(
@@ -72,6 +78,7 @@ def track_options(
     timezone: str,
     time_format: str | None,
     aircraft: list[Path] | None,
+    start_time: str | None = None,
 ) -> "TrackOptions":
     from tmaflow.pipelines.options import METRIC, TrackOptions
 
@@ -87,6 +94,7 @@ def track_options(
         timezone=timezone,
         time_format=time_format,
         aircraft=tuple(aircraft or ()),
+        start_time=start_time,
     )
 
 

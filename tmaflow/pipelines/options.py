@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath
 from tmaflow.pipelines.schema import LABELS, MEASURES
+from tmaflow.times import DayOrderError, TimeParser
 
 FEET_PER_METRE = 1 / 0.3048
 KNOTS_PER_METRE_PER_SECOND = 3600 / 1852
@@ -26,7 +28,7 @@ class TrackOptions:
 
     `columns` maps tmaflow's column names to the file's, and `units` maps them to the file's units.
     `timezone` applies to times without a zone, `time_format` is a strptime pattern, and `aircraft` lists
-    tables of aircraft types by address.
+    tables of aircraft types by address. `start_time` is when a log that counts seconds from 0 begins.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -34,6 +36,7 @@ class TrackOptions:
     timezone: str = "UTC"
     time_format: str | None = None
     aircraft: Sequence[StrPath] = ()
+    start_time: datetime | str | None = None
 
     def __post_init__(self) -> None:
         for name in self.columns:
@@ -52,6 +55,19 @@ class TrackOptions:
             raise InputError(
                 f"--timezone: unknown zone {self.timezone!r}. Use an IANA name, such as Europe/Paris."
             )
+        start_of(self)
+
+
+def start_of(options: TrackOptions) -> datetime | None:
+    if options.start_time is None:
+        return None
+    try:
+        (start,) = TimeParser()([str(options.start_time)])
+    except DayOrderError:
+        start = None
+    if start is None or not 1970 <= start.year < 2100:
+        raise InputError(f"--start-time {options.start_time}: write a time such as 2024-03-01T08:00:00Z.")
+    return start.replace(tzinfo=start.tzinfo or ZoneInfo(options.timezone)).astimezone(UTC)
 
 
 def is_time_zone(name: str) -> bool:

@@ -11,10 +11,8 @@ from tmaflow.errors import InputError
 from tmaflow.pipelines.readers.batch import LINE
 from tmaflow.pipelines.tally import Tally
 from tmaflow.table import HEADER_SEARCH_LINES, Header
-from tmaflow.text import text_blocks
+from tmaflow.text import STREAM_LIMIT, text_blocks
 
-STREAM_LIMIT = 256 * 2**30
-"""Bytes, after decompression, of a file that is read in pieces."""
 LINE_LIMIT = 16 * 2**20
 _PIECE = 32 * 2**20
 _ROW_COST = 64  # bytes that even a blank row takes once it is parsed

@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 
 from tmaflow.errors import InputError
-from tmaflow.pipelines.readers.delimited import LINE_LIMIT, STREAM_LIMIT, pieces
+from tmaflow.pipelines.readers.delimited import LINE_LIMIT, pieces
 from tmaflow.pipelines.tally import Tally
-from tmaflow.text import read_text, text_blocks
+from tmaflow.text import STREAM_LIMIT, read_text, text_blocks
 
 DOCUMENT_LIMIT = 2**30
 """Bytes, after decompression, of a JSON file that is not one document a line."""

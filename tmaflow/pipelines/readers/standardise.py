@@ -9,7 +9,7 @@ from tmaflow.airspace.airport import Airport, airport_code
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.errors import InputError
 from tmaflow.pipelines import codes
-from tmaflow.pipelines.options import UNIT_FACTORS, TrackOptions
+from tmaflow.pipelines.options import UNIT_FACTORS, TrackOptions, start_of
 from tmaflow.pipelines.readers.batch import Batch
 from tmaflow.pipelines.readers.times import TimeReader
 from tmaflow.pipelines.readers.units import check_speed_unit
@@ -40,7 +40,7 @@ class Standardiser:
 
     def __init__(self, name: str, airport: Airport, options: TrackOptions, tally: Tally) -> None:
         self._name, self._airport, self._options, self._tally = name, airport, options, tally
-        self._times = TimeReader(name, options.timezone, options.time_format, tally)
+        self._times = TimeReader(name, options.timezone, options.time_format, tally, start=start_of(options))
         self._rows = self._readable = 0
         self._units_checked = False
         self._complaint: str | None = None

@@ -1,7 +1,8 @@
-"""Times as files spell them, read as UTC."""
+"""Columns of times, read as UTC: the usual spellings at speed, and the rest by `tmaflow.times`."""
 
+import re
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import polars as pl
@@ -11,26 +12,32 @@ from tmaflow.pipelines.readers.batch import Batch
 from tmaflow.pipelines.readers.values import numbers
 from tmaflow.pipelines.schema import TIME
 from tmaflow.pipelines.tally import Tally
+from tmaflow.times import DAY_S, SERIAL_ORIGIN, DayOrderError, TimeParser, counts_days
 
 _EARLIEST, _LATEST = datetime(1930, 1, 1, tzinfo=UTC), datetime(2100, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 (for times with a zone and without)
 _EPOCH_SECONDS = (4e8, 4.1e9)  # from 1982: smaller numbers count from somewhere else
-_SPREADSHEET_DAYS = (30_000, 73_000)
-_SPREADSHEET_DAYS_TO_1970 = 25_569
+_LONGEST_RUN_S = 366 * DAY_S
 _COMMON = tuple(f"%Y-%m-%d{gap}%H:%M:%S%.f{zone}" for zone in ("%#z", "") for gap in (" ", "T"))
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_PARTS = (
-    r"(?i)^(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ])\s*(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})"
-    r"(?:[T_, ]+(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
-    r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|utc|gmt)?(?P<sign>[+-])?(?P<hours>\d\d)?:?(?P<minutes>\d\d)?$"
-)
+_SBS = "%Y/%m/%d %H:%M:%S%.f"
+_DIGITS = r"^(19|20)\d{10}(\d\d)?$"  # as in 202403130800
+_FRACTION = r"(:\d\d:\d\d)[.,](\d+)"
 
 
 class TimeReader:
-    """Reads one file's times. It remembers whether the file puts the day or the month first."""
+    """Reads one file's times. Small numbers are seconds after `start`, if that is given."""
 
-    def __init__(self, name: str, timezone: str, time_format: str | None, tally: Tally) -> None:
+    def __init__(
+        self,
+        name: str,
+        timezone: str,
+        time_format: str | None,
+        tally: Tally,
+        *,
+        start: datetime | None = None,
+    ) -> None:
         self._name, self._timezone, self._format, self._tally = name, timezone, time_format, tally
-        self._day_first: bool | None = None
+        self._start, self._parser = start, TimeParser()
         self._unclear = 0
 
     def __call__(self, batch: Batch, column: str) -> pl.Series:
@@ -50,6 +57,12 @@ class TimeReader:
             return (
                 f"{Batch.place(self._name, row)}: the time {row[column]!r} has lost digits in a spreadsheet. "
                 "Use the original file, or format that column as text."
+            )
+        if re.fullmatch(r"\s*\d{1,7}([.,]\d*)?\s*", str(row[column])):
+            return (
+                f"{Batch.place(self._name, row)}: {row[column]!r} is not a date and time. If it counts "
+                "seconds from a start, as in a simulator's log, pass --start-time 2024-03-01T08:00:00Z or "
+                "the like."
             )
         return (
             f"{Batch.place(self._name, row)}: {row[column]!r} is not a date and time that can be read. Use "
@@ -77,11 +90,13 @@ class TimeReader:
             pl.when(number.is_between(low * scale, high * scale)).then(number * (1e6 / scale))
             for scale in (1, 1e3, 1e6, 1e9)
         )
+        if self._start:
+            elapsed = pl.when(number.is_between(0, _LONGEST_RUN_S)).then(number)
+            micros = micros.fill_null((self._start.timestamp() + elapsed) * 1e6)
         times = pl.select(micros.round().cast(pl.Int64).cast(TIME)).to_series()
-        # Whole numbers of that size are more likely seconds since midnight.
-        if values.dtype.is_float() and values.is_between(*_SPREADSHEET_DAYS).all() and _spans_days(values):
-            millis = ((values - _SPREADSHEET_DAYS_TO_1970) * 86_400_000).round().cast(pl.Int64)
-            return self._in_utc(millis.cast(pl.Datetime("ms")))
+        if not times.count() and counts_days(values.drop_nulls().unique().head(10_000)):
+            millis = ((values - (_EPOCH - SERIAL_ORIGIN).days) * 1000 * DAY_S).round()
+            return self._in_utc(millis.cast(pl.Int64, strict=False).cast(pl.Datetime("ms")))
         return times
 
     def _from_text(self, batch: Batch, text: pl.Series) -> pl.Series:
@@ -104,81 +119,53 @@ class TimeReader:
 
     def _commonly_spelt(self, text: pl.Series) -> pl.Series:
         sample = text.drop_nulls().head(5)
-        if sample.str.contains(r"^[\d.,' ]+$|^\d\.\d{9,}[eE]").any():
+        if (
+            sample.str.contains(r"^[\d.,' ]+$|^\d\.\d{9,}[eE]").any()
+            and not sample.str.contains(_DIGITS).all()
+        ):
             return self._from_numbers(
-                numbers(text, "," if sample.str.contains(r"^\d{5,},").any() else ".")[0]
+                numbers(
+                    text, "," if sample.str.contains(r"^\d{5,},|^\d+,\d{4,}$|^\d+,\d\d?$").any() else "."
+                )[0]
             )
-        for pattern in _COMMON if sample.str.contains(r"^\d{4}-").any() else ():
+        for pattern in (*_COMMON, _SBS) if sample.str.contains(r"^\d{4}[-/]").any() else ():
             if sample.str.to_datetime(pattern, strict=False, time_unit="us").is_not_null().any():
                 return self._in_utc(text.str.to_datetime(pattern, strict=False, time_unit="us"))
         return pl.Series(dtype=TIME).clear(text.len())
 
     def _oddly_spelt(self, batch: Batch, text: pl.Series) -> pl.Series:
-        text = text.str.replace(r"Z(\.\d+)$", "${1}Z")  # Flightradar24 puts the fraction after the zone
-        text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(\d\d)", "$1-$2-$3 $4:$5:$6")
-        parts = text.str.replace_all(r"\s", " ").str.extract_groups(_PARTS).struct.unnest()
-        year, month, day = self._date_parts(batch, text, parts)
-
-        def whole(name: str) -> pl.Expr:
-            return pl.col(name).cast(pl.Int64).fill_null(0)
-
-        half = pl.col("half").str.to_lowercase()
-        hour = pl.when(half.is_null()).then(whole("hour")).otherwise(whole("hour") % 12 + 12 * (half == "pm"))
-        micros = pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64).fill_null(0)
-        clock = pl.duration(hours=hour, minutes=whole("minute"), seconds=whole("second"), microseconds=micros)
-        midnight = pl.format("{}-{}-{}", year, month, day).str.to_datetime(
-            "%Y-%m-%d", strict=False, time_unit="us"
+        """Without their fractions of a second, few of the times differ, and each is parsed once."""
+        fractions = (
+            text.str.extract(_FRACTION, 2).str.pad_end(6, "0").str.head(6).cast(pl.Int64, strict=False)
         )
-        is_clock = (hour <= 24) & (whole("minute") < 60) & (whole("second") <= 60)
-        # Spreadsheets leave out a time of 00:00, but a column of dates alone times nothing.
-        local = pl.when(is_clock & pl.col("hour").is_not_null().any()).then(midnight + clock)
-        offset = pl.duration(hours=whole("hours"), minutes=whole("minutes"))
-        has_zone = pl.col("zone").is_not_null() | pl.col("sign").is_not_null()
-        zoned, unzoned = parts.select(
-            zoned=pl.when(has_zone).then(pl.when(sign="-").then(local + offset).otherwise(local - offset)),
-            unzoned=pl.when(~has_zone & pl.col("hours").is_null()).then(local),
-        )
-        return self._in_utc(unzoned).fill_null(zoned.dt.replace_time_zone("UTC"))
-
-    def _date_parts(
-        self, batch: Batch, text: pl.Series, parts: pl.DataFrame
-    ) -> tuple[pl.Expr, pl.Expr, pl.Expr]:
-        def number(name: str) -> pl.Expr:
-            by_name = {month: str(index) for index, month in enumerate(_MONTHS, 1)}
-            short = pl.col(name).str.to_lowercase().str.replace(r"^([a-z]{3}).*", "$1")
-            return short.replace(by_name).cast(pl.Int64, strict=False)
-
-        a, b, c = number("a"), number("b"), number("c")
-        year_first = pl.col("a").str.contains(r"^\d{4}$")
-        named_a, named_b = (pl.col(name).str.contains(r"\D") for name in "ab")
-        open_order = ~year_first & ~named_a & ~named_b
-        evidence = parts.select(
-            day=(open_order & ((a > 12) | (pl.col("mark") == "."))).any(),
-            month=(open_order & (b > 12)).any(),
-            matters=(open_order & (a != b)).fill_null(False).arg_true().first(),
-        ).row(0, named=True)
-        if self._day_first is None and evidence["day"] != evidence["month"]:
-            self._day_first = evidence["day"]
-        if self._day_first is None and evidence["matters"] is not None:
-            row, mark = evidence["matters"], parts["mark"][evidence["matters"]]
+        whole = text.str.replace(_FRACTION, "$1")
+        distinct = whole.unique(maintain_order=True)
+        try:
+            moments = self._parser(distinct.to_list())
+        except DayOrderError as error:
+            row = batch.rows.filter(whole == error.text).row(0, named=True)
             raise InputError(
-                f"{Batch.place(self._name, batch.rows.row(row, named=True))}: the day and month of "
-                f"{text[row]!r} are ambiguous. Give the order, as in "
-                f"--time-format '%d{mark}%m{mark}%Y %H:%M:%S', or save the times as ISO 8601."
-            )
-        day_first = named_b | (open_order & bool(self._day_first))
-        year = (
-            pl.when(year_first).then(a).when(c < 70).then(c + 2000).when(c < 100).then(c + 1900).otherwise(c)
-        )
-        month = pl.when(year_first | day_first).then(b).otherwise(a)
-        return year, month, pl.when(year_first).then(c).when(day_first).then(a).otherwise(b)
+                f"{Batch.place(self._name, row)}: the day and month of {error.text!r} are ambiguous. Give "
+                f"the order, as in --time-format '{_pattern(error)}', or save the times as ISO 8601."
+            ) from None
+
+        def times(*, zoned: bool) -> pl.Series:
+            micros = [
+                (one - _EPOCH.replace(tzinfo=one.tzinfo and UTC)) // timedelta(microseconds=1)
+                if one and bool(one.tzinfo) == zoned
+                else None
+                for one in moments
+            ]
+            each = whole.replace_strict(distinct, pl.Series(micros, dtype=pl.Int64)) + fractions.fill_null(0)
+            return each.cast(TIME if zoned else pl.Datetime("us"))
+
+        return self._in_utc(times(zoned=False)).fill_null(times(zoned=True))
 
 
-def _spans_days(values: pl.Series) -> bool:
-    """Whether the steps are those of fractions of a day, not of seconds."""
-    step = values.unique().sort().diff().median()
-    return (
-        isinstance(step, float)
-        and step < 0.05
-        and (values * 1000 - (values * 1000).round()).abs().gt(1e-4).any()
-    )
+def _pattern(error: DayOrderError) -> str:
+    """One that fits the text, with the day first."""
+    year = "%Y" if re.search(r"\d{4}", error.text[:10]) else "%y"
+    clock = "%H:%M:%S" if error.text.count(":") > 1 else "%H:%M"
+    if re.search(r"(?i)[ap]m$", error.text):
+        clock = f"{clock.replace('%H', '%I')} %p"
+    return f"%d{error.mark}%m{error.mark}{year} {clock}"
