@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath
 from tmaflow.pipelines.schema import LABELS, MEASURES
+from tmaflow.pipelines.table_columns import table_column
 from tmaflow.times import DayOrderError, TimeParser
 
 FEET_PER_METRE = 1 / 0.3048
@@ -40,9 +41,10 @@ class TrackOptions:
 
     def __post_init__(self) -> None:
         for name in self.columns:
-            if name not in TRACK_COLUMNS:
+            if name not in TRACK_COLUMNS and not table_column(name.lower()):
+                known = (*TRACK_COLUMNS, "runway", "landing_time", "c40_time", "c40_bearing")
                 raise InputError(
-                    f"--column {name}=...: the left side is tmaflow's name. {suggest(name, TRACK_COLUMNS)}"
+                    f"--column {name}=...: the left side is tmaflow's name. {suggest(name, known)}"
                 )
         for name, unit in self.units.items():
             if name not in UNIT_FACTORS:

@@ -65,8 +65,33 @@ ARRIVALS = pl.Schema(
         "landing_time": TIME,  # null where the track ends too far out to extrapolate
         "landing_extrapolated": pl.Boolean(),
         "runway_course": pl.Float64(),  # null where the final approach was not seen
+        "runway": pl.String(),  # such as 27L; 27 where parallels cannot be told apart
+        "holding_s": pl.Float64(),  # these three are null where no track shows them
+        "go_arounds": pl.Int64(),
+        "level_s": pl.Float64(),
+        "from_table": pl.Boolean(),  # a row of an arrival table, which has no fixes
     }
 )
+
+_PLACE = dict.fromkeys(("latitude", "longitude", "altitude"), pl.Float64())
+_CROSSING = {"ring_nm": pl.Float64(), "time": TIME, "bearing": pl.Float64(), **_PLACE}
+
+CROSSINGS = pl.Schema({"flight_id": pl.String(), **_CROSSING})
+"""An arrival's first inward crossing of each ring. The bearing is from the airport."""
+
+HOLDS = pl.Schema({"flight_id": pl.String(), "start": TIME, "end": TIME, **_PLACE})
+"""Each stay in a hold, with the middle of the pattern."""
+
+PASSAGES = pl.Schema(
+    {
+        "first_time": TIME,  # of the table's row
+        **dict.fromkeys(("source_id", "icao24", "callsign", "typecode", "wake", "origin"), pl.String()),
+        "runway": pl.String(),
+        **_CROSSING,
+        "file": pl.String(),
+    }
+)
+"""Arrival tables as read: a row for each crossing, and one with a ring of 0 for the landing."""
 
 WEATHER = pl.Schema(
     {

@@ -31,12 +31,21 @@ DAY_REASONS = {
     "no_crossing": "arrivals without a crossing: first seen inside the ring",
 }
 """Found while a day is built, and stored with it."""
+_TABLE_REASONS = {
+    "table_impossible": "table rows set aside: the landing contradicts the crossings",
+    "table_no_time": "table rows set aside: no readable time",
+    "table_repeated": "table rows merged: one flight in several",
+    "table_not_here": "table rows set aside: helicopters, or flights to another airport",
+    "table_bad_crossing": "crossings set aside: they contradict the rest of their row",
+    "bad_runway": "runways blanked: not a designator such as 27L",
+    "runway_contradicted": "runways blanked: two for one flight, or against the other landings",
+}
 _WEATHER_REASONS = {
     "weather_unreadable": "weather reports dropped: unreadable or undated",
     "weather_other_station": "weather reports dropped: another station",
     "weather_duplicate": "weather reports merged: duplicated or corrected",
 }
-REASONS = _TRACK_REASONS | DAY_REASONS | _WEATHER_REASONS
+REASONS = _TRACK_REASONS | DAY_REASONS | _TABLE_REASONS | _WEATHER_REASONS
 
 
 @dataclass
@@ -46,6 +55,7 @@ class Tally:
     rows: int = 0
     counts: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
+    table_rows: int = 0
 
     def count(self, reason: str, number: SupportsInt = 1) -> None:
         if number:
@@ -53,6 +63,7 @@ class Tally:
 
     def absorb(self, other: "Tally") -> None:
         self.rows += other.rows
+        self.table_rows += other.table_rows
         self.counts.update(other.counts)
         self.warnings += other.warnings
 

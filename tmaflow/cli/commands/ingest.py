@@ -20,7 +20,8 @@ def register(app: typer.Typer) -> None:
 def ingest(
     airport: AirportOption,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE...", help="Track files, folders or patterns.")
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Tracks or arrival tables: files, folders or patterns."),
     ] = None,
     metar: reading.MetarOption = None,
     station: reading.StationOption = None,
@@ -35,7 +36,7 @@ def ingest(
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Add track and weather files to the store."""
+    """Add tracks, arrival tables and weather to the store."""
     from tmaflow.pipelines.ingest import adding
 
     if not (files or metar or ring is not None or airspace):

@@ -69,6 +69,13 @@ def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.Da
             day=pl.coalesce("boundary_time", "last_in_air").dt.date(),
             entry=pl.when(pl.col("boundary_time").is_not_null()).then("entry"),
         )
+        .with_columns(
+            *(
+                pl.lit(None, ARRIVALS[name]).alias(name)
+                for name in ("runway", "holding_s", "go_arounds", "level_s")
+            ),
+            from_table=False,
+        )
         .select(ARRIVALS.names())
     )
 

@@ -1,4 +1,4 @@
-"""Adding tracks and weather to the store."""
+"""Adding tracks, arrival tables and weather to the store."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -17,6 +17,7 @@ from tmaflow.pipelines.ingest.intake import Intake
 from tmaflow.pipelines.ingest.reach import ring_advice
 from tmaflow.pipelines.ingest.result import IngestResult, covering
 from tmaflow.pipelines.ingest.staging import Staging
+from tmaflow.pipelines.ingest.table_intake import TableAccount, table_file
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.sources import Sources
 from tmaflow.pipelines.readers.weather import merge_weather
@@ -42,8 +43,8 @@ def ingest(
 ) -> IngestResult:
     """Add files, folders, patterns, data frames or traffic's objects to the airport's store.
 
-    The store remembers `ring_nm` and `airspace`; a new value rebuilds every stored day. `station` names the
-    weather station, if it is not the airport's own.
+    They may hold tracks or arrival tables. The store remembers `ring_nm` and `airspace`; a new value rebuilds
+    every stored day. `station` names the weather station, if it is not the airport's own.
     """
     place, home = find_airport(airport), Workspace.locate(workspace)
     folder = home.data / place.icao
@@ -51,15 +52,22 @@ def ingest(
     chosen = entries_at(place, airspace, home)
     intake = Intake(place, tracks, metar, options or TrackOptions())
     with changing(folder) as old:
+        passages = intake.read_tables()
         staging = intake.stage_tracks(folder / STAGING_NAME)
-        weather = intake.read_weather(station, near=[*staging.files])
+        weather = intake.read_weather(station, near=[*staging.files, *passages["time"].dt.date().unique()])
+        store = Store(airport, workspace=home)
+        tables = TableAccount(store) if old.table_file or intake.tally.table_rows else None
         new = replace(
             old,
             ring_nm=old.ring_nm if ring_nm is None else float(ring_nm),
             airspace=old.airspace if airspace is None else Path(airspace).name,
             entries=old.entries if old.airspace and airspace is None else dict(chosen.bearings),
+            table_file=table_file(folder, old.table_file, passages),
         )
-        rebuild_all = bool(old.days) and (new.ring_nm, new.entries) != (old.ring_nm, old.entries)
+        rebuild_all = bool(old.days or old.table_file) and (new.ring_nm, new.entries) != (
+            old.ring_nm,
+            old.entries,
+        )
         if rebuild_all:
             intake.tally.warnings.append(
                 "The ring or the entries changed, so every stored day was rebuilt. Older models may not fit."
@@ -71,9 +79,10 @@ def ingest(
         new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
         if new != old and new.files:
             write_manifest(folder, new)
-    result = _result(place, old, new, staging, intake.tally)
-    if result.repairs.get("no_crossing", 0) > result.arrivals / 2:
-        intake.tally.warnings.append(ring_advice(Store(airport, workspace=home)))
+        result = _result(place, old, new, staging, intake.tally)
+        result = tables.completed(result, passages, intake.tally) if tables else result
+    if tables or result.repairs.get("no_crossing", 0) > result.arrivals / 2:
+        intake.tally.warnings.append(ring_advice(store))
     warnings = tuple(filter(None, intake.tally.warnings))
     return replace(result, weather_reports=weather.height, warnings=warnings, failures=tuple(intake.failures))
 

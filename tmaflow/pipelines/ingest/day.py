@@ -13,7 +13,7 @@ from tmaflow.pipelines.arrivals.detection import all_arrivals, without_twins
 from tmaflow.pipelines.arrivals.entries import Entries
 from tmaflow.pipelines.cleaning.flights import FAULTS, as_fixes, flight_names, merge_reports, screen
 from tmaflow.pipelines.cleaning.screening import LONGEST_NAMED_GAP_S
-from tmaflow.pipelines.schema import CODED_REPORTS, REPORTS
+from tmaflow.pipelines.schema import ARRIVALS, CODED_REPORTS, REPORTS
 from tmaflow.pipelines.store.manifest import DayRecord
 from tmaflow.pipelines.store.parts import Fingerprint, scan_parts, write_part
 
@@ -68,7 +68,7 @@ def build_day(job: DayJob) -> DayRecord:
         )
 
     arrivals = without_twins(pl.concat(found))
-    fingerprint.add("arrivals", arrivals)
+    fingerprint.add("arrivals", arrivals.select(pl.nth(range(ARRIVALS.names().index("runway")))))
     repairs.update(_doubts(arrivals), duplicate_arrival=sum(map(len, found)) - arrivals.height)
     # Named flights that did not arrive are listed too, so that the store can tell which names are reused.
     flights = arrivals.join(pl.concat(named), on="flight_id", how="full", coalesce=True).sort("flight_id")

@@ -9,8 +9,10 @@ import polars as pl
 
 from tmaflow.airspace.airport import Airport
 from tmaflow.errors import InputError
+from tmaflow.pipelines.arrivals.tabled import merge_passages
 from tmaflow.pipelines.ingest.staging import Staging
 from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.readers.arrival_tables import read_passages
 from tmaflow.pipelines.readers.batch import Batch
 from tmaflow.pipelines.readers.formats import Kind, batches_of, kind_of
 from tmaflow.pipelines.readers.lookup import Lookup
@@ -44,7 +46,9 @@ class Intake:
             self._sources[Kind.OTHER],
             self._sources[Kind.ARRIVAL_LIST] + self._sources[Kind.AIRCRAFT],
         )
-        if skipped and not (self._sources[Kind.TRACKS] or self._sources[Kind.WEATHER]):
+        if skipped and not any(
+            self._sources[kind] for kind in (Kind.TRACKS, Kind.ARRIVAL_TABLE, Kind.WEATHER)
+        ):
             self._sources[Kind.TRACKS] = skipped  # reading them says what is wrong
         elif skipped:
             more = f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else ""
@@ -57,6 +61,10 @@ class Intake:
 
     def reports(self) -> list[pl.DataFrame]:
         """Every track's rows near the airport. The first bad file stops this."""
+        if (tables := self._sources[Kind.ARRIVAL_TABLE]) and not self._sources[Kind.TRACKS]:
+            raise InputError(
+                f"{tables[0].name}: this is an arrival table, and has no tracks. Ingest it instead."
+            )
         parts: list[pl.DataFrame] = []
         for reports, tally in self._readings():
             parts += reports
@@ -65,8 +73,27 @@ class Intake:
             self._warn_of_far_positions()
         return parts
 
+    def passages(self, *, hindsight: bool = True) -> pl.DataFrame:
+        """The crossings and landings of every arrival table. The first bad file stops this."""
+        return merge_passages(
+            [
+                read_passages(source, self.airport, self.options, self.tally, hindsight=hindsight)
+                for source in self._sources[Kind.ARRIVAL_TABLE]
+            ]
+        )
+
+    def read_tables(self) -> pl.DataFrame:
+        """As `passages`, but a bad file is only named. Call it before `stage_tracks`."""
+
+        def read(source: Source, tally: Tally) -> pl.DataFrame:
+            return read_passages(source, self.airport, self.options, tally)
+
+        parts, failures = self._read_each(Kind.ARRIVAL_TABLE, read)
+        self.failures += failures
+        return merge_passages(parts)
+
     def stage_tracks(self, folder: Path) -> Staging:
-        staging, sources = Staging(folder), self._sources[Kind.TRACKS]
+        staging, sources = Staging(folder), self._sources[Kind.TRACKS] + self._sources[Kind.ARRIVAL_TABLE]
         with ThreadPoolExecutor(1) as reader:
             for reports, tally in self._readings():
                 own = Staging(folder)
@@ -88,20 +115,30 @@ class Intake:
         return staging
 
     def read_weather(self, station: str | None, *, near: Sequence[date]) -> pl.DataFrame:
-        sources, parts, failures = self._sources[Kind.WEATHER], [], []
-        for source in sources:
-            tally = Tally()
-            try:
-                parts.append(weather_of(source, station or self.airport.icao, near, tally))
-            except InputError as error:
-                failures.append(str(error))
-            else:
-                self.tally.absorb(tally)
-        _refuse_if_all_failed(sources, failures)
+        def read(source: Source, tally: Tally) -> pl.DataFrame:
+            return weather_of(source, station or self.airport.icao, near, tally)
+
+        parts, failures = self._read_each(Kind.WEATHER, read)
+        _refuse_if_all_failed(self._sources[Kind.WEATHER], failures)
         self.failures += failures
         weather = merge_weather(parts)
         self.tally.count("weather_duplicate", sum(map(len, parts)) - weather.height)
         return weather
+
+    def _read_each(
+        self, kind: Kind, read: Callable[[Source, Tally], pl.DataFrame]
+    ) -> tuple[list[pl.DataFrame], list[str]]:
+        """What the good files hold, and what is wrong with the others."""
+        parts, failures = [], []
+        for source in self._sources[kind]:
+            tally = Tally()
+            try:
+                parts.append(read(source, tally))
+            except InputError as error:
+                failures.append(str(error))
+            else:
+                self.tally.absorb(tally)
+        return parts, failures
 
     def _warn_of_far_positions(self) -> None:
         if self.tally.counts["out_of_range"]:

@@ -14,13 +14,14 @@ from tmaflow.plural import count
 class IngestResult:
     """`fixes`, `arrivals` and `days` count what the store now holds on the days that the input covers.
 
-    `repairs` counts what was dropped or repaired, by reason. `failures` has a message for each file that
-    could not be read; the other files were kept.
+    `rows` are those of tracks. `repairs` counts what was dropped or repaired, by reason. `failures` has a
+    message for each file that could not be read; the other files were kept.
     """
 
     airport: str
     ring_nm: float
     rows: int = 0
+    table_rows: int = 0
     fixes: int = 0
     arrivals: int = 0
     days: int = 0
@@ -45,8 +46,12 @@ class IngestResult:
         lines = [
             f"{self.airport}: {held} on {count(self.days, 'day')} ({self.ring_nm:g} NM ring), "
             f"{count(self.weather_reports, 'weather report')}.",
-            f"Read {count(self.rows, 'row')} of tracks; {self.new_rows:,} new to the store.",
         ]
+        if self.rows or not self.table_rows:
+            lines.append(f"Read {count(self.rows, 'row')} of tracks; {self.new_rows:,} new to the store.")
+        if self.table_rows:
+            new = count(self.new_arrivals, "arrival")
+            lines.append(f"Read {count(self.table_rows, 'row')} of arrival tables; {new} new to the store.")
         lines += [f"{number:>12,} {REASONS[reason]}" for reason, number in self.repairs.items()]
         if self.partial_days:
             more = f" and {len(self.partial_days) - 5} more" if len(self.partial_days) > 5 else ""
@@ -78,6 +83,7 @@ def combined(results: Sequence[IngestResult], manifest: Manifest) -> IngestResul
     total = replace(
         results[-1],
         rows=sum(one.rows for one in results),
+        table_rows=sum(one.table_rows for one in results),
         new_rows=sum(one.new_rows for one in results),
         new_arrivals=sum(one.new_arrivals for one in results),
         changed_days=tuple(sorted({day for one in results for day in one.changed_days})),

@@ -7,6 +7,7 @@ from pathlib import Path
 from tmaflow.errors import InputError
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.aircraft_table import aircraft_header
+from tmaflow.pipelines.readers.arrival_tables import is_typed_table, table_header
 from tmaflow.pipelines.readers.batch import Batch
 from tmaflow.pipelines.readers.columns import layout_of
 from tmaflow.pipelines.readers.delimited import top_lines
@@ -27,6 +28,7 @@ class Kind(Enum):
     WEATHER = auto()
     AIRCRAFT = auto()
     ARRIVAL_LIST = auto()
+    ARRIVAL_TABLE = auto()
     OTHER = auto()
     """Something else that lay in a folder."""
 
@@ -44,7 +46,7 @@ def kind_of(source: Source, options: TrackOptions) -> Kind:
     """A file that was named and fits nothing counts as tracks: reading it then says what is wrong."""
     try:
         if source.frame is not None or MUSEUM_PATH in source.name or _is_parquet(source.path):
-            return Kind.TRACKS
+            return Kind.ARRIVAL_TABLE if is_typed_table(source, options) else Kind.TRACKS
         kind = _kind_of_text(top_lines(source.path), options)
     except InputError:
         is_data = {".parquet", ".csv", ".json", ".jsonl", ".gz"}.intersection(source.path.suffixes)
@@ -65,6 +67,8 @@ def _kind_of_text(lines: list[str], options: TrackOptions) -> Kind | None:
     found = layout_of(header.cells, options).columns if header else {}
     if "latitude" in found or "position" in found or MESSAGE.search(start):
         return Kind.TRACKS
+    if table_header(lines, options):
+        return Kind.ARRIVAL_TABLE
     if REPORT.search(start):
         return Kind.WEATHER
     if aircraft_header(lines) and not ("altitude" in found or "groundspeed" in found):

@@ -12,7 +12,7 @@ from tmaflow.errors import InputError
 from tmaflow.files import replacing
 from tmaflow.pipelines.schema import DEFAULT_RING_NM
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST_NAME = "manifest.json"
 _VERSION_NAME = "format.json"
 _LONGEST_QUIET_HOURS = 8  # more than a night curfew
@@ -40,7 +40,11 @@ class DayRecord:
     @property
     def is_partial(self) -> bool:
         """Whether the reports leave a silence too long to be a quiet night."""
-        return any(later - hour - 1 > _LONGEST_QUIET_HOURS for hour, later in pairwise([-1, *self.hours, 24]))
+        return leaves_silence(self.hours)
+
+
+def leaves_silence(hours: list[int]) -> bool:
+    return any(later - hour - 1 > _LONGEST_QUIET_HOURS for hour, later in pairwise([-1, *hours, 24]))
 
 
 @dataclass(frozen=True)
@@ -53,11 +57,12 @@ class Manifest:
     days: dict[date, DayRecord] = field(default_factory=dict)
     weather_file: str | None = None
     fetched: dict[str, list[date]] = field(default_factory=dict)
+    table_file: str | None = None
 
     @property
     def files(self) -> set[str]:
-        weather = [self.weather_file] if self.weather_file else []
-        return {name for record in self.days.values() for name in record.files}.union(weather)
+        whole = filter(None, (self.weather_file, self.table_file))
+        return {name for record in self.days.values() for name in record.files}.union(whole)
 
 
 def _read_versioned(path: Path) -> dict[str, Any] | None:

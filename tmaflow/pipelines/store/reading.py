@@ -1,21 +1,39 @@
 """Reading what has been ingested for one airport."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
+from typing import TypeVar
 
 import polars as pl
 
 from tmaflow.airspace.airport import find_airport
 from tmaflow.errors import InputError
 from tmaflow.pipelines.arrivals.entries import entries_at
+from tmaflow.pipelines.arrivals.tabled import in_order, twins
 from tmaflow.pipelines.frames import as_text, by_key
-from tmaflow.pipelines.schema import ARRIVALS, FIXES, WEATHER
+from tmaflow.pipelines.schema import ARRIVALS, FIXES, HOLDS, WEATHER
 from tmaflow.pipelines.store.manifest import DayRecord, Manifest, damaged, read_manifest
 from tmaflow.pipelines.store.parts import scan_parts
+from tmaflow.pipelines.store.tabled import StoredTable, stored_table
 from tmaflow.workspace import Workspace, WorkspaceLike
 
 _FLIGHTS = pl.Schema({**ARRIVALS, "source_id": pl.String()})
 _Days = Iterable[date] | None
+_Read = TypeVar("_Read")
+
+
+@dataclass(frozen=True)
+class _Names:
+    """How the flights of one manifest are shown: the names of tracks, and the table rows that are left."""
+
+    manifest: Manifest
+    tracks: dict[str, str]
+    table: pl.DataFrame
+    """`flight_id` and `shown`, for the rows that no track repeats."""
+    twins: pl.DataFrame
+    """What the other rows add to their tracks."""
 
 
 class Store:
@@ -24,7 +42,7 @@ class Store:
     def __init__(self, airport: str, *, workspace: WorkspaceLike = None) -> None:
         self.airport = find_airport(airport)
         self.folder = Workspace.locate(workspace).data / self.airport.icao
-        self._names: tuple[list[str], dict[str, str]] = ([], {})
+        self._known: _Names | None = None
         read_manifest(self.folder)  # refuses a newer format at once
 
     @property
@@ -38,6 +56,10 @@ class Store:
         return self._manifest().entries or entries_at(self.airport).bearings
 
     def days(self) -> list[date]:
+        """The days that have tracks, or rows of an arrival table."""
+        return sorted({*self.track_days(), *self._table().days})
+
+    def track_days(self) -> list[date]:
         """The days that have tracks."""
         return sorted(self._manifest().days)
 
@@ -47,59 +69,121 @@ class Store:
 
     def fingerprint(self, day: date) -> str:
         """A digest that changes when, and only when, the day's tracks or arrivals do."""
-        record = self._manifest().days.get(day)
-        if record is None:
-            raise InputError(f"{self.folder}: the store has no tracks of {day}. Ingest that day first.")
-        return record.fingerprint
+        record, tabled = self._manifest().days.get(day), self._table().fingerprints.get(day)
+        if record and tabled:
+            return hashlib.sha256(f"{record.fingerprint} {tabled}".encode()).hexdigest()[:16]
+        if digest := record.fingerprint if record else tabled:
+            return digest
+        raise InputError(f"{self.folder}: the store has no tracks of {day}. Ingest that day first.")
 
     def fixes(self, days: _Days = None, *, suspects: bool = False) -> pl.DataFrame:
         """All fixes of those days, sorted by flight and time. Jumps and repeats only on request."""
-        fixes = self._read(days, lambda record: record.fix_files, FIXES)
+        days = None if days is None else list(days)
+        fixes = self._consistently(
+            lambda manifest: self._scan(
+                (name for one in _records(manifest, days) for name in one.fix_files), FIXES
+            )
+        )
         fixes = self._with_input_names(fixes if suspects else fixes.filter(~pl.col("suspect")))
         return by_key(fixes.rename({"flight_id": "key"})).rename({"key": "flight_id"})
 
     def arrivals(self, days: _Days = None) -> pl.DataFrame:
-        """The arrivals that crossed the ring on those days, in order of time."""
-        flights = self._read(days, lambda record: [record.flights_file], _FLIGHTS)
-        arrivals = self._with_input_names(flights.drop_nulls("day").select(ARRIVALS.names()))
-        return arrivals.sort(
-            "day", pl.coalesce("boundary_time", "landing_time"), "flight_id", nulls_last=True
+        """The arrivals that crossed the ring on those days, in order of time, from tracks and tables."""
+        days = None if days is None else list(days)
+        tracked = self._flights(days).drop_nulls("day").select(ARRIVALS.names())
+        tracked = self._with_input_names(tracked).join(self._names().twins, on="flight_id", how="left")
+        is_vaguer = pl.col("runway").is_null() | pl.col("table_runway").str.starts_with(pl.col("runway"))
+        tracked = tracked.with_columns(
+            pl.coalesce("landing_time", "table_landing_time"),
+            runway=pl.when(is_vaguer).then("table_runway").otherwise("runway"),
         )
+        return in_order(
+            pl.concat([tracked.select(ARRIVALS.names()), self._tabled(self._table().arrivals, days)])
+        )
+
+    def crossings(self, days: _Days = None) -> pl.DataFrame:
+        """Where and when those days' arrivals first crossed each ring, in order of time.
+
+        The rings are a table's own, and for tracks 40 NM, 100 NM and the store's.
+        """
+        return self._tabled(self._table().crossings, days).sort("time", "flight_id", "ring_nm")
+
+    def holds(self, days: _Days = None) -> pl.DataFrame:
+        """Where and when those days' arrivals held, in order of time. Only tracks show it."""
+        return pl.DataFrame(schema=HOLDS)
 
     def weather(self) -> pl.DataFrame:
         """The airport's weather reports, in order of time."""
-        reports = self._read_files(lambda manifest: list(filter(None, [manifest.weather_file])), WEATHER)
-        return reports.select(WEATHER.names())
+
+        def read(manifest: Manifest) -> pl.DataFrame:
+            return self._scan(filter(None, [manifest.weather_file]), WEATHER).select(WEATHER.names())
+
+        return self._consistently(read)
 
     def _manifest(self) -> Manifest:
         return read_manifest(self.folder) or Manifest()
 
-    def _with_input_names(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def _table(self) -> StoredTable:
+        return self._consistently(lambda manifest: stored_table(self.folder, manifest, self.airport))
+
+    def _tabled(self, rows: pl.DataFrame, days: _Days) -> pl.DataFrame:
+        shown = self._names().table
+        shown = shown if days is None else shown.filter(pl.col("day").is_in(list(days)))
+        return rows.join(shown.drop("day"), on="flight_id").with_columns(flight_id="shown").drop("shown")
+
+    def _flights(self, days: _Days) -> pl.DataFrame:
+        def read(manifest: Manifest) -> pl.DataFrame:
+            parts = [self._scan([record.flights_file], _FLIGHTS) for record in _records(manifest, days)]
+            return pl.concat([pl.DataFrame(schema=_FLIGHTS), *parts], how="diagonal")
+
+        return self._consistently(read).with_columns(from_table=False)
+
+    def _names(self) -> _Names:
         """Of the flights that the input gave one name, the first to arrive (or else the first) keeps it."""
-        files = [record.flights_file for record in self._manifest().days.values()]
-        if files != self._names[0]:
-            flights = self._read(None, lambda record: [record.flights_file], _FLIGHTS).drop_nulls("source_id")
-            keepers = flights.sort(pl.col("day").is_null(), "flight_id").unique("source_id", keep="first")
-            self._names = (files, dict(keepers.select("flight_id", "source_id").iter_rows()))
-        runs = rows["flight_id"].rle().struct["value"]
-        names = pl.Series([self._names[1].get(name, name) for name in runs], dtype=pl.String)
+        manifest = self._manifest()
+        if self._known is None or self._known.manifest != manifest:
+            flights, tabled = self._flights(None), self._table().arrivals
+            named = flights.drop_nulls("source_id").sort(pl.col("day").is_null(), "flight_id")
+            keepers = dict(
+                named.unique("source_id", keep="first").select("flight_id", "source_id").iter_rows()
+            )
+            flights = flights.with_columns(pl.col("flight_id").replace(keepers))
+            tabled = tabled.join(twins(tabled, flights.drop_nulls("day")), on="flight_id", how="left")
+            is_taken = pl.col("flight_id").is_in(flights["flight_id"].implode())
+            self._known = _Names(
+                manifest,
+                keepers,
+                tabled.filter(pl.col("track_id").is_null()).select(
+                    "flight_id",
+                    "day",
+                    shown=pl.col("flight_id") + pl.when(is_taken).then(pl.lit("_table")).fill_null(""),
+                ),
+                tabled.drop_nulls("track_id").select(
+                    pl.col("runway", "landing_time").name.prefix("table_"), flight_id="track_id"
+                ),
+            )
+        return self._known
+
+    def _with_input_names(self, rows: pl.DataFrame) -> pl.DataFrame:
+        runs, known = rows["flight_id"].rle().struct["value"], self._names().tracks
+        names = pl.Series([known.get(name, name) for name in runs], dtype=pl.String)
         return rows.with_columns(flight_id=names.gather(rows["flight_id"].rle_id()))
 
-    def _read(self, days: _Days, files: Callable[[DayRecord], list[str]], schema: pl.Schema) -> pl.DataFrame:
-        wanted = None if days is None else set(days)
+    def _scan(self, names: Iterable[str], schema: pl.Schema) -> pl.DataFrame:
+        return as_text(scan_parts([self.folder / name for name in names], schema).collect())
 
-        def of_days(manifest: Manifest) -> list[str]:
-            chosen = sorted(manifest.days if wanted is None else wanted & set(manifest.days))
-            return [name for day in chosen for name in files(manifest.days[day])]
-
-        return self._read_files(of_days, schema)
-
-    def _read_files(self, files: Callable[[Manifest], Sequence[str]], schema: pl.Schema) -> pl.DataFrame:
+    def _consistently(self, read: Callable[[Manifest], _Read]) -> _Read:
         while True:
-            names = files(self._manifest())
+            manifest = self._manifest()
             try:
-                return as_text(scan_parts([self.folder / name for name in names], schema).collect())
+                return read(manifest)
             except (OSError, pl.exceptions.PolarsError) as error:
                 # An ingest that has just finished removes the files that it replaced.
-                if names == files(self._manifest()):
+                if manifest == self._manifest():
                     raise damaged(self.folder) from error
+
+
+def _records(manifest: Manifest, days: _Days) -> list[DayRecord]:
+    return [
+        manifest.days[day] for day in sorted(manifest.days.keys() & (manifest.days if days is None else days))
+    ]

@@ -15,7 +15,7 @@ from tmaflow.pipelines.store.manifest import MANIFEST_NAME, Manifest, damaged, r
 
 STAGING_NAME = ".staging"
 _OUR_FILE = re.compile(
-    r"(reports|fixes|flights|weather)-[0-9a-f]{16}\.parquet|\.[0-9a-f]{32}\.(parquet|json)"
+    r"(reports|fixes|flights|weather|table)-[0-9a-f]{16}\.parquet|\.[0-9a-f]{32}\.(parquet|json)"
 )
 _DAY_FOLDER = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -27,7 +27,8 @@ def changing(folder: Path) -> Iterator[Manifest]:
     try:
         with _locked(folder):
             manifest = read_manifest(folder)
-            if manifest is None and any(folder.glob("*/flights-*")) and not (folder / STAGING_NAME).exists():
+            has_files = any(folder.glob("*/flights-*")) or any(folder.glob("table-*"))
+            if manifest is None and has_files and not (folder / STAGING_NAME).exists():
                 raise damaged(folder / MANIFEST_NAME)  # not the remains of a first ingest, so keep them
             (folder / STAGING_NAME).mkdir(parents=True, exist_ok=True)
             try:
