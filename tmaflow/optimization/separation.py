@@ -1,5 +1,6 @@
-"""The time that two flights must keep between them at a fix, as the planners see it."""
+"""What separates two flights, stated once for every planner. The checker derives it again by itself."""
 
+import math
 from collections import defaultdict
 from functools import cache
 from itertools import pairwise
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from tmaflow.airspace.geodesy import bearing_deg
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.airspace.wake import WAKE_SCHEMES, WAKE_TIMES
+from tmaflow.optimization.capacity import EDGE_S
 from tmaflow.optimization.horizontal import Ray, horizontal_gap_s
 from tmaflow.optimization.problem import Flight, Problem
 
@@ -24,21 +26,39 @@ class _Kind(NamedTuple):
 _Class = tuple[str | None, bool]
 
 
+class Interval(NamedTuple):
+    """A runway's capacity. Two landings inside are `least_gap_s` apart: infinite, if it is closed."""
+
+    start: float
+    end: float
+    least_gap_s: float
+    factor: float
+
+    def holds(self, time: float) -> bool:
+        return self.start <= time + EDGE_S / 2 < self.end
+
+
+class Landing(NamedTuple):
+    flight: str
+    runway: str
+    time: float
+
+
 class Gaps:
     """`gaps(fix, leader, follower)` in seconds, margins included. Who is exempt is not its concern.
 
-    Where the gap depends on speeds that are yet to be chosen, it is the least that any choice needs.
-    `narrowest[fix]` and `widest[fix]` enclose every pair's gap there, whatever is chosen. But for margins
-    and their own `gaps_s`, flights of one `kind` are alike.
+    Where the gap depends on speeds or on a landing time that are yet to be chosen, it is the least that any
+    choice needs. `narrowest[fix]` and `widest[fix]` enclose every pair's gap there, whatever is chosen. But
+    for margins and their own `gaps_s`, flights of one `kind` are alike. Times count from `origin`.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, origin: float = 0.0) -> None:
         self._problem, self._rules, self._margins = problem, problem.rules, problem.margins
         kinds: dict[_Kind, int] = {}
         self.kind = {f.name: kinds.setdefault(self._kind_of(f), len(kinds)) for f in problem.flights}
         self._kinds = list(kinds) or [_Kind(None, False, 1.0, ())]
-        classes = list(dict.fromkeys(kind[:2] for kind in self._kinds))
-        self._class = {name: classes.index(self._kinds[kind][:2]) for name, kind in self.kind.items()}
+        classes = self._classes = list(dict.fromkeys(kind[:2] for kind in self._kinds))
+        self.wake_class = {name: classes.index(self._kinds[kind][:2]) for name, kind in self.kind.items()}
         self._own = {flight.name: flight.gaps_s for flight in problem.flights if flight.gaps_s}
         self._rigid = problem.rules.rigid
         self._on_known_legs = cache(self._gap_on_known_legs)
@@ -48,22 +68,86 @@ class Gaps:
             margins_at[fix].append(seconds)
         own_s = max((max(gaps.values()) for gaps in self._own.values()), default=0.0)
 
+        airspace = problem.airspace
+        self.stacks = frozenset(filter(problem.is_stack, airspace.fix))
+        self.intervals = {runway: _intervals(problem, runway, origin) for runway in airspace.runway_names}
+        self.parallels = {
+            a: [b for first, b in airspace.parallel if first == a] for a in airspace.runway_names
+        }
+        self._across = {ends: self._parallel_table(*ends) for ends in airspace.parallel}
+
         self._by_class: dict[str, list[list[float]]] = {}
+        self._least_factor: dict[str, float] = {}
         self.narrowest: dict[str, float] = {}
         self.widest: dict[str, float] = {}
-        for fix in problem.airspace.fix:
+        for fix in airspace.fix:
             least_s, most_s = self._distance_range_s(fix, classes)
             table = self._by_class[fix] = self._table(fix, classes, least_s)
-            self.narrowest[fix] = min(map(min, table)) + min([0.0, *margins_at[fix]])
-            self.widest[fix] = max(*map(max, table), own_s, most_s) + max([0.0, *margins_at[fix]])
+            intervals = self.intervals.get(fix, [])
+            factors = [1.0, *(self.factor(fix, time) for interval in intervals for time in interval[:2])]
+            if min(factors) < 1:
+                self._least_factor[fix] = min(factors)
+            least_s = min(map(min, table)) * min(factors) + min([0.0, *margins_at[fix]])
+            self.narrowest[fix] = min(least_s, 0.0) if fix in self.stacks else least_s
+            needs = [max(*map(max, table), own_s, most_s) * max(factors)]
+            needs += [interval.least_gap_s for interval in intervals if interval.least_gap_s < math.inf]
+            needs += [max(map(max, across)) for ends, across in self._across.items() if fix in ends]
+            self.widest[fix] = max(needs) + max([0.0, *margins_at[fix]])
 
-    def __call__(self, fix: str, leader: str, follower: str) -> float:
-        rule_s = self._by_class[fix][self._class[leader]][self._class[follower]]
+    def __call__(self, fix: str, leader: str, follower: str, leaving: bool = False) -> float:
+        gap_s = self._by_rules(fix, leader, follower)
+        if fix in self._least_factor and self.arrives(follower):
+            gap_s *= self._least_factor[fix]
+        gap_s += self._margins.get((fix, leader, follower), 0.0)
+        if fix in self.stacks and not leaving:
+            # They are apart by height, and only keep their order on the leg.
+            return 0.0 if self.spacing_nm(fix) and not self._rigid else min(gap_s, 0.0)
+        return gap_s
+
+    def on_runway(self, runway: str, leader: str, follower: str, factor: float, least_gap_s: float) -> float:
+        """The gap of a follower that lands under `factor`, with its leader under a rate of `least_gap_s`."""
+        gap_s = self._by_rules(runway, leader, follower) * (factor if self.arrives(follower) else 1.0)
+        if self.arrives(leader) and self.arrives(follower):
+            gap_s = max(gap_s, least_gap_s)
+        return gap_s + self._margins.get((runway, leader, follower), 0.0)
+
+    def across(self, runways: tuple[str, str], leader: str, follower: str) -> float | None:
+        """The gap between landings on two runways, the leader's first. None if they are independent."""
+        if runways not in self._across or not (self.arrives(leader) and self.arrives(follower)):
+            return None
+        gap_s = self._across[runways][self.wake_class[leader]][self.wake_class[follower]]
+        return gap_s + self._margins.get((runways[1], leader, follower), 0.0)
+
+    def between_landings(self, leader: Landing, follower: Landing) -> float | None:
+        """The whole gap at these times and on these runways. None if they are independent."""
+        runway, names = follower.runway, (leader.flight, follower.flight)
+        if leader.runway != runway:
+            return self.across((leader.runway, runway), *names)
+        shared = (i for i in self.intervals[runway] if i.holds(leader.time) and i.holds(follower.time))
+        least_gap_s = max((i.least_gap_s for i in shared if i.least_gap_s < math.inf), default=0.0)
+        return self.on_runway(runway, *names, self.factor(runway, follower.time), least_gap_s)
+
+    def factor(self, runway: str, time: float) -> float:
+        return math.prod(interval.factor for interval in self.intervals[runway] if interval.holds(time))
+
+    def table(self, fix: str) -> list[list[float]]:
+        """By leader's and follower's `wake_class`, before any factor or margin. At a stack, on leaving."""
+        return self._by_class[fix]
+
+    def parallel_table(self, leader_runway: str, follower_runway: str) -> list[list[float]] | None:
+        """The same for two arrivals on two runways. None if those are independent."""
+        return self._across.get((leader_runway, follower_runway))
+
+    def arrives(self, name: str) -> bool:
+        return not self._classes[self.wake_class[name]][1]
+
+    def _by_rules(self, fix: str, leader: str, follower: str) -> float:
+        gap_s = self._by_class[fix][self.wake_class[leader]][self.wake_class[follower]]
         if self._rigid:
-            rule_s = max(rule_s, self._on_known_legs(fix, self.kind[leader], self.kind[follower]))
-        if leader in self._own and fix in self._problem.airspace.runway_names:
-            rule_s = max(rule_s, self._own[leader].get(follower, 0.0))
-        return rule_s + self._margins.get((fix, leader, follower), 0.0)
+            gap_s = max(gap_s, self._on_known_legs(fix, self.kind[leader], self.kind[follower]))
+        if leader in self._own and fix in self.intervals:
+            gap_s = max(gap_s, self._own[leader].get(follower, 0.0))
+        return gap_s
 
     def spacing_nm(self, fix: str) -> float:
         """The distance that is to be turned into time at the chosen speeds."""
@@ -85,9 +169,45 @@ class Gaps:
 
         def gap_s(leader: _Class, follower: _Class) -> float:
             by_time_s = times.seconds(leader[0], follower[0], (leader[1], follower[1])) if times else 0.0
-            return max(least_s, self._wake_nm(leader[0], follower[0]) * s_per_nm, by_time_s)
+            if not rules.wake_on_final:
+                by_wake_s = self._wake_nm(leader[0], follower[0]) * s_per_nm
+            elif fix in airspace.runway_names:
+                by_wake_s = self._on_final_s(fix, leader[0], follower[0])
+            else:
+                by_wake_s = rules.radar_minimum_nm * s_per_nm
+            return max(least_s, by_wake_s, by_time_s)
 
         return [[gap_s(leader, follower) for follower in classes] for leader in classes]
+
+    def _on_final_s(self, runway: str, leader: str | None, follower: str | None) -> float:
+        rules, pace = self._rules, self._final_pace(runway)
+        wake_nm, listed_s = self._wake_on_final(leader, follower)
+        if listed_s and not rules.approach_speed_kt:
+            return listed_s  # measured seconds stand as they are
+        return max(listed_s or wake_nm * pace, rules.final_minimum_nm * pace)
+
+    def _parallel_table(self, leader_runway: str, follower_runway: str) -> list[list[float]]:
+        parallel = self._problem.airspace.parallel[leader_runway, follower_runway]
+        pace = self._final_pace(follower_runway)
+
+        def gap_s(leader: _Class, follower: _Class) -> float:
+            wake_nm, listed_s = self._wake_on_final(leader[0], follower[0])
+            wake_s = listed_s or wake_nm * pace if wake_nm and parallel.shares_wake else 0.0
+            return max(parallel.stagger_nm * pace, wake_s)
+
+        return [[gap_s(leader, follower) for follower in self._classes] for leader in self._classes]
+
+    def _final_pace(self, runway: str) -> float:
+        listed_kt = (min(leg.speeds_kt) for leg in self._problem.airspace.legs_to[runway])
+        return 3600 / (self._rules.approach_speed_kt or min(listed_kt, default=math.inf))
+
+    def _wake_on_final(self, leader: str | None, follower: str | None) -> tuple[float, float]:
+        """The pair's wake distance and its seconds in the rules' own table. Each is 0 if it has none."""
+        if not self._rules.wake:
+            return 0.0, 0.0
+        scheme = WAKE_SCHEMES[self._rules.wake]
+        row = (self._rules.wake_gaps_s or {}).get(scheme.category(leader), {})
+        return scheme.wake_nm(leader, follower), row.get(scheme.category(follower), 0.0)
 
     def _wake_nm(self, leader: str | None, follower: str | None) -> float:
         return WAKE_SCHEMES[self._rules.wake].distance_nm(leader, follower) if self._rules.wake else 0.0
@@ -131,3 +251,14 @@ class Gaps:
                 float(bearing), leg.length_nm, leg.fastest_s / leg.length_nm / kind.speed_ratio
             )
         return rays.get(False), rays.get(True)
+
+
+def _intervals(problem: Problem, runway: str, origin: float) -> list[Interval]:
+    def least_gap_s(rate: float | None) -> float:
+        return 0.0 if rate is None else 3600 / rate if rate else math.inf
+
+    return sorted(
+        Interval(row.start - origin, row.end - origin, least_gap_s(row.rate_per_hour), row.gap_factor)
+        for row in problem.capacity
+        if row.runway == runway
+    )

@@ -72,7 +72,7 @@ def write_model(problem: Problem, path: StrPath) -> None:
     instance = Instance(problem)
     model = Formulation(instance, Budget()).model
     if problem.rules.objective == "landing-time":
-        model.cost = [cost / len(instance.jobs) for cost in model.cost]
+        model.cost = [cost / instance.weight for cost in model.cost]
         model.offset = instance.origin
     with replacing(Path(path)) as scratch:
         write_mps(model, scratch)
@@ -151,5 +151,5 @@ def _by_a_hair(problem: Problem, schedule: Schedule) -> bool:
 def _bound(instance: Instance, outcome: Outcome) -> float:
     total = max(outcome.bound, instance.least_conceivable_cost())
     if instance.rules.objective == "landing-time":
-        return total / len(instance.jobs) + instance.origin
-    return float(math.ceil(total - 1e-4)) if instance.rules.objective == "late-flights" else total
+        return total / instance.weight + instance.origin
+    return float(math.ceil(total - 1e-4)) if instance.has_whole_costs else total

@@ -43,8 +43,8 @@ class Instance:
         self.problem = problem
         self.rules = problem.rules
         self.network = _network(problem.airspace, _freedom(self.rules, 1.0))
-        self.gaps = Gaps(problem)
         self.origin = floor(min((flight.time for flight in problem.flights), default=0))
+        self.gaps = Gaps(problem, self.origin)
         self.jobs = {flight.name: self._job(flight) for flight in problem.flights}
         self.sequence = problem.sequence
         self.rules_in_use = rules_in_use(problem)
@@ -72,26 +72,39 @@ class Instance:
         early_is_no_gain = self.rules.objective in ("deviation", "late-flights")
         return max(job.estimate, job.ideal_landing) if early_is_no_gain else job.ideal_landing
 
+    @property
+    def weight(self) -> float:
+        return sum(job.flight.cost_weight for job in self.jobs.values())
+
+    @property
+    def has_whole_costs(self) -> bool:
+        weights = (job.flight.cost_weight for job in self.jobs.values())
+        return self.rules.objective == "late-flights" and not any(weight % 1 for weight in weights)
+
     def least_conceivable_cost(self) -> float:
-        rules, jobs = self.rules, self.jobs.values()
+        return sum(job.flight.cost_weight * self._least_cost(job) for job in self.jobs.values())
+
+    def _least_cost(self, job: Job) -> float:
+        rules, flight = self.rules, job.flight
         if rules.objective == "landing-time":
-            return sum(job.ideal_landing for job in jobs)
-        if rules.objective != "delay":
-            return 0.0
-        entered_early_s = (
-            min(job.flight.committed[0].arrival - job.flight.time, 0) for job in jobs if job.under_way
-        )
-        delay_s = sum(job.ideal_landing - job.estimate for job in jobs)
-        return rules.delay_weight * delay_s + rules.holding_weight * sum(entered_early_s)
+            return job.ideal_landing
+        entered_s = flight.committed[0].arrival - flight.time if job.under_way else 0.0
+        if rules.objective == "delay":
+            delay_s = job.ideal_landing - job.estimate
+            return rules.delay_weight * delay_s + rules.holding_weight * min(entered_s, 0)
+        if rules.objective == "fuel":
+            delay_s = job.ideal_landing + self.origin - self.problem.earliest_landing(flight)
+            if not job.under_way:
+                entered_s = min(job.window[1], job.ideal_landing - job.reach.to_go[job.start]) - job.window[0]
+            return self.problem.fuel_kg_s(flight) * (delay_s - (1 - rules.entry_fuel_share) * entered_s)
+        return 0.0
 
     def cost(self, plan: Mapping[str, Trajectory]) -> float:
         """The sum of these flights' costs. Landing times count from the origin."""
-        if self.rules.objective == "landing-time":
-            return total_landing_s(plan)
         jobs = ((self.jobs[name], trajectory) for name, trajectory in plan.items())
-        return sum(
-            flight_cost(self.problem, job.flight, self._visits(job, trajectory)) for job, trajectory in jobs
-        )
+        if self.rules.objective == "landing-time":
+            return sum(job.flight.cost_weight * trajectory[-1].arrival for job, trajectory in jobs)
+        return sum(flight_cost(self.problem, job.flight, self._visits(job, visits)) for job, visits in jobs)
 
     def only(self, names: Iterable[str]) -> "Instance":
         """The same instance with no other flights in the sky."""
@@ -108,7 +121,9 @@ class Instance:
     def gap(self, fix: str, leader: Job, follower: Job, leaving: bool) -> float:
         """The gap between two arrivals or two departures: zero for a pair that is exempt."""
         return (
-            0.0 if self.exempt(fix, leader, follower, leaving) else self.gaps(fix, leader.name, follower.name)
+            0.0
+            if self.exempt(fix, leader, follower, leaving)
+            else self.gaps(fix, leader.name, follower.name, leaving)
         )
 
     def exempt(self, fix: str, one: Job, other: Job, leaving: bool) -> bool:

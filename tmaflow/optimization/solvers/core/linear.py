@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from tmaflow.optimization.schedule import Status
@@ -101,6 +102,25 @@ class LinearModel:
         self.cost.append(cost)
         self.names.append(name)
         return len(self.cost) - 1
+
+    @cached_property
+    def zero(self) -> int:
+        """A variable that is always 0, for a hint on a single time."""
+        return self.variable(0, 0, name="zero")
+
+    def charge(self, terms: Mapping[int, float], since: float = 0.0) -> None:
+        """Add to the cost each variable's excess over `since`, at its weight."""
+        for variable, weight in terms.items():
+            self.cost[variable] += weight
+            self.offset -= weight * since
+
+    def hinted(self, values: Mapping[int, float]) -> dict[int, float]:
+        """`values`, with the binaries that their hints decide."""
+        known = dict(values) | ({self.zero: 0.0} if "zero" in vars(self) else {})
+        for binary, (later, earlier, threshold) in self.hints.items():
+            if later in known and earlier in known:
+                known.setdefault(binary, float(known[later] - known[earlier] >= threshold))
+        return known
 
     def binary(self, *, cost: float = 0.0, name: str = "b") -> Literal:
         index = self.variable(0, 1, cost=cost, name=name)

@@ -18,8 +18,8 @@ PROOF_TOLERANCE = 0.005
 def proof_step(instance: Instance) -> float:
     """A schedule is proved once no other can be this much cheaper, in the sum of all flights' costs."""
     if instance.rules.objective == "landing-time":
-        return 0.9 * PROOF_TOLERANCE_S * len(instance.jobs)
-    return 0.999 if instance.rules.objective == "late-flights" else 0.8 * PROOF_TOLERANCE
+        return 0.9 * PROOF_TOLERANCE_S * instance.weight
+    return 0.999 if instance.has_whole_costs else 0.8 * PROOF_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,6 @@ def deletion_filter(flights: Sequence[str], clash: Callable[[list[str]], bool], 
         size = (size + 1) // 2
         for first in reversed(range(0, len(names), size)):
             rest = names[:first] + names[first + size :]
-            if len(rest) > 1 and not budget.spent and clash(rest):
+            if rest and not budget.spent and clash(rest):
                 names = rest
     return names

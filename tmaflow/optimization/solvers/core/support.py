@@ -21,7 +21,7 @@ def named(names: str) -> frozenset[str]:
 # Every engine knows these. They only describe, or `Job` turns them into a flight's routes and windows, or
 # they mean nothing without a rule that has a name of its own.
 _BASICS = named(
-    """name delay_weight holding_weight speed_factor max_departure_delay_s
+    """name delay_weight holding_weight entry_fuel_share speed_factor max_departure_delay_s
     flight.wake flight.runway flight.max_delay_s flight.operation flight.runway_time flight.early_s
     flight.late_s flight.early_cost flight.late_cost flight.speed_ratio flight.extra_hold_s
     flight.extra_window_s
@@ -29,7 +29,9 @@ _BASICS = named(
     fix.latitude fix.longitude fix.hold fix.approach fix.aliases runway.course_deg leg.slack_s leg.nominal"""
 )
 
-GAPS = named("gap_s runway_gap_s wake wake_times")
+GAPS = named(
+    """gap_s runway_gap_s wake wake_times approach_speed_kt wake_gaps_s final_minimum_nm radar_minimum_nm"""
+)
 """Rules that only set the gap of a pair at a fix, which an engine gets from `Instance.gap`."""
 
 UNDER_WAY = named("flight.committed problem.margins problem.sequence")

@@ -43,7 +43,16 @@ class Frozen:
                 first, last = busy.get(fix, (math.inf, -math.inf))
                 widest = instance.gaps.widest[fix]
                 busy[fix] = min(first, spans[fix][0] - widest), max(last, spans[fix][1] + widest)
+        for runway, parallel in instance.problem.airspace.parallel:
+            if runway in busy:
+                first, last = busy.get(parallel, busy[runway])
+                busy[parallel] = min(first, busy[runway][0]), max(last, busy[runway][1])
         paired = {name for pair in instance.sequence if own.keys() & pair for name in pair}
+        if instance.rules.max_shift is not None:
+            # Flights twice the shift apart keep their order, so those twice as far again stand for the rest.
+            places, reach = instance.problem.places, 4 * instance.rules.max_shift + 1
+            first = min((places[name] for name in own.keys() & places), default=math.inf) - reach
+            paired |= {name for name in self.plan if places.get(name, -math.inf) >= first}
         since = min(first for first, _ in busy.values())
         near = [
             name
@@ -117,15 +126,20 @@ def one_by_one(instance: Instance, request: Request, *, first_come: bool) -> Out
     for job in in_order_due(instance):
         if job.has_landed or budget.spent:
             continue
-        if first_come:
+        in_turn = first_come and job.flight.pinned_time is None
+        if in_turn:
             job = job.on_nominal_route()
             job = job.within(max(last_use.get(runway, -math.inf) for runway in job.reach.runways), math.inf)
         if plan := search_tree(frozen.around([job]), budget, rounds=4).plan:
             trajectory = frozen.plan[job.name] = plan[job.name]
-            last_use[trajectory[-1].fix] = trajectory[-1].arrival
+            if in_turn:
+                last_use[trajectory[-1].fix] = trajectory[-1].arrival
     return Outcome(frozen.plan)
 
 
 def in_order_due(instance: Instance) -> list[Job]:
-    """Those under way go first, since they have the least choice."""
-    return sorted(instance.jobs.values(), key=lambda job: (not job.under_way, instance.wanted_landing(job)))
+    """Those that are pinned or under way go first, since they have the least choice."""
+    jobs = sorted(instance.jobs.values(), key=lambda job: (not job.under_way, instance.wanted_landing(job)))
+    if instance.rules.max_shift is not None:
+        jobs.sort(key=lambda job: instance.problem.places.get(job.name, -1))
+    return sorted(jobs, key=lambda job: job.flight.pinned_time is None)

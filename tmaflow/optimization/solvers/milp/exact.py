@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tmaflow.optimization.schedule import Conflict, Status
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Trajectory, total_landing_s
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.core.linear import Answer, LinearModel
 from tmaflow.optimization.solvers.core.outcome import Outcome, proof_step
 from tmaflow.optimization.solvers.core.support import GAPS, UNDER_WAY
@@ -35,8 +35,11 @@ class Exact:
         latest = None
         if len(start) == len(instance.jobs) and instance.rules.objective == "landing-time":
             # No flight in a better schedule has more delay than all have together in this one.
-            delay_s = total_landing_s(start) - sum(job.ideal_landing for job in instance.jobs.values())
-            latest = {name: job.ideal_landing + delay_s + 0.01 for name, job in instance.jobs.items()}
+            delay_s = instance.cost(start) - instance.least_conceivable_cost()
+            latest = {
+                name: job.ideal_landing + delay_s / job.flight.cost_weight + 0.01
+                for name, job in instance.jobs.items()
+            }
         return self._solve(instance, start, effort, floor, latest, None)
 
     def least_entry_delay(

@@ -8,6 +8,7 @@ from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
 from tmaflow.airspace.network import ANY_RUNWAY
+from tmaflow.optimization.capacity import EDGE_S
 from tmaflow.optimization.schedule import Visit
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
@@ -38,6 +39,9 @@ class Passage(NamedTuple):
     arrival: int
     departure: int
     origins: Mapping[str, Condition]
+
+    def time(self, leaving: bool) -> int:
+        return self.departure if leaving else self.arrival
 
 
 class Pace(NamedTuple):
@@ -82,6 +86,8 @@ class FlightVariables:
         self.pace_from: dict[str, list[Pace]] = defaultdict(list)
         self.durations: list[tuple[Condition, Terms, float]] = []
         self._levels: dict[Arc, list[Condition]] = {}
+        self._edges: dict[tuple[str, float], Condition] = {}
+        self._late: Condition = False
         self._longest_to_go = self._longest_times_to_go()
         origins = self._add_history()
         for fix in job.reach.fixes:
@@ -91,6 +97,7 @@ class FlightVariables:
         if not bare:
             self._span_route_choices()
         self._limit_speed_changes()
+        self._avoid_closures()
         if not bare and instance.rules.objective in ("landing-time", "delay"):
             self._add_charges()
 
@@ -99,21 +106,25 @@ class FlightVariables:
         return {self.charged_waiting: 1.0, self.at[self.job.start].arrival: -1.0}
 
     def add_cost(self, objective: str) -> None:
-        model, job, rules = self.model, self.job, self._instance.rules
+        model, job, instance = self.model, self.job, self._instance
+        rules, weight, due = instance.rules, job.flight.cost_weight, job.flight.time - instance.origin
         if objective == "landing-time":
-            model.cost[self.charged_landing] += 1
+            model.charge({self.charged_landing: weight})
         elif objective == "delay":
-            model.cost[self.charged_landing] += rules.delay_weight
-            model.offset -= rules.delay_weight * job.estimate
+            model.charge({self.charged_landing: weight * rules.delay_weight}, since=job.estimate)
             if self.at.keys() - {ANY_RUNWAY, *job.reach.runways}:
-                model.cost[self.charged_waiting] += rules.holding_weight
-                past_s = sum(visit.hold for visit in job.history) - (job.flight.time - self._instance.origin)
-                if job.history:
-                    past_s += job.history[0].arrival - job.window[0]
-                model.offset += rules.holding_weight * past_s
+                price, start = weight * rules.holding_weight, self.at[job.start].arrival
+                waits = summed(*self.held.values()) if self.charged_waiting == start else self.charged_holds
+                model.charge({self.entry: price}, since=due - sum(visit.hold for visit in job.history))
+                model.charge(scaled(waits, price))
+        elif objective == "fuel":
+            price = weight * instance.problem.fuel_kg_s(job.flight)
+            earliest = instance.problem.earliest_landing(job.flight) - instance.origin
+            model.charge({self.landing: price}, since=earliest)
+            model.charge({self.entry: -price * (1 - rules.entry_fuel_share)}, since=due)
         elif objective == "late-flights":
             if model.upper[self.entry] > job.due + EPSILON:
-                late = model.binary(cost=1, name=f"late {job.name}")
+                late = self._late = model.binary(cost=weight, name=f"late {job.name}")
                 model.require_with(
                     {self.entry: 1}, [(late, job.due - model.upper[self.entry])], upper=job.due
                 )
@@ -123,9 +134,34 @@ class FlightVariables:
                 job.estimate - model.lower[self.landing],
                 model.upper[self.landing] - job.estimate,
             )
-            early = model.variable(0, max(early_s, 0), cost=job.flight.early_cost, name=f"early {job.name}")
-            late_by = model.variable(0, max(late_s, 0), cost=job.flight.late_cost, name=f"late {job.name}")
+            early = model.variable(0, max(early_s, 0), name=f"early {job.name}")
+            late_by = model.variable(0, max(late_s, 0), name=f"late {job.name}")
+            model.charge({early: weight * job.flight.early_cost, late_by: weight * job.flight.late_cost})
             model.require({self.landing: 1, early: 1, late_by: -1}, job.estimate, job.estimate)
+
+    def lands_within(self, runway: str, start: float, end: float) -> list[Condition]:
+        """The conditions under which a landing on the runway falls in that interval of its capacity."""
+        return [self._lands_from(runway, start), negated(self._lands_from(runway, end))]
+
+    def _lands_from(self, runway: str, time: float) -> Condition:
+        model, there = self.model, self.at[runway].there
+        earliest, latest = model.lower[self.landing], model.upper[self.landing]
+        if earliest == latest or not time - EDGE_S < latest or earliest >= time:
+            return earliest >= time - EDGE_S / 2
+        if (runway, time) not in self._edges:
+            past = self._edges[runway, time] = model.binary(name=f"lands after {self.job.name} {runway}")
+            model.urgency[past[0]] = Urgency(self.due, Stage.RUNWAY)
+            model.hints[past[0]] = Hint(self.landing, model.zero, time - EDGE_S / 2)
+            model.require({self.landing: 1}, time, when=[there, past])
+            model.require({self.landing: 1}, upper=time - EDGE_S, when=[there, negated(past)])
+        return self._edges[runway, time]
+
+    def _avoid_closures(self) -> None:
+        for runway in () if self.job.has_landed else self.job.reach.runways:
+            for start, end, least_gap_s, _ in self._instance.gaps.intervals[runway]:
+                if least_gap_s == math.inf and self.model.lower[self.landing] < end:
+                    after = [self.at[runway].there, self._lands_from(runway, start)]
+                    self.model.require({self.landing: 1}, end, when=after)
 
     def trajectory(self, values: list[float]) -> Trajectory:
         visits: list[Visit] = []
@@ -158,6 +194,7 @@ class FlightVariables:
         truths += [(passage.there, fix in visited) for fix, passage in self.at.items()]
         truths += [(flag, fix in visited and visited[fix].hold > 0) for fix, flag in self.holding.items()]
         truths.append((self.ever_holds, any(visit.hold > 0 for visit in trajectory)))
+        truths.append((self._late, (*self.job.history, *trajectory)[0].arrival > self.job.due + 10 * EPSILON))
         for arc, levels in self._levels.items():
             seconds = flown.get((arc.start, arc.end))
             misses = [max(low - (seconds or 0), (seconds or 0) - high) for low, high in arc.durations]

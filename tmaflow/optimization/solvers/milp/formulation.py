@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 from tmaflow.airspace.network import ANY_RUNWAY
@@ -14,12 +15,11 @@ from tmaflow.optimization.solvers.core.linear import (
     LinearModel,
     Urgency,
     negated,
-    scaled,
-    summed,
 )
 from tmaflow.optimization.solvers.core.reach import EPSILON
 from tmaflow.optimization.solvers.milp.flight_model import FlightVariables, Passage, Stage
 from tmaflow.optimization.solvers.milp.passing import charge_passing, pass_only_by_holding
+from tmaflow.optimization.solvers.milp.spacing import further_needs
 
 _Pair = tuple[FlightVariables, FlightVariables]
 
@@ -104,11 +104,14 @@ class Formulation:
                 raise OutOfTime
             if not (one.job.has_landed and other.job.has_landed):
                 self._separate(one, other)
+                self._stagger(one, other)
                 continue
             for fix in one.holding:
                 self._count_company(fix, (one, other), None)
         for leader, follower in instance.sequence:
             self._keep_sequence(self.flights[leader], self.flights[follower])
+        if instance.rules.max_shift is not None:
+            self._limit_shifts(int(instance.rules.max_shift))
         for company in self._company.values():
             self._limit_company(company)
         self.pair_rows = range(first_pair_row, len(self.model.rows))
@@ -122,10 +125,7 @@ class Formulation:
         for name, flight in self.flights.items():
             if name in plan or flight.job.has_landed:
                 values |= flight.values_for(plan.get(name) or flight.job.settled_trajectory)
-        for binary, (later, earlier, threshold) in self.model.hints.items():
-            if later in values and earlier in values:
-                values.setdefault(binary, float(values[later] - values[earlier] >= threshold))
-        return values
+        return self.model.hinted(values)
 
     def _pairs_aloft_together(self) -> Iterator[_Pair]:
         def first_time(flight: FlightVariables) -> float:
@@ -155,7 +155,7 @@ class Formulation:
             past = one.job.is_settled(fix, False) and other.job.is_settled(fix, False)
             first = self._arrival_order(mine, theirs, gaps, leaves_first, past)
             self._note_order(fix, one, other, first)
-            self._space_by_distance(fix, (one, other), first, leaving=False)
+            self._space_further(fix, (one, other), first, leaving=False)
             if not any(flight.job.reach.arcs_from.get(fix, True) for flight in (one, other)):
                 continue
             departures = (mine.departure, theirs.departure)
@@ -167,7 +167,7 @@ class Formulation:
                 if min(*gaps, *arrival_gaps) > 0 and not self._bare:
                     pass_only_by_holding(fix, one, other, came_first, first)
                 self._rank(first, one, other, Stage.TERMINAL)
-                self._space_by_distance(fix, (one, other), first, leaving=True)
+                self._space_further(fix, (one, other), first, leaving=True)
             # With a gap of zero or less, the order that separates the pair need not be their order in time.
             plain = min(gaps) > 0 or (gaps == (0, 0) and not mine.origins and not theirs.origins)
             leaves_first[fix] = first if plain else self._order(departures, (0, 0), both)
@@ -177,7 +177,8 @@ class Formulation:
 
     def _leave_in_own_order(self, fix: str, pair: _Pair, arrivals_are_past: bool) -> bool:
         """Whether their departures need more than the gaps between their arrivals."""
-        if any(fix in flight.job.holds or flight.holding.get(fix) is True for flight in pair):
+        may_hold = any(fix in flight.job.holds or flight.holding.get(fix) is True for flight in pair)
+        if may_hold or fix in self.instance.gaps.stacks:
             return True
         one, other = (flight.job for flight in pair)
         still_open = fix in one.network.hold_s or not self.instance.exempt(fix, one, other, leaving=True)
@@ -249,25 +250,54 @@ class Formulation:
         self.model.require({theirs: 1, mine: -1}, gaps[0], when=[*both, first])
         self.model.require({mine: 1, theirs: -1}, gaps[1], when=[*both, negated(first)])
 
-    def _space_by_distance(self, fix: str, pair: _Pair, first: Condition, *, leaving: bool) -> None:
-        """The distance at the leader's pace from the fix, and at the follower's pace to it."""
-        instance = self.instance
-        spacing_nm = instance.gaps.spacing_nm(fix)
-        if not spacing_nm or instance.rules.rigid or instance.exempt(fix, pair[0].job, pair[1].job, leaving):
-            return
+    def _space_further(self, fix: str, pair: _Pair, first: Condition, *, leaving: bool) -> None:
+        both = [flight.at[fix].there for flight in pair]
         for (leader, follower), leads in ((pair, first), (pair[::-1], negated(first))):
-            if leads is False:
+            if leads is not False:
+                for terms, seconds, when in further_needs(self.instance, fix, leader, follower, leaving):
+                    self.model.require(terms, seconds, when=[*both, leads, *when])
+
+    def _stagger(self, one: FlightVariables, other: FlightVariables) -> None:
+        """Keep the pair apart where they may land on dependent parallels."""
+        gaps, names = self.instance.gaps, (one.job.name, other.job.name)
+        for mine, theirs in self.instance.problem.airspace.parallel:
+            if mine in one.at and theirs in other.at:
+                ahead_s, behind_s = (
+                    gaps.across((mine, theirs), *names),
+                    gaps.across((theirs, mine), *names[::-1]),
+                )
+                if ahead_s is not None and behind_s is not None:
+                    both = [one.at[mine].there, other.at[theirs].there]
+                    first = self._order((one.landing, other.landing), (ahead_s, behind_s), both)
+                    self._rank(first, one, other, Stage.RUNWAY)
+
+    def _limit_shifts(self, most: int) -> None:
+        """Constrained position shifting (Dear 1976): those that pass a flight, less those that it passes."""
+        places = self.instance.problem.places
+        flights = [
+            self.flights[name] for name in sorted(self.flights.keys() & places, key=places.__getitem__)
+        ]
+        excused = [flight.job.is_settled(flight.job.reach.runways[0], False) for flight in flights]
+        shifts: list[list[tuple[Condition, float]]] = [[] for _ in flights]
+        for (mine, one), (theirs, other) in combinations(enumerate(flights), 2):
+            if theirs - mine >= 2 * most and not any(excused):
+                self.model.require({other.landing: 1, one.landing: -1}, -EPSILON)
                 continue
-            ahead, behind = leader.at[fix], follower.at[fix]
-            apart = (
-                {behind.departure: 1.0, ahead.departure: -1.0}
-                if leaving
-                else {behind.arrival: 1.0, ahead.arrival: -1.0}
-            )
-            margin_s = instance.problem.margins.get((fix, leader.job.name, follower.job.name), 0.0)
-            for pace in (*leader.pace_from[fix], *follower.pace_to[fix]):
-                terms = summed(apart, scaled(pace.terms, -spacing_nm))
-                self.model.require(terms, margin_s, when=[ahead.there, behind.there, leads, pace.flown])
+            first = self._landing_order(one, other)
+            shifts[mine].append((negated(first), 1))
+            shifts[theirs].append((negated(first), -1))
+        for shift, is_excused in zip(shifts, excused, strict=True):
+            if not is_excused:
+                self.model.require_with({}, shift, -most, most)
+
+    def _landing_order(self, one: FlightVariables, other: FlightVariables) -> Condition:
+        runway, *others = {*one.job.reach.runways, *other.job.reach.runways}
+        key = runway, one.job.name, other.job.name
+        if not others and key in self.leads and self.instance.gaps.narrowest[runway] > 0:
+            return self.leads[key]
+        first = self._order((one.landing, other.landing), (0, 0), [])
+        self._rank(first, one, other, Stage.RUNWAY)
+        return first
 
     def _count_company(self, fix: str, pair: _Pair, first: Condition | None) -> None:
         """For each of the two, whether the other is still holding when it begins to."""
