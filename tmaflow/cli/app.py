@@ -11,7 +11,7 @@ from typing import NoReturn
 import typer
 
 from tmaflow.cli import commands
-from tmaflow.cli.output import BAD_INPUT, fail
+from tmaflow.cli.output import BAD_INPUT, NO_RESULT, fail, show
 from tmaflow.errors import InputError
 
 
@@ -38,9 +38,17 @@ def start() -> NoReturn:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command, and exit with its status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    as_json = "--json" in arguments
     try:
         build_app()(args=arguments, prog_name="tmaflow")
     except InputError as error:
-        fail(str(error), as_json="--json" in arguments)
+        fail(str(error), as_json=as_json)
         sys.exit(BAD_INPUT)
+    except MemoryError:
+        fail("The memory ran out. What was stored is whole. Give less input at a time.", as_json=as_json)
+        sys.exit(NO_RESULT)
+    except SystemExit as stop:
+        if as_json and isinstance(stop.__context__, typer.TyperException):  # Typer has told stderr
+            show({"error": stop.__context__.format_message()}, [], as_json=True)
+        raise
     sys.exit(0)
