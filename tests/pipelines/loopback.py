@@ -4,12 +4,13 @@ Its traffic is synthetic. Use it as `with serving("KSFO") as server`, put `serve
 into the environment, and pass `CREDENTIALS`.
 """
 
+import base64
 import json
 import re
 import threading
 from collections import defaultdict
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
@@ -35,7 +36,10 @@ class Server(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         paths = {"OPENSKY": "/api", "OPENSKY_TOKEN": "/token", "TRINO": "", "IEM": "/asos.py"}
         self.environment = {f"TMAFLOW_{name}_URL": self.url + path for name, path in paths.items()}
-        self.airport, self.tokens = airport, []
+        self.airport, self.tokens, self.users = airport, [], set()
+        self.overnight = []  # flights that are in the list of the day on which they land
+        self.listed_until = date.max
+        self.page_rows, self.pages = None, []
         self.script, self.requests = defaultdict(list), defaultdict(list)
         self.now = lambda: datetime.now(UTC).timestamp()
         self.day = cache(
@@ -59,7 +63,8 @@ class Server(ThreadingHTTPServer):
         }[form["grant_type"]]
         if not granted.items() <= form.items():
             return 401, {"error": "invalid_client", "sent": form}
-        self.tokens.append(f"token-{len(self.requests['/token'])}")
+        claims = json.dumps({"jti": len(self.requests["/token"]), "preferred_username": "its-own-name"})
+        self.tokens.append(f"header.{base64.urlsafe_b64encode(claims.encode()).decode().rstrip('=')}.signed")
         return 200, {"access_token": self.tokens[-1], "expires_in": 1800}
 
     def arrivals(self, query):
@@ -117,8 +122,10 @@ class Server(ThreadingHTTPServer):
         start, end = re.search(r'"?time"? >= (\d+) AND \S+time"? <= (\d+)', sql).groups()
         west, east = re.search(r"lon >= (\S+) AND \S+lon <= (\S+)", sql).groups()
         names = re.findall(r'\."?(\w+)"?', sql.partition(" FROM ")[0])
-        tracks = self.tracks(start, int(end) - 1).filter(
-            pl.col("longitude").is_between(float(west), float(east))
+        listed = [one for one in self.overnight if one["timestamp"].max().date() <= self.listed_until]
+        tracks = pl.concat([self.tracks(start, int(end) - 1), *listed]).filter(
+            pl.col("timestamp").dt.epoch("s").is_between(int(start), int(end), closed="left"),
+            pl.col("longitude").is_between(float(west), float(east)),
         )
         rows = as_state_vectors(tracks).with_columns(estdepartureairport=tracks["origin"]).select(names)
         kinds = {pl.String: "varchar", pl.Boolean: "boolean", pl.Int64: "integer", pl.Float64: "double"}
@@ -126,7 +133,15 @@ class Server(ThreadingHTTPServer):
             {"name": name, "type": kinds[kind], "typeSignature": {"rawType": kinds[kind], "arguments": []}}
             for name, kind in rows.schema.items()
         ]
-        return 200, TRINO_REPLY | {"columns": columns, "data": rows.rows()}
+        self.pages = [
+            {"columns": columns, "data": page.rows()} for page in rows.iter_slices(self.page_rows or 10**6)
+        ] or [{"columns": columns, "data": []}]
+        return self.page({"number": 0})
+
+    def page(self, query):
+        number = int(query["number"])
+        more = {"nextUri": f"{self.url}/v1/page?number={number + 1}"} if self.pages[number + 1 :] else {}
+        return 200, TRINO_REPLY | self.pages[number] | more
 
 
 TRINO_REPLY = {"id": "query", "infoUri": "", "stats": {"state": "FINISHED"}}
@@ -143,12 +158,14 @@ class Handler(BaseHTTPRequestHandler):
         fields = {"sql": [body]} if url.path == "/v1/statement" else parse_qs(url.query or body)
         query = {name: ",".join(values) for name, values in fields.items()}
         server.requests[url.path].append(query)
+        server.users.add(self.headers.get("X-Trino-User"))
         answer, needs_token = {
             "/token": (server.token, False),
             "/api/flights/arrival": (server.arrivals, True),
             "/api/tracks/all": (server.track, True),
             "/api/states/all": (server.states, "Authorization" in self.headers),
             "/v1/statement": (server.statement, True),
+            "/v1/page": (server.page, True),
             "/asos.py": (server.metars, False),
             "/data/aircraft.json": (server.snapshot, False),
         }.get(url.path, (lambda _: (404, "<html>Not found</html>"), False))
@@ -158,7 +175,7 @@ class Handler(BaseHTTPRequestHandler):
         elif scripted != HANG_UP:
             self.reply(*(scripted or answer(query)))
 
-    do_POST = do_GET
+    do_POST = do_DELETE = do_GET
 
     def reply(self, status, body, headers=None):
         content = (body if isinstance(body, str) else json.dumps(body)).encode()

@@ -1,6 +1,8 @@
 import logging
-from datetime import UTC, datetime, timedelta
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
 
+import polars as pl
 import pytest
 
 from tests.pipelines.loopback import CREDENTIALS, HANG_UP, HISTORY_CREDENTIALS, TRINO_REPLY, trino_error
@@ -9,6 +11,7 @@ from tmaflow.pipelines.ingest.fetch import fetch
 from tmaflow.pipelines.services import http
 from tmaflow.pipelines.services.credentials import Credentials
 from tmaflow.pipelines.services.endpoints import Endpoints
+from tmaflow.pipelines.store.manifest import read_manifest, write_manifest
 from tmaflow.pipelines.store.reading import Store
 
 DAY = datetime.now(UTC).date() - timedelta(days=5)
@@ -139,6 +142,70 @@ def test_history_that_covers_half_a_day_is_not_complete(run, server, store):
     summary = run(credentials=HISTORY_CREDENTIALS)
     assert "do not cover the whole day" in summary.warnings[0]
     assert (summary.partial_days, store.fetched_days()) == ((DAY,), [])
+
+
+def land_one_just_after_midnight(server, day):
+    """A flight that crosses the ring on `day` and lands on the next. Gives the time of its crossing."""
+    traffic = server.day(day)
+    truth = traffic.truth.row(0, named=True)
+    shift = datetime.combine(day + timedelta(days=1), time(0, 3), UTC) - truth["landing_time"]
+    flight = traffic.tracks.filter(icao24=truth["icao24"])
+    server.overnight = [flight.with_columns(pl.col("timestamp") + shift, icao24=pl.lit("f0ffff"))]
+    return truth["boundary_time"] + shift
+
+
+def overnight_crossing(store):
+    return store.arrivals().filter(icao24="f0ffff")["boundary_time"].item()
+
+
+def test_a_flight_that_lands_after_midnight_gets_its_approach_once_it_is_listed(run, server, store):
+    first = datetime.now(UTC).date() - timedelta(days=2)
+    second, crossing = first + timedelta(days=1), land_one_just_after_midnight(server, first)
+    server.listed_until = first
+    run(first, first, HISTORY_CREDENTIALS)
+    server.requests.clear()
+    run(first, first, HISTORY_CREDENTIALS)
+    assert (len(store.arrivals()), store.fetched_days(), server.requests[TRINO]) == (12, [first], [])
+
+    server.listed_until = second
+    run(second, second, HISTORY_CREDENTIALS)
+    assert abs(overnight_crossing(store) - crossing) < timedelta(seconds=2)
+    assert (len(store.arrivals()), len(server.requests[TRINO])) == (25, 24 + 3)
+    server.requests.clear()
+    run(first, second, HISTORY_CREDENTIALS)
+    assert server.requests[TRINO] == []
+
+
+def test_days_that_an_earlier_release_marked_whole_are_mended(run, server, store):
+    crossing = land_one_just_after_midnight(server, DAY)
+    server.listed_until = DAY
+    run(credentials=HISTORY_CREDENTIALS)
+    server.listed_until = NEXT
+    run(NEXT, NEXT, HISTORY_CREDENTIALS)
+    assert overnight_crossing(store) is None
+    manifest = read_manifest(store.folder)
+    marks = {name: manifest.fetched[name] for name in ("tracks", "weather")}
+    write_manifest(store.folder, replace(manifest, fetched=marks))
+
+    server.requests.clear()
+    assert run(NEXT, NEXT, HISTORY_CREDENTIALS).failures == ()
+    assert abs(overnight_crossing(store) - crossing) < timedelta(seconds=2)
+    assert len(server.requests[TRINO]) == 2 * 3
+
+
+def test_a_page_that_fails_is_asked_for_again_and_its_query_is_not(run, server, store):
+    server.page_rows = 100
+    server.script["/v1/page"] = [(502, ""), (503, ""), None, (504, ""), HANG_UP, (200, "")]
+    summary = run(credentials=HISTORY_CREDENTIALS)
+    assert (summary.arrivals, summary.failures, server.script["/v1/page"]) == (12, (), [])
+    assert (len(server.requests[TRINO]), len(store.fixes())) == (24, len(server.day(DAY).tracks))
+    assert server.users - {None} == {"its-own-name"}
+
+
+def test_a_page_that_never_comes_is_a_failure(run, server, store):
+    server.page_rows, server.script["/v1/page"] = 100, [(503, "")] * 5
+    assert "HTTP 503" in run(credentials=HISTORY_CREDENTIALS).failures[0]
+    assert store.fetched_days() == []
 
 
 def test_history_without_access_says_so_and_opens_no_browser(run, server):

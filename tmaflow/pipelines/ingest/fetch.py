@@ -19,7 +19,7 @@ from tmaflow.pipelines.services.credentials import Credentials
 from tmaflow.pipelines.services.endpoints import Endpoints
 from tmaflow.pipelines.services.http import ServiceError
 from tmaflow.pipelines.services.iem import Iem
-from tmaflow.pipelines.services.opensky_rest import OLDEST_TRACK_DAYS, OpenSkyRest
+from tmaflow.pipelines.services.opensky_rest import DAY, OLDEST_TRACK_DAYS, OpenSkyRest, list_is_built
 from tmaflow.pipelines.store.manifest import Manifest, read_manifest, write_manifest
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.pipelines.store.transaction import changing
@@ -37,6 +37,7 @@ class _Progress:
     answered: list[date] = field(default_factory=list)
     whole_tracks: set[date] = field(default_factory=set)
     whole_weather: set[date] = field(default_factory=set)
+    asked_again: set[date] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
@@ -67,15 +68,17 @@ def fetch(
     with downloads(store, "fetch") as folder:
         done = (read_manifest(store.folder) or Manifest()).fetched
         wanted = [day for day in days if day not in done.get("tracks", ()) and source != "weather"]
-        if wanted := _available(wanted, source, progress):
-            with _track_service(source, credentials, endpoints) as download:
-                _download_tracks(download, store.airport, wanted, folder, progress)
+        wanted = _available(wanted, source, progress)
+        cut = _cut_at_midnight(done, wanted) if source == "history" else []
+        if wanted or cut:
+            with _track_service(source, credentials, endpoints, cut) as download:
+                _download_tracks(download, store.airport, wanted, cut, folder, progress)
         with Iem(endpoints) as iem:
             unknown = [day for day in days if day not in done.get("weather", ())]
             _download_weather(iem, (station or store.airport.icao).upper(), unknown, folder, progress)
         weather = sorted(folder.glob("weather-*.csv"))
         result = ingest(
-            [path for day in wanted for path in sorted(folder.glob(f"{day}/[!.]*"))],
+            [path for day in (*wanted, *cut) for path in sorted(folder.glob(f"{day}/[!.]*"))],
             airport=airport,
             workspace=workspace,
             metar=weather,
@@ -83,7 +86,7 @@ def fetch(
             ring_nm=ring_nm,
             options=TrackOptions(aircraft=aircraft),
         )
-        manifest = _note_whole_days(store, progress, trusted=not result.failures)
+        manifest = _note_whole_days(store, progress, source, trusted=not result.failures)
         for path in weather:
             path.unlink()
         for day in progress.answered:
@@ -136,22 +139,39 @@ def _available(days: list[date], source: str, progress: _Progress) -> list[date]
     return [day for day in days if oldest <= day < _today()]
 
 
+def _cut_at_midnight(done: Mapping[str, list[date]], wanted: list[date]) -> list[date]:
+    """The fetched days that may lack the flights which landed after them, and can now be given those."""
+    listed = {*done.get("tracks", ()), *wanted}
+    cut = set(done.get("tracks", ())) - set(done.get("midnights", ()))
+    return sorted(day for day in cut if day + DAY in listed or list_is_built(day + DAY))
+
+
 @contextmanager
-def _track_service(source: str, credentials: Credentials, endpoints: Endpoints) -> Iterator[_DownloadDay]:
+def _track_service(
+    source: str, credentials: Credentials, endpoints: Endpoints, cut: list[date]
+) -> Iterator[_DownloadDay]:
     if source == "history":
         from tmaflow.pipelines.services.opensky_history import OpenSkyHistory
 
-        yield OpenSkyHistory(credentials, endpoints).download_day
+        history = OpenSkyHistory(credentials, endpoints)
+        yield lambda airport, day, folder: history.download_day(
+            airport, day, folder, only_last_hours=day in cut
+        )
     else:
         with OpenSkyRest(credentials, endpoints) as rest:
             yield rest.download_day
 
 
 def _download_tracks(
-    download: _DownloadDay, airport: Airport, days: list[date], folder: Path, progress: _Progress
+    download: _DownloadDay,
+    airport: Airport,
+    days: list[date],
+    cut: list[date],
+    folder: Path,
+    progress: _Progress,
 ) -> None:
-    for day in days:
-        _log.info("Downloading the tracks of %s.", day)
+    for day in (*days, *cut):
+        _log.info("Downloading the %s of %s.", "last hours" if day in cut else "tracks", day)
         try:
             lacking = download(airport, day, folder / str(day))
         except (ServiceError, InputError) as error:
@@ -161,7 +181,9 @@ def _download_tracks(
             return
         progress.answered.append(day)
         progress.warnings += [f"{day}: {what}. It will be fetched again." for what in lacking]
-        if not lacking:
+        if day in cut:
+            progress.asked_again.add(day)
+        elif not lacking:
             progress.whole_tracks.add(day)
 
 
@@ -184,7 +206,7 @@ def _download_weather(iem: Iem, station: str, days: list[date], folder: Path, pr
         )
 
 
-def _note_whole_days(store: Store, progress: _Progress, *, trusted: bool) -> Manifest:
+def _note_whole_days(store: Store, progress: _Progress, source: str, *, trusted: bool) -> Manifest:
     """Record the days that need no second fetch: answered in full, and without a long silence."""
     with changing(store.folder) as old:
         short = {day for day in progress.whole_tracks if day not in old.days or old.days[day].is_partial}
@@ -192,10 +214,15 @@ def _note_whole_days(store: Store, progress: _Progress, *, trusted: bool) -> Man
             f"{day}: OpenSky's tracks do not cover the whole day. It will be fetched again."
             for day in sorted(short)
         ]
-        whole: Mapping[str, set[date]] = {
-            "tracks": progress.whole_tracks - short,
-            "weather": progress.whole_weather,
+        tracks = progress.whole_tracks - short
+        listed = tracks.union(old.fetched.get("tracks", ()))
+        # REST gives a flight's whole track with the day of its landing.
+        midnights = {
+            day
+            for day in tracks | progress.asked_again
+            if source == "rest" or day + DAY in listed or list_is_built(day + DAY)
         }
+        whole = {"tracks": tracks, "midnights": midnights, "weather": progress.whole_weather}
         fetched = {name: sorted(days.union(old.fetched.get(name, ()))) for name, days in whole.items()}
         if trusted and old.files and fetched != old.fetched:
             write_manifest(store.folder, replace(old, fetched=fetched))

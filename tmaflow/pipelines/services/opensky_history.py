@@ -6,6 +6,7 @@ login, and cache partial answers.
 
 import io
 import os
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, cast
@@ -24,9 +25,12 @@ from tmaflow.pipelines.services.boxes import boxes_around
 from tmaflow.pipelines.services.credentials import Credentials
 from tmaflow.pipelines.services.endpoints import Endpoints, is_loopback
 from tmaflow.pipelines.services.http import PassingError, ServiceError, with_retries
+from tmaflow.pipelines.services.opensky_rest import DAY, list_is_built
 from tmaflow.pipelines.services.token import Token
 
 _HOUR = timedelta(hours=1)
+_LAST_HOURS = range(21, 24)  # longer than any way from the edge of the stored range to the runway
+_FAULTS = (trino.exceptions.HttpError, trino.exceptions.Error, requests.RequestException)
 _NUMBERS = ("time", "lat", "lon", "velocity", "heading", "vertrate", "baroaltitude", "lastposupdate")
 _COLUMNS = {
     **dict.fromkeys(_NUMBERS, pl.Float64),
@@ -52,10 +56,23 @@ class OpenSkyHistory:
         self._pyopensky = cast(Any, Trino())
         self._pyopensky.query = self._query
 
-    def download_day(self, airport: Airport, day: date, folder: Path) -> list[str]:
-        """Save the day's arrivals an hour and a query at a time, but the hours already in `folder`."""
-        for hour in range(24):
-            path, start = folder / f"history-{hour:02}.parquet", datetime.combine(day, time(hour), UTC)
+    def download_day(self, airport: Airport, day: date, folder: Path, *, only_last_hours: bool) -> list[str]:
+        """Save the day's arrivals an hour and a query at a time, but the hours already in `folder`.
+
+        Flights that land after midnight are in the last hours only once the next day's list is built.
+        """
+        if not only_last_hours:
+            self._download(airport, day, range(_LAST_HOURS.start), folder, "history")
+        for answer in folder.glob("*provisional-*"):
+            answer.unlink()
+        self._download(
+            airport, day, _LAST_HOURS, folder, "last" if list_is_built(day + DAY) else "provisional"
+        )
+        return []
+
+    def _download(self, airport: Airport, day: date, hours: range, folder: Path, name: str) -> None:
+        for hour in hours:
+            path, start = folder / f"{name}-{hour:02}.parquet", datetime.combine(day, time(hour), UTC)
             empty = path.with_name(f".no-{path.name}")
             if path.exists() or empty.exists():
                 continue
@@ -73,7 +90,6 @@ class OpenSkyHistory:
             rows = pl.concat([pl.DataFrame(schema=_COLUMNS), *(one for one in answers if one is not None)])
             with replacing(path if rows.height else empty) as scratch:
                 scratch.write_bytes(_as_parquet(rows))
-        return []
 
     def _query(self, statement: Any, **_: object) -> pl.DataFrame:
         dialect: Any = TrinoDialect
@@ -86,7 +102,7 @@ class OpenSkyHistory:
                 return self._execute(sql, self._token.value(renew=renew))
             except trino.exceptions.TrinoQueryError as error:
                 raise _explained(error) from None
-            except (trino.exceptions.HttpError, trino.exceptions.Error, requests.RequestException) as error:
+            except _FAULTS as error:
                 if not str(error).startswith(("error 401", "error 403")):
                     raise PassingError(
                         f"OpenSky's history database did not answer ({type(error).__name__}). Try later."
@@ -99,7 +115,7 @@ class OpenSkyHistory:
     def _execute(self, sql: str, token: str) -> list[Any]:
         address = urlsplit(self._url)
         connect: Any = trino.dbapi.connect
-        with requests.Session() as session:
+        with _PageRetrying() as session:
             session.trust_env = not is_loopback(self._url)
             session.headers["Authorization"] = f"Bearer {token}"
             connection = connect(
@@ -107,7 +123,7 @@ class OpenSkyHistory:
                 port=address.port or 443,
                 http_scheme=address.scheme,
                 http_session=session,
-                user=self._user,
+                user=self._token.username() or self._user,
                 catalog="minio",
                 schema="osky",
                 source="tmaflow",
@@ -115,8 +131,33 @@ class OpenSkyHistory:
                 request_timeout=120,
                 encoding=None,
             )
-            with connection.cursor() as cursor:  # closing it cancels a query that was interrupted
+            cursor = connection.cursor()
+            try:
                 return list(cursor.execute(sql).fetchall())
+            finally:
+                with suppress(*_FAULTS):  # a failure to cancel must not hide why the query was broken off
+                    cursor.close()
+
+
+class _PageRetrying(requests.Session):
+    """Trino serves a result's pages by GET, and repeats the last if asked. A new query starts over."""
+
+    def get(self, *arguments: Any, **options: Any) -> requests.Response:
+        def ask() -> requests.Response:
+            try:
+                page = requests.Session.get(self, *arguments, **options)
+            except requests.RequestException as error:
+                raise PassingError(type(error).__name__) from None
+            if page.status_code in (429, 502, 503, 504) or (page.ok and not page.content):
+                raise PassingError(f"HTTP {page.status_code}")
+            return page
+
+        try:
+            return with_retries(ask)
+        except PassingError as error:
+            raise ServiceError(
+                f"OpenSky's history database broke off its answer ({error}). Try later."
+            ) from None
 
 
 def _explained(error: Any) -> Exception:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,12 @@ from tmaflow.pipelines.services.http import Http, ServiceError
 from tmaflow.pipelines.services.token import Token
 
 OLDEST_TRACK_DAYS = 30
+DAY = timedelta(days=1)
+
+
+def list_is_built(day: date) -> bool:
+    """Whether the calendar alone says so. OpenSky builds a day's flight list some time during the next."""
+    return day + DAY < datetime.now(UTC).date()
 
 
 class OpenSkyRest(Http):

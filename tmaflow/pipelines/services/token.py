@@ -1,5 +1,6 @@
 """OpenSky's OAuth2 tokens. Only grants that need no browser are used."""
 
+import base64
 import json
 import time
 from collections.abc import Mapping
@@ -21,6 +22,14 @@ class Token:
         if renew or time.monotonic() >= self._good_until:
             self._renew()
         return self._value
+
+    def username(self) -> str | None:
+        """The account's own name, if the token is a JWT that has one. A login may be an e-mail address."""
+        try:
+            claims = json.loads(base64.urlsafe_b64decode(self.value().split(".")[1] + "=="))
+            return str(claims["preferred_username"])
+        except (ValueError, LookupError, TypeError):
+            return None
 
     def _renew(self) -> None:
         with Http("OpenSky's login service", self._url) as http:
