@@ -70,43 +70,70 @@ def disturbed(problem, seed):
         for _ in range(draw.choice((0, 2, 3 * len(pairs))))
     }
     sequence = draw.sample(pairs, draw.randint(0, 1))
-    return Problem(flights, problem.airspace, problem.rules, margins=margins, sequence=sequence)
+    return replace(problem, flights=flights, margins=margins, sequence=sequence)
 
 
 def brute_force(problem, every_way=None):
     """The least objective that the checker accepts, or infinity."""
     flights = problem.flights
-
-    def choices(flight):
-        alone = problem.with_flights([flight])
+    part = cache(lambda *indices: problem.with_flights(flights[index] for index in indices))
+    options = []
+    for flight in flights:
         ways = (every_way or _every_way)(problem, flight)
-        valid = [way for way in ways if problem.is_plain or not check(alone, Schedule({flight.name: way}))]
-        return sorted(valid, key=lambda way: flight_cost(problem, flight, way))
+        options.append(sorted(((flight_cost(problem, flight, way), way) for way in ways), key=lambda o: o[0]))
 
-    options = [choices(flight) for flight in flights]
-    costs = [[flight_cost(problem, f, way) for way in ways] for f, ways in zip(flights, options, strict=True)]
-    if not all(options):
-        return math.inf
-    pair_problem = cache(lambda one, other: problem.with_flights([flights[one], flights[other]]))
+    def violations(*chosen):
+        visits = {flights[index].name: options[index][number][1] for index, number in chosen}
+        return check(part(*(index for index, _ in chosen)), Schedule(visits))
+
+    fit, alone = _pair_test(options, violations), cache(lambda choice: not violations(choice))
+    cheapest = [
+        next((cost for number, (cost, _) in enumerate(each) if alone((index, number))), math.inf)
+        for index, each in enumerate(options)
+    ]
+    best = math.inf
+
+    def extend(chosen, cost):
+        nonlocal best
+        index = len(chosen)
+        if index == len(flights):  # a shift, or a full hold, takes more than two flights
+            best = best if violations(*chosen) else cost
+            return
+        for number, (own, _) in enumerate(options[index]):
+            if cost + own + sum(cheapest[index + 1 :]) >= best - 1e-9:
+                break
+            if alone((index, number)) and all(fit(other, (index, number)) for other in chosen):
+                extend([*chosen, (index, number)], cost + own)
+
+    extend([], 0.0)
+    return best / (sum(f.cost_weight for f in flights) if problem.rules.objective == "landing-time" else 1)
+
+
+def _pair_test(options, violations):
+    """Whether two ways fit. The checker is slow, so its verdict at a fix is kept for all ways alike there."""
+    verdicts, numbers = {}, {}
 
     @cache
-    def fit(one, way, other, other_way):
-        visits = {flights[one].name: options[one][way], flights[other].name: options[other][other_way]}
-        return not check(pair_problem(one, other), Schedule(visits))
+    def views(index, number):
+        way = options[index][number][1]
+        seen = {None: way[-1]} | {
+            visit.fix: (before and (before.fix, before.departure), visit)
+            for before, visit in zip((None, *way), way, strict=False)
+        }
+        return {fix: numbers.setdefault((index, view), len(numbers)) for fix, view in seen.items()}
 
-    def least(chosen, ceiling):
-        index = len(chosen)
-        if index == len(flights):
-            return 0
-        best, rest = math.inf, sum(each[0] for each in costs[index + 1 :])
-        for number, cost in enumerate(costs[index]):
-            if cost + rest >= min(best, ceiling):
-                break
-            if all(fit(other, theirs, index, number) for other, theirs in enumerate(chosen)):
-                best = min(best, cost + least([*chosen, number], min(best, ceiling) - cost))
-        return best
+    @cache
+    def fit(one, other):
+        mine, theirs = views(*one), views(*other)
+        keys = {fix: (view, theirs[fix]) for fix, view in mine.items() if fix in theirs}
+        known = [verdicts.get(key) for key in keys.values()]
+        if False in known or None not in known:
+            return all(known)
+        broken = {None if v.rule in ("parallel", "max-shift") else v.fix for v in violations(one, other)}
+        verdicts.update({key: fix not in broken for fix, key in keys.items()})
+        return not broken
 
-    return least([], math.inf) / (len(flights) if problem.rules.objective == "landing-time" else 1)
+    return fit
 
 
 def _steps(low, high):

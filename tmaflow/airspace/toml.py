@@ -115,13 +115,20 @@ def _read(path: Path) -> Airspace:
             runways=tuple(Runway(name, table.course_deg) for name, table in file.runways.items()),
             entries=file.entries,
             airport=_airport_code(file.airport, path),
-            rules=file.rules,
+            rules=_beside(path, file.rules),
             description=file.description,
             sources=file.sources,
             parallels=tuple(Parallel(**table.model_dump()) for table in file.parallels),
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _beside(path: Path, rules: str) -> str:
+    """A rules file is looked for in the working folder, and then beside the airspace."""
+    own = path.parent / rules
+    is_beside = Path(rules).suffix and not os.path.isfile(rules) and os.path.isfile(own)  # noqa: PTH113
+    return str(own.resolve()) if is_beside else rules
 
 
 def _airport_code(code: str | None, path: Path) -> str | None:

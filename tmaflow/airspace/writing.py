@@ -23,10 +23,14 @@ def airspace_toml(airspace: Airspace) -> str:
     """One line for each leg, runway and fix, which is more compact than a TOML library would write."""
     content = airspace_content(airspace)
     legs, runways, fixes = (content.pop(key) for key in ("legs", "runways", "fixes"))
-    lines = [f"{key} = {_value(value)}" for key, value in content.items()]
-    lines += ["", "legs = [", *(f"  {_value(leg)}," for leg in legs), "]"]
+    lines = [f"{key} = {toml_value(value)}" for key, value in content.items()]
+    lines += ["", "legs = [", *(f"  {toml_value(leg)}," for leg in legs), "]"]
     for title, places in (("runways", runways), ("fixes", fixes)):
-        lines += ["", f"[{title}]", *(f"{_key(name)} = {_value(place)}" for name, place in places.items())]
+        lines += [
+            "",
+            f"[{title}]",
+            *(f"{toml_key(name)} = {toml_value(place)}" for name, place in places.items()),
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -53,16 +57,16 @@ def _stated(record: Any, without: str = "") -> dict[str, Any]:
     return stated
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, Mapping):
-        pairs = ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items())
+        pairs = ", ".join(f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, tuple | list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     # JSON writes strings, whole numbers and booleans as TOML does, but for the delete character.

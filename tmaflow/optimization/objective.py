@@ -21,7 +21,7 @@ _DECIMALS = {"landing-time": 3, "delay": 3, "late-flights": 0, "deviation": 2, "
 def objective_of(problem: Problem, schedule: Schedule) -> float:
     """The cost of the problem's flights in `schedule`, valid or not."""
     if problem.rules.objective == "landing-time":
-        if "cost_weight" not in problem.in_force:
+        if all(flight.cost_weight == 1 for flight in problem.flights):
             return schedule.mean_landing_s
         return _weighted_mean(problem, schedule, lambda flight, landing: landing)
     ways = ((flight, schedule.visits.get(flight.name)) for flight in problem.flights)

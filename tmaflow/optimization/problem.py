@@ -113,23 +113,12 @@ class Problem:
         return {flight.name: flight for flight in self.flights}
 
     @cached_property
-    def in_force(self) -> frozenset[str]:
-        """The rules' keys that differ from the defaults, and what the flights and the runways add to them."""
-        added = {
-            "capacity": self.capacity,
-            "parallels": self.airspace.parallels,
-            "cost_weight": any(flight.cost_weight != 1 for flight in self.flights),
-            "delay_cap_s": any(flight.delay_cap_s is not None for flight in self.flights),
-            "pinned_time": any(flight.pinned_time is not None for flight in self.flights),
-        }
-        return self.rules.in_force | {name for name, used in added.items() if used}
-
-    @cached_property
     def is_plain(self) -> bool:
         """Whether it is the problem of Zhang et al. but for its gaps, and for departures on given runways."""
         return (
             self.rules.only_set_gaps
-            and self.in_force == self.rules.in_force
+            and not (self.capacity or self.airspace.parallels)
+            and all((f.cost_weight, f.delay_cap_s, f.pinned_time) == (1, None, None) for f in self.flights)
             and not any(flight.entry == ANY_RUNWAY or flight.gaps_s for flight in self.flights)
             and not any(leg.only_from for leg in self.airspace.legs)
         )

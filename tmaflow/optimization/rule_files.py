@@ -1,15 +1,17 @@
 """Rule sets by name, and the user's own mixes in TOML files."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, create_model
 
+from tmaflow.airspace.writing import toml_key, toml_value
 from tmaflow.errors import InputError, suggest
-from tmaflow.files import StrPath
-from tmaflow.optimization.rules import BUNDLED_RULES, Rules
+from tmaflow.files import StrPath, replacing
+from tmaflow.optimization.rules import BUNDLED_RULES, Rules, changed_keys
 from tmaflow.toml import TomlTable, read_toml
 
 FORMAT_VERSION = 1
@@ -26,6 +28,23 @@ def load_rules(name: StrPath) -> Rules:
     if not path.exists() and path.name == text and not path.suffix:
         raise InputError(f"Unknown rules {text!r}. {suggest(text, BUNDLED_RULES)} A TOML file works too.")
     return _read(path)
+
+
+def write_rules(rules: Rules, path: StrPath) -> None:
+    with replacing(Path(path)) as scratch:
+        scratch.write_text(rules_toml(rules), encoding="utf-8")
+
+
+def rules_toml(rules: Rules) -> str:
+    """A file with the keys that differ from `fixed-gap` and have an effect."""
+    stated = {key: value for key, value in changed_keys(rules).items() if key not in _idle_keys(rules)}
+    gaps = stated.pop("wake_gaps_s", None)
+    head = {"format": FORMAT_VERSION, "name": rules.name} | stated
+    lines = [f"{key} = {toml_value(value)}" for key, value in head.items()]
+    if gaps is not None:
+        lines += ["", "# Seconds on the runway: leader = { follower = gap }", "[wake_gaps_s]"]
+        lines += [f"{toml_key(leader)} = {toml_value(row)}" for leader, row in gaps.items()]
+    return "\n".join(lines) + "\n"
 
 
 def with_speed_factor(rules: Rules, factor: float | None) -> Rules:
@@ -52,10 +71,14 @@ def _read(path: Path) -> Rules:
     stated: dict[str, Any] = {"name": path.stem} | file.model_dump(exclude_unset=True)
     base = stated.pop("base", "fixed-gap").lower()
     try:
+        if gaps := stated.get("wake_gaps_s"):
+            stated["wake_gaps_s"] = _in_capitals({leader: _in_capitals(row) for leader, row in gaps.items()})
         if base not in BUNDLED_RULES:
             raise InputError(f"unknown base {base!r}. {suggest(base, BUNDLED_RULES)}")
         rules = replace(BUNDLED_RULES[base], **stated)
-        _refuse_idle_keys(rules, stated)
+        for key, setting in _idle_keys(rules).items():
+            if stated.get(key):
+                raise InputError(f"{key} has no effect in this mix. Remove it, or set {setting}.")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return rules
@@ -65,8 +88,15 @@ def _lowered(text: str) -> str | None:
     return None if text.strip().lower() == _OFF else text.strip().lower()
 
 
-def _refuse_idle_keys(rules: Rules, stated: dict[str, Any]) -> None:
-    """A key that the rest of the mix ignores is a misunderstanding."""
+def _in_capitals(table: Mapping[str, Any]) -> dict[str, Any]:
+    capitals = {key.strip().upper(): value for key, value in table.items()}
+    if len(capitals) < len(table):
+        raise InputError(f"wake_gaps_s: a category stands twice among {', '.join(table)}. Keep one.")
+    return capitals
+
+
+def _idle_keys(rules: Rules) -> dict[str, str]:
+    """The keys that the rest of the mix ignores, each with the setting that would make it count."""
     needs = {
         "speed_factor": (rules.free_speeds, 'speeds = "continuous"'),
         "min_hold_s": (rules.holds, "holds = true"),
@@ -77,6 +107,4 @@ def _refuse_idle_keys(rules: Rules, stated: dict[str, Any]) -> None:
         "final_minimum_nm": (rules.wake_on_final, "approach_speed_kt"),
         "radar_minimum_nm": (rules.wake_on_final, "approach_speed_kt"),
     }
-    for key, (in_use, setting) in needs.items():
-        if stated.get(key) and not in_use:
-            raise InputError(f"{key} has no effect in this mix. Remove it, or set {setting}.")
+    return {key: setting for key, (in_use, setting) in needs.items() if not in_use}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from tmaflow.airspace.wake import RADAR_MINIMUM_NM, WAKE_SCHEMES, WAKE_TIMES
 from tmaflow.errors import InputError, suggest
@@ -13,7 +13,7 @@ Objective = Literal["landing-time", "delay", "late-flights", "deviation", "fuel"
 Routes = Literal["all", "nominal"]
 Speeds = Literal["levels", "continuous", "per-phase", "fixed"]
 
-_GAP_KEYS = frozenset(("gap_s", "runway_gap_s", "wake", "wake_times", "max_departure_delay_s"))
+_GAP_KEYS = frozenset(("name", "gap_s", "runway_gap_s", "wake", "wake_times", "max_departure_delay_s"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,16 +81,9 @@ class Rules:
         return self.approach_speed_kt is not None or self.wake_gaps_s is not None
 
     @cached_property
-    def in_force(self) -> frozenset[str]:
-        """The keys that differ from the defaults."""
-        return frozenset(key.name for key in fields(self) if getattr(self, key.name) != key.default) - {
-            "name"
-        }
-
-    @cached_property
     def only_set_gaps(self) -> bool:
         """Whether these are the default rules but for gaps that depend on the fix and the pair alone."""
-        return self.gap_s > 0 and self.in_force <= _GAP_KEYS
+        return self.gap_s > 0 and changed_keys(self).keys() <= _GAP_KEYS
 
     def _bad_values(self) -> Iterator[str]:
         choices = {"objective": get_args(Objective), "routes": get_args(Routes), "speeds": get_args(Speeds)}
@@ -101,8 +94,7 @@ class Rules:
             yield f"unknown wake scheme {self.wake!r}. {suggest(self.wake, WAKE_SCHEMES)}"
         if self.wake_times is not None and self.wake_times not in WAKE_TIMES:
             yield f"unknown wake_times {self.wake_times!r}. {suggest(self.wake_times, WAKE_TIMES)}"
-        for key in sorted(self.in_force):
-            value = getattr(self, key)
+        for key, value in changed_keys(self).items():
             if isinstance(value, int | float) and not 0 <= value < math.inf:
                 yield f"{key} is {value:g}. Give a finite number, zero or more."
         if self.speed_factor > 0.5:
@@ -154,6 +146,11 @@ class Rules:
             yield "delay_weight and holding_weight are both 0, so nothing is minimised. Raise one."
         if self.objective in ("landing-time", "delay", "fuel") and (self.early_s or self.late_s):
             yield f'early_s and late_s mean nothing to {self.objective}. Set objective = "late-flights".'
+
+
+def changed_keys(rules: Rules) -> dict[str, Any]:
+    """The keys that differ from the defaults, with their values."""
+    return {key.name: value for key in fields(rules) if (value := getattr(rules, key.name)) != key.default}
 
 
 # Xia et al. space flights by 5.6 km. They give no shortest hold, so the 60 s are ours.

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from tmaflow.airspace.network import ANY_RUNWAY, Leg
 from tmaflow.optimization.checker.gaps import speed_range_kt
+from tmaflow.optimization.checker.landings import landing_violations
 from tmaflow.optimization.checker.pairs import TOLERANCE_S, Violation, pair_violations
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Schedule, Visit
@@ -33,7 +34,10 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
         else:
             violations += _flight_violations(problem, flight, visits)
             comparable[flight.name] = visits
-    return [*violations, *pair_violations(problem, comparable)]
+    landings = {
+        name: way[-1] for name, way in comparable.items() if way[-1].fix in problem.airspace.runway_names
+    }
+    return [*violations, *pair_violations(problem, comparable), *landing_violations(problem, landings)]
 
 
 def _broken(rule: str, flight: Flight, fix: str, what: str, by_s: float | None = None) -> Violation:
@@ -71,8 +75,25 @@ def _flight_violations(problem: Problem, flight: Flight, visits: Sequence[Visit]
         yield _broken("runway", flight, last, f"uses {last}, but is assigned to {flight.runway}")
     elif problem.rules.routes == "nominal":
         yield from _nominal_route(problem, flight, open_part)
-    earliest, latest = problem.runway_window(flight)
-    yield from _within("runway-time", flight, visits[-1], earliest, latest, "uses")
+    if not (flight.committed and flight.committed[-1].fix in problem.airspace.runway_names):
+        yield from _runway_time(problem, flight, visits[-1])
+
+
+def _runway_time(problem: Problem, flight: Flight, landing: Visit) -> Iterator[Violation]:
+    rules, extra_s = problem.rules, flight.extra_window_s
+    if (pinned := flight.pinned_time) is not None:
+        yield from _within("pinned-time", flight, landing, pinned - extra_s, pinned + extra_s, "uses")
+        return
+    if rules.max_runway_delay_s is not None:
+        due = problem.runway_estimate(flight)
+        latest = due + rules.max_runway_delay_s + extra_s
+        yield from _within("runway-time", flight, landing, due - extra_s, latest, "uses")
+    cap_s = rules.delay_cap_s if flight.delay_cap_s is None else flight.delay_cap_s
+    if cap_s is not None:
+        delay_s = landing.arrival - problem.earliest_landing(flight)
+        if (over_s := delay_s - cap_s - extra_s) > TOLERANCE_S:
+            what = f"is delayed by {delay_s:.3f} s; its cap is {cap_s + extra_s:g} s"
+            yield _broken("delay-cap", flight, landing.fix, what, over_s)
 
 
 def _nominal_route(problem: Problem, flight: Flight, visits: Sequence[Visit]) -> Iterator[Violation]:

@@ -1,14 +1,18 @@
 """The gap that the rules ask of two flights at a fix, as the checker derives it from what they fly."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from tmaflow.airspace.geodesy import bearing_deg
 from tmaflow.airspace.network import Leg
 from tmaflow.airspace.wake import WAKE_SCHEMES, WAKE_TIMES
+from tmaflow.optimization.capacity import EDGE_S, Capacity
 from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Visit
 
 # A leg's time is made of three times that files round to the millisecond.
@@ -41,8 +45,42 @@ def speed_range_kt(problem: Problem, flight: Flight, leg: Leg) -> tuple[float, f
     return nominal_kt * (1 - factor), nominal_kt * (1 + factor)
 
 
+def final_speed_kt(problem: Problem, runway: str) -> float:
+    listed = (speed for leg in problem.airspace.legs_to[runway] for speed in leg.speeds_kt)
+    return problem.rules.approach_speed_kt or min(listed, default=math.inf)
+
+
+def listed_gap_s(rules: Rules, leader: str | None, follower: str | None) -> float | None:
+    """The entry in the rules' own table for two wake categories."""
+    if not (rules.wake and rules.wake_gaps_s):
+        return None
+    category = WAKE_SCHEMES[rules.wake].category
+    return rules.wake_gaps_s.get(category(leader), {}).get(category(follower))
+
+
+def limits_on(problem: Problem, runway: str, times: Mapping[str, float]) -> dict[str, list[Capacity]]:
+    """For each flight that uses `runway` during one, the intervals of capacity that hold its time."""
+    found = defaultdict(list)
+    if limits := [limit for limit in problem.capacity if limit.runway == runway]:
+        ordered = sorted((time + EDGE_S / 2, name) for name, time in times.items())
+        for limit in limits:
+            for _, name in ordered[bisect_left(ordered, (limit.start,)) : bisect_left(ordered, (limit.end,))]:
+                found[name].append(limit)
+    return dict(found)
+
+
+class Need(NamedTuple):
+    """Seconds between two flights. `reason` ends a sentence."""
+
+    seconds: float
+    reason: str = ""
+    rule: str = "separation"
+
+
 class Needs:
-    def __init__(self, problem: Problem, fix: str) -> None:
+    """What the rules ask of any two of the `passages` of one fix."""
+
+    def __init__(self, problem: Problem, fix: str, passages: Sequence[Passage]) -> None:
         self._problem, self._rules, self._fix = problem, problem.rules, fix
         airspace = problem.airspace
         legs = airspace.legs_to[fix] or airspace.legs_from[fix]
@@ -50,13 +88,34 @@ class Needs:
         self._legs = (*airspace.legs_to[fix], *airspace.legs_from[fix])
         self._is_runway, self._is_approach = fix in airspace.runway_names, fix in airspace.approach_fixes
         self._courses: dict[str, complex] = {}
+        self._class_gap_s = cache(self._find_class_gap_s)
+        landings = {
+            p.flight.name: p.visit.arrival for p in passages if self._is_runway and not p.flight.departs
+        }
+        self._limits = limits_on(problem, fix, landings)
+        self._widest_s = self._find_widest_s(passages) * max([1.0, *map(self._factor, self._limits)])
 
-    def between(self, leader: Passage, follower: Passage) -> tuple[float, str]:
-        """The seconds needed, and the reason as the end of a sentence."""
-        return max(self._each(leader, follower), key=lambda need: need[0])
+    def between(self, leader: Passage, follower: Passage) -> Need:
+        need = Need(*max(self._each(leader, follower), key=lambda need: need[0]))
+        if follower.flight.name not in self._limits:
+            return need
+        if (factor := self._factor(follower.flight.name)) != 1:
+            need = Need(need.seconds * factor, f"{need.reason} with a gap_factor of {factor:g}")
+        for limit in self._limits[follower.flight.name]:
+            rate = limit.rate_per_hour
+            if rate and 3600 / rate > need.seconds and limit in self._limits.get(leader.flight.name, ()):
+                need = Need(3600 / rate, f" for {rate:g} landings an hour", "rate")
+        return need
 
-    def widest_s(self, passages: Sequence[Passage]) -> float:
-        """No pair of `passages` needs more."""
+    def widest_behind_s(self, leader: Passage) -> float:
+        """No flight needs more behind `leader`."""
+        rates = (limit.rate_per_hour for limit in self._limits.get(leader.flight.name, ()))
+        return max([self._widest_s, *(3600 / rate for rate in rates if rate)])
+
+    def _factor(self, name: str) -> float:
+        return math.prod(limit.gap_factor for limit in self._limits[name])
+
+    def _find_widest_s(self, passages: Sequence[Passage]) -> float:
         kinds = {(p.flight.wake, p.flight.departs): p.flight for p in passages}.values()
         widest = [self._by_class(one, other) for one in kinds for other in kinds]
         if self._is_runway:
@@ -93,16 +152,29 @@ class Needs:
                     yield seconds, f" for {rules.horizontal_nm:g} NM in the plane"
 
     def _by_class(self, leader: Flight, follower: Flight) -> float:
+        return self._class_gap_s(leader.wake, follower.wake, (leader.departs, follower.departs))
+
+    def _find_class_gap_s(
+        self, leader: str | None, follower: str | None, departs: tuple[bool, bool]
+    ) -> float:
         rules = self._rules
-        needed_s = max(rules.gap_s, rules.runway_gap_s if self._is_runway else 0.0)
-        if rules.wake and not rules.wake_at_flown_speed:
-            needed_s = max(needed_s, self._wake_nm(leader, follower) / self._lowest_kt * 3600)
+        needs = [rules.gap_s, rules.runway_gap_s if self._is_runway else 0.0]
         if rules.wake_times and self._is_approach:
-            departs = (leader.departs, follower.departs)
-            needed_s = max(
-                needed_s, WAKE_TIMES[rules.wake_times].seconds(leader.wake, follower.wake, departs)
-            )
-        return needed_s
+            needs.append(WAKE_TIMES[rules.wake_times].seconds(leader, follower, departs))
+        if not rules.wake or rules.wake_at_flown_speed:
+            return max(needs)
+        scheme = WAKE_SCHEMES[rules.wake]
+        if not rules.wake_on_final:
+            needs.append(scheme.distance_nm(leader, follower) / self._lowest_kt * 3600)
+        elif not self._is_runway:
+            needs.append(rules.radar_minimum_nm / self._lowest_kt * 3600)
+        else:
+            pace = 3600 / final_speed_kt(self._problem, self._fix)
+            listed_s = listed_gap_s(rules, leader, follower)
+            needs.append(listed_s or scheme.wake_nm(leader, follower) * pace)
+            if rules.approach_speed_kt or not listed_s:
+                needs.append(rules.final_minimum_nm * pace)
+        return max(needs)
 
     def _wake_nm(self, leader: Flight, follower: Flight) -> float:
         wake = self._rules.wake

@@ -1,7 +1,7 @@
 """The checker's rules between two flights."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from tmaflow.optimization.checker.gaps import Needs, Passage
@@ -26,7 +26,7 @@ class Violation:
 def pair_violations(problem: Problem, visits: Mapping[str, Sequence[Visit]]) -> Iterator[Violation]:
     for fix, passages in _passages(problem, visits).items():
         spacing = _Spacing(problem, fix, passages)
-        for first, second in _pairs_that_could_clash(passages, spacing.widest_s):
+        for first, second in _pairs_that_could_clash(passages, spacing.widest_behind_s):
             if first.before or second.before or not problem.exempts_entries_at(fix):
                 yield from spacing.violations(first, second)
         if problem.rules.hold_capacity:
@@ -58,8 +58,10 @@ def _leaving_is_open(problem: Problem, fix: str) -> bool:
     return bool(spaced_by_speed or (rules.holds and airspace.fix[fix].hold))
 
 
-def _pairs_that_could_clash(passages: list[Passage], gap_s: float) -> Iterator[tuple[Passage, Passage]]:
-    """Pairs whose stays, from leaving the fix before to leaving this one, come within `gap_s`."""
+def _pairs_that_could_clash(
+    passages: list[Passage], gap_s: Callable[[Passage], float]
+) -> Iterator[tuple[Passage, Passage]]:
+    """Pairs whose stays, from leaving the fix before to leaving this one, come within the first's gap."""
 
     def stay(passage: Passage) -> tuple[float, float]:
         times = [passage.visit.arrival, passage.visit.departure]
@@ -69,9 +71,9 @@ def _pairs_that_could_clash(passages: list[Passage], gap_s: float) -> Iterator[t
     present: list[tuple[float, Passage]] = []
     for passage in sorted(passages, key=stay):
         start, end = stay(passage)
-        present = [(until, other) for until, other in present if until + gap_s >= start]
+        present = [(until, other) for until, other in present if until >= start]
         yield from ((other, passage) for _, other in present)
-        present.append((end, passage))
+        present.append((end + gap_s(passage), passage))
 
 
 class _Spacing:
@@ -79,15 +81,19 @@ class _Spacing:
 
     def __init__(self, problem: Problem, fix: str, passages: list[Passage]) -> None:
         self.problem, self.fix = problem, fix
-        self._needs = Needs(problem, fix)
-        self.widest_s = self._needs.widest_s(passages) + max([0.0, *problem.margins.values()])
+        self._needs = Needs(problem, fix, passages)
+        self._widest_margin_s = max([0.0, *problem.margins.values()])
+        self._is_stack = problem.rules.stacks and problem.airspace.fix[fix].hold is not None
+
+    def widest_behind_s(self, leader: Passage) -> float:
+        return self._needs.widest_behind_s(leader) + self._widest_margin_s
 
     def violations(self, one: Passage, other: Passage) -> Iterator[Violation]:
         if not (one.arrival_settled and other.arrival_settled):
             yield from self._between_arrivals(one, other)
         # With no hold, the departures only repeat the arrivals.
         worth_checking = one.visit.hold or other.visit.hold or (one.arrival_settled and other.arrival_settled)
-        if worth_checking and not (one.departure_settled and other.departure_settled):
+        if (worth_checking or self._is_stack) and not (one.departure_settled and other.departure_settled):
             yield from self._least_broken([(one, other), (other, one)], "leaves")
 
     def _between_arrivals(self, one: Passage, other: Passage) -> Iterator[Violation]:
@@ -110,16 +116,18 @@ class _Spacing:
         options = []
         for leader, follower in orders:
             names = (leader.flight.name, follower.flight.name)
-            needed_s, reason = self._needs.between(leader, follower)
-            needed_s += self.problem.margins.get((self.fix, *names), 0.0)
+            need = self._needs.between(leader, follower)
+            needed_s = need.seconds + self.problem.margins.get((self.fix, *names), 0.0)
+            if self._is_stack and verb == "reaches":
+                needed_s = min(needed_s, 0.0)
             apart_s = follower.visit.arrival - leader.visit.arrival
             apart_s += follower.visit.hold - leader.visit.hold if verb == "leaves" else 0.0
             if apart_s >= needed_s - TOLERANCE_S:
                 return
-            options.append((apart_s, needed_s, names, reason))
-        apart_s, needed_s, names, reason = max(options)
+            options.append((apart_s, needed_s, names, need))
+        apart_s, needed_s, names, need = max(options)
         message = f"{names[1]} {verb} {self.fix} {apart_s:.3f} s after {names[0]}; {needed_s:g} s are needed"
-        yield Violation("separation", self.fix, names, message + reason, needed_s - apart_s)
+        yield Violation(need.rule, self.fix, names, message + need.reason, needed_s - apart_s)
 
 
 def _over_capacity(fix: str, passages: list[Passage], capacity: int) -> Iterator[Violation]:

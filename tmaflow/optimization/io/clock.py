@@ -62,6 +62,9 @@ class TimeForm:
             raise table.error(row, f"{column} {text!r} is not a time. {remedy}") from None
         return seconds if near is None else seconds + DAY_S * round((near - seconds) / DAY_S)
 
+    def read_all(self, table: Table, cells: Sequence[tuple[Row, str]]) -> list[float]:
+        return [self.read(table, row, column) for row, column in cells]
+
     def write(self, seconds: float) -> str:
         if self.kind == "seconds":
             return f"{round(seconds, 3) + 0.0:.3f}"
@@ -76,6 +79,10 @@ class TimeForm:
         over_midnight_s = ordered[0] + DAY_S - ordered[-1]
         wraps = self.kind == "clock" and 0 <= over_midnight_s <= _LONGEST_LULL_OVER_MIDNIGHT_S < lull_s
         return start if wraps else -_FURTHEST_S
+
+
+def is_clock_time(text: str) -> bool:
+    return _kind(text) == "clock"
 
 
 def _kind(text: str) -> Literal["seconds", "clock", "iso"]:

@@ -61,7 +61,7 @@ def _why_infeasible(problem: Problem, result: Result) -> Iterator[str]:
     if result.conflict:
         place = f" at {result.conflict.fix}" if result.conflict.fix else ""
         yield f"These flights cannot all be separated{place}: {', '.join(result.conflict.flights)}."
-    if result.conflict and not problem.is_plain:
+    if result.conflict and not result.remedy:
         yield _limits_in_force(problem)
     if result.remedy:
         delays = result.remedy.delays_s
