@@ -28,5 +28,5 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv $(VENV)
 	@echo "Installing tmaflow in $(VENV): a few minutes and 2 GB, the first time." >&2
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]' >&2
-	@$(BIN)/python -m tmaflow.optimization.solvers.search.compiled.readiness
+	@$(BIN)/python -m tmaflow.optimization.precompile
 	@touch $@

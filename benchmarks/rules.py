@@ -24,11 +24,11 @@ from tmaflow.airspace.geodesy import EARTH_RADIUS_NM
 from tmaflow.airspace.toml import load_airspace
 from tmaflow.optimization.horizontal import broken_assumptions
 from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.precompile import precompile
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.rule_files import load_rules
 from tmaflow.optimization.schedule import Result, Schedule, Status, Visit
 from tmaflow.optimization.solve import solve
-from tmaflow.optimization.solvers.search.compiled import readiness
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.store.reading import Store
 
@@ -269,8 +269,6 @@ def small(_: argparse.Namespace) -> None:
 
 
 def large(options: argparse.Namespace) -> None:
-    # numba compiles the search on first use. That is kept out of the short limit.
-    solve(read_flights(data() / "airland/airland9.txt", runways=5).problem)
     results = list(airland(True, options.large_limit))
     close = sum(cost(r) <= 1.01 * best + 1e-6 and r.seconds <= 60 for r, best in results)
     verdict(f"within 1% of the best known in 60 s each ({close} of {len(results)})", close == len(results))
@@ -287,7 +285,7 @@ def main() -> None:
     parser.add_argument("--table4-limit", type=float, default=12, metavar="SEC")
     parser.add_argument("--large-limit", type=float, default=10, metavar="SEC")
     options = parser.parse_args()
-    readiness.load()  # as `make install` has done
+    precompile()  # as `make install` has done
     for name in options.parts or parts:
         if name not in parts:
             parser.error(f"unknown part {name}")

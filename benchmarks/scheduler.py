@@ -19,10 +19,10 @@ from synthetic_lists import CHANGI, synthetic_flights
 
 from tmaflow.optimization.closed_loop.loop import simulate
 from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.precompile import precompile
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Status
 from tmaflow.optimization.solve import solve
-from tmaflow.optimization.solvers.search.compiled import readiness
 
 
 def cases(options: argparse.Namespace) -> None:
@@ -80,7 +80,7 @@ def rushes(options: argparse.Namespace) -> None:
 def wakes(options: argparse.Namespace) -> None:
     print("\nSynthetic rushes of mixed wake classes under icao, 10 s limit")
     header("Flights", "Rushes", "Proved optimal", "Median s", "Worst mean landing time above its bound")
-    readiness.load()  # as `make install` has done
+    precompile()  # as `make install` has done
     draw = random.Random(options.seed)
     for count in (10, 20, 30):
         results = []

@@ -110,6 +110,7 @@ def _searched(instance: Instance, request: Request) -> Outcome:
         request.budget,
         start=request.start,
         hint=flying,
+        floor=request.floor,
         rounds=request.rounds,
         until_complete=request.until_complete,
     )

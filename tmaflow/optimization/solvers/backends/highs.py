@@ -18,18 +18,6 @@ from tmaflow.optimization.solvers.core.linear import Answer, LinearModel
 Floats = NDArray[np.float64]
 Indices = NDArray[Any]
 
-_OPTIMAL, _INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
-# Each of these saves work that would be done again on every solve.
-_WARM_START_OPTIONS: dict[str, Any] = {
-    "output_flag": False,
-    "presolve": "off",
-    "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
-}
-# Unperturbed costs save pivots too, but the simplex may then cycle. It is stopped, and starts again safely.
-_QUICK: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 0.0, "simplex_iteration_limit": 2000}
-_SAFE: dict[str, Any] = {"dual_simplex_cost_perturbation_multiplier": 1.0, "simplex_iteration_limit": 10**9}
-
 
 def solve_lp(model: LinearModel) -> list[float] | None:
     """The optimum of a model with no binaries, or None if it has none."""
@@ -62,59 +50,6 @@ def solve_milp(
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Answer(Status.UNKNOWN, None, bound)
     return Answer(Status.OPTIMAL if optimal else Status.FEASIBLE, list(highs.getSolution().col_value), bound)
-
-
-class Relaxation:
-    """A linear program whose rows come and go. Each solve starts from the last one's basis."""
-
-    def __init__(self, lower: Floats, upper: Floats, cost: Floats) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._set(_WARM_START_OPTIONS | _QUICK)
-        self._solved = False
-        self._highs.addVars(len(cost), lower, upper)
-        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-
-    def add_rows(
-        self, lower: Floats, upper: Floats, starts: Indices, columns: Indices, weights: Floats
-    ) -> None:
-        self._highs.addRows(len(lower), lower, upper, len(weights), starts, columns, weights)
-
-    def set_row_limits(self, rows: Indices, lower: Floats, upper: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
-
-    def remove_rows(self, rows: Indices) -> None:
-        self._highs.deleteRows(len(rows), rows)
-
-    def solve(self) -> float:
-        """The least cost, which is infinite if there is no solution."""
-        self._highs.run()
-        status = self._highs.getModelStatus()
-        if status not in (_OPTIMAL, _INFEASIBLE):
-            self._set(_SAFE)
-            self._highs.clearSolver()
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            self._set(_QUICK)
-        if status not in (_OPTIMAL, _INFEASIBLE):
-            raise RuntimeError(f"HiGHS could not solve a linear program: {status.name}.")
-        self._solved = status == _OPTIMAL
-        return float(self._highs.getObjectiveValue()) if self._solved else math.inf
-
-    def _set(self, options: Mapping[str, Any]) -> None:
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
-
-    def values(self) -> list[float]:
-        return list(self._highs.getSolution().col_value)
-
-    def binding_rows(self) -> Indices:
-        """Rows that by themselves force the last solve's cost, or its lack of a solution."""
-        if self._solved:
-            weights = np.array(self._highs.getSolution().row_dual)
-        else:
-            _, found, ray = self._highs.getDualRay()
-            weights = np.array(ray) if found else np.ones(self._highs.getNumRow())
-        return np.flatnonzero(np.abs(weights) > 1e-10)
 
 
 def write_mps(model: LinearModel, path: Path) -> None:

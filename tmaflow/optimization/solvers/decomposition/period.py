@@ -9,12 +9,12 @@ from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.bounds.detours import bound_with_detours
 from tmaflow.optimization.solvers.bounds.runways import Slot
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
-from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE_S, Infeasible, Outcome, Request
+from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE_S, Infeasible, Request
 from tmaflow.optimization.solvers.heuristics.insertion import Search
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
 from tmaflow.optimization.solvers.milp.retiming import retimed
-from tmaflow.optimization.solvers.search.tree_search import search_compiled
+from tmaflow.optimization.solvers.search.tree_search import search_tree
 
 # The first round's work. Each later round does _GROWTH times as much as the one before.
 _WIDTH = 60
@@ -123,7 +123,7 @@ class Period:
         if self.complete and not self.proved:
             self._search.offer(retimed(self.instance, self.plan))
 
-    def _searched_compiled(self, exact: Exact, scale: int) -> bool:
+    def _branched(self, exact: Exact, scale: int) -> bool:
         """With mixed gaps the merge queues' bound is weak, and CP-SAT is slow to find a better one."""
         if (
             exact.solver != "cp-sat"
@@ -132,16 +132,17 @@ class Period:
             or len(self.names) > self._sizes.branch_and_bound
         ):
             return False
-        outcome = search_compiled(self.instance, self._budget, Outcome(self.plan, self.bound), 2 * scale)
-        if outcome:
-            self.bound = max(self.bound, outcome.bound)
-            self._search.offer(retimed(self.instance, outcome.plan))
-        return outcome is not None
+        outcome = search_tree(
+            self.instance, self._budget, start=self.plan, floor=self.bound, rounds=4 * scale
+        )
+        self.bound = max(self.bound, outcome.bound)
+        self._search.offer(retimed(self.instance, outcome.plan))
+        return True
 
     def _solve_exactly(self, exact: Exact, scale: int, until_complete: bool) -> None:
         if self.complete and len(self.names) > self._sizes.provable:
             return
-        if not until_complete and self._searched_compiled(exact, scale):
+        if not until_complete and self._branched(exact, scale):
             return
         effort = scale * _EXACT_EFFORT
         if until_complete:

@@ -1,4 +1,4 @@
-"""Simulated annealing on the sequences of runways, compiled. A move retimes only the flights around it."""
+"""The moves of the simulated annealing, compiled. A move retimes only the flights around it."""
 
 import math
 from typing import Any, NamedTuple
@@ -252,3 +252,9 @@ def anneal(state: Runways, moves: int, temperature: float, seed: int) -> float:
     for k in range(len(state.times)):
         total += _cost(state.flights, k, state.times[k])
     return total
+
+
+def examples() -> dict[Any, tuple[Any, ...]]:
+    figures, numbers = np.zeros((0, 0)), np.zeros((0, 0), np.int64)
+    state = Runways(figures, figures, numbers > 0, 0.0, numbers, numbers.ravel(), figures.ravel())
+    return {anneal: (state, 0, 0.0, 0)}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import permutations
 from operator import le
@@ -14,6 +15,7 @@ from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Outcome, Request
 from tmaflow.optimization.solvers.decomposition.pieces import refine
 from tmaflow.optimization.solvers.milp.formulation import Formulation
+from tmaflow.optimization.solvers.runway.cooling import JIT, Annealing
 from tmaflow.optimization.solvers.runway.sequence import runway_gaps
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
@@ -21,6 +23,7 @@ _MOST_COMPARED = 60  # the dominance rule takes cubic time
 # In CP-SAT's deterministic seconds, for a search from above and one from below in turn.
 _EFFORTS = (0.02, 1.5)
 _ROUNDS_BEFORE_ANNEALING = 4
+_SHORT_RUNS = (1 / 32, 1 / 4)
 _FIRST_PIECE, _SHARE_FOR_A_PIECE = 12, 0.03
 
 
@@ -33,28 +36,61 @@ def least_deviation(instance: Instance, request: Request, *, exact_up_to: int) -
         if first.conflict or budget.spent or first.proves(instance):
             return first
         start, bound = first.plan, first.bound
-    from tmaflow.optimization.solvers.runway.cooling import annealed
+    annealing = Annealing(instance, budget, seed)
+    plan = _cheapest(instance, start, annealing.timed(annealing.first))
+    if not small:
+        plan = plan or search_tree(instance, budget, rounds=1, until_complete=True).plan
+    if plan and not small:
+        return _annealed_and_bounded(instance, plan, annealing, budget)
+    last = _exactly(instance, _cheapest(instance, plan, annealing.timed(annealing.run())), math.inf, budget)
+    return replace(last, bound=max(bound, last.bound))
 
-    plan = min(filter(None, (start, annealed(instance, budget, seed))), key=instance.cost, default={})
-    if small or not plan:
-        last = _exactly(instance, plan, math.inf, budget)
-        return replace(last, bound=max(bound, last.bound))
-    return refine(
-        instance,
-        plan,
-        lambda piece, own, _: _exactly(piece, own, 2, budget, _SHARE_FOR_A_PIECE),
-        budget,
-        size=_FIRST_PIECE,
-        passes=2,
-    )
+
+def _annealed_and_bounded(
+    instance: Instance, plan: Trajectories, annealing: Annealing, budget: Budget
+) -> Outcome:
+    """A run that is cut off while hot is worth little, and one that hurried by the clock would not repeat.
+
+    So short runs and their bound go beside the whole run, and stand if the time limit ends that.
+    """
+
+    def piece_by_piece(plan: Trajectories) -> Outcome:
+        return refine(
+            instance,
+            plan,
+            lambda piece, own, _: _exactly(piece, own, 2, budget, _SHARE_FOR_A_PIECE),
+            budget,
+            size=_FIRST_PIECE,
+            passes=2,
+        )
+
+    best = Outcome(plan, instance.least_conceivable_cost())
+    if best.proves(instance) or not JIT.wait(budget):
+        return best
+    with ThreadPoolExecutor(1) as second_core:
+        whole_run = second_core.submit(annealing.run)
+        try:
+            short = [annealing.timed(annealing.run(share)) for share in _SHORT_RUNS]
+            best = piece_by_piece(_cheapest(instance, plan, *short))
+            if best.proves(instance):
+                return best
+            plan = _cheapest(instance, best.plan, annealing.timed(whole_run.result()))
+        finally:
+            annealing.cancelled = True
+    last = best if plan is best.plan else piece_by_piece(plan)
+    return replace(last, bound=max(best.bound, last.bound))
+
+
+def _cheapest(instance: Instance, *plans: Trajectories) -> Trajectories:
+    return min(filter(None, plans), key=instance.cost, default={})
 
 
 def _exactly(
     instance: Instance, start: Trajectories, rounds: float, budget: Budget, share: float = 1.0
 ) -> Outcome:
-    """A short dive finds a schedule. CP-SAT then closes the gap from above and from below in turn."""
+    """A short search finds a schedule. CP-SAT then closes the gap from above and from below in turn."""
     jobs = sorted(instance.jobs.values(), key=lambda job: job.estimate)
-    in_order = list(_orders_that_lose_nothing(instance, jobs)) if len(jobs) <= _MOST_COMPARED else []
+    in_order = list(_dominant_orders(instance, jobs)) if len(jobs) <= _MOST_COMPARED else []
     best = Outcome(start, 0.0) if start else search_tree(instance, budget, rounds=1, in_order=in_order)
     if all(job.start == ANY_RUNWAY for job in jobs):
         # The runways are alike, so they can be numbered in the order of their first flights.
@@ -79,7 +115,7 @@ def _exactly(
         if answer.status is Status.INFEASIBLE and not best.plan:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver="cp-sat")
         found = formulation.plan(answer.values) if answer.values else {}
-        plan = min(filter(None, (best.plan, found)), key=instance.cost, default={})
+        plan = _cheapest(instance, best.plan, found)
         best, done = Outcome(plan, max(best.bound, answer.bound), solver="cp-sat"), done + 1
     return best
 
@@ -93,8 +129,8 @@ def _costing(job: Job, most: float) -> Job:
     return job.within(job.estimate - early_s, job.estimate + late_s)
 
 
-def _orders_that_lose_nothing(instance: Instance, jobs: list[Job]) -> Iterator[tuple[str, str]]:
-    """Of two flights with the same gaps, the one that is earlier and more pressed in every way lands first.
+def _dominant_orders(instance: Instance, jobs: list[Job]) -> Iterator[tuple[str, str]]:
+    """A dominance rule: of two flights with the same gaps, the earlier and more pressed one lands first.
 
     If it did not, the two could trade their times and runways at no cost.
     """

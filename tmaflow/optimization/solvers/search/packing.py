@@ -1,4 +1,4 @@
-"""A linear model as the arrays that the compiled search reads."""
+"""A linear model as the arrays that the kernel reads."""
 
 import math
 from collections import defaultdict
@@ -8,9 +8,9 @@ from itertools import chain, combinations
 import numpy as np
 
 from tmaflow.optimization.solvers.core.linear import LinearModel, Literal, Row
-from tmaflow.optimization.solvers.search.compiled.native import Ints
-from tmaflow.optimization.solvers.search.compiled.search import Conditions
-from tmaflow.optimization.solvers.search.compiled.simplex import Rows
+from tmaflow.optimization.solvers.search.kernel.arrays import Ints
+from tmaflow.optimization.solvers.search.kernel.search import Conditions
+from tmaflow.optimization.solvers.search.kernel.simplex import Rows
 
 
 class Packed:

@@ -1,4 +1,4 @@
-"""What the searches of one instance share: the best schedule, the bound, and how to model it."""
+"""What the two workers share: the best schedule, the bound, and the models of the instance."""
 
 import math
 from collections import Counter
@@ -13,8 +13,8 @@ from tmaflow.optimization.solvers.milp.formulation import Formulation
 from tmaflow.optimization.solvers.milp.polish import polished
 
 
-class Progress:
-    """`plan` are the best so far, at `cost`. The holds' capacity is modelled once a solution exceeds it."""
+class Incumbent:
+    """`plan` is the best so far, at `cost`. The holds' capacity is modelled once a solution exceeds it."""
 
     def __init__(
         self,
@@ -25,7 +25,8 @@ class Progress:
         until_complete: bool,
     ) -> None:
         self.instance, self.budget, self.step = instance, budget, proof_step(instance)
-        self.plan, self.cost, self.bound = start, instance.cost(start) if start else math.inf, -math.inf
+        self.plan, self.cost = start, instance.cost(start) if start else math.inf
+        self.bound = instance.least_conceivable_cost()
         self.may_hold = any(job.holds.keys() & job.reach.fixes for job in instance.jobs.values())
         self.until_complete, self._in_order = until_complete, in_order
         self._found: tuple[Formulation, list[float]] | None = None
@@ -47,12 +48,15 @@ class Progress:
         if cost >= self.cost:
             return True
         if not formulation.counts_holds and _overfills_a_hold(formulation, values):
-            if not self._counts_holds:
-                self._counts_holds = True
-                del self._formulations[True]
+            self.count_holds()
             return False
         self._found, self.plan, self.cost = (formulation, values), formulation.plan(values), cost
         return True
+
+    def count_holds(self) -> None:
+        if not self._counts_holds:
+            self._counts_holds = True
+            del self._formulations[True]
 
     def finished(self) -> bool:
         """Raises Infeasible once that is proved."""
@@ -66,7 +70,7 @@ class Progress:
 
 
 def all_but(instance: Instance, plan: Mapping[str, Trajectory], first: int, count: int) -> Trajectories:
-    """The ways without `count` flights that land in a row, from the `first` on."""
+    """The plan without `count` flights that land in a row, from the `first` on."""
     flying = [name for name in plan if not instance.jobs[name].has_landed]
     free = sorted(flying, key=lambda name: plan[name][-1].arrival)[first : first + count]
     return {name: trajectory for name, trajectory in plan.items() if name not in free}

@@ -1,7 +1,8 @@
-"""Decisions, the clauses that follow from them, and the lessons of their conflicts.
+"""Conflict-driven clause learning (Marques-Silva and Sakallah, 1999), to the first unique implication point.
 
-A literal is twice its binary's number, plus one if it is true. A clause is a set of literals that are not all
-true in any solution that costs less than the clause's bound.
+Watched literals and VSIDS activities are those of Chaff (Moskewicz et al., 2001).
+A literal is twice its binary's number, plus one if it is true. A clause is stored as a nogood: a set of
+literals that are not all true in any solution that costs less than the clause's bound.
 """
 
 import math
@@ -11,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tmaflow.optimization.solvers.search.compiled.native import Floats, Ints, inner
+from tmaflow.optimization.solvers.search.kernel.arrays import Floats, Ints
 
 NONE = -1
 # Places in `Clauses.counts`
-CLAUSES, TRAIL, PROPAGATED, LEVEL, LESSON = range(5)
+CLAUSES, TRAIL, PROPAGATED, LEVEL, NOGOOD = range(5)
 _DECAY = 0.98
 _ROOM_FOR_LITERALS = 2**23
 
@@ -24,7 +25,7 @@ class Clauses(NamedTuple):
     literals: Ints
     starts: Ints
     bounds: Floats
-    usefulness: Floats
+    last_used: Floats
     # Each clause watches its first two literals. A literal's watchers, 2 x clause + place, are linked.
     first_watcher: Ints
     next_watcher: Ints
@@ -35,17 +36,17 @@ class Clauses(NamedTuple):
     reason: Ints
     # For a binary that is settled with no decision, the least bound of the clauses that settle it
     settled_bound: Floats
-    blame: Floats
-    by_blame: Ints
+    activity: Floats
+    by_activity: Ints
     rank: Ints
-    blame_step: Floats
-    lesson: Ints
+    bump: Floats
+    nogood: Ints
     seen: Ints
     counts: Ints
 
 
 def start(given: Sequence[Sequence[int]], urgency: Floats, room_for_clauses: int) -> Clauses:
-    """`urgency`, from zero to one, orders the binaries until they have been to blame."""
+    """`urgency`, from zero to one, orders the binaries until they have been in conflicts."""
     count, most_clauses = len(urgency), len(given) + room_for_clauses
     literals = [literal for clause in given for literal in clause]
 
@@ -54,12 +55,12 @@ def start(given: Sequence[Sequence[int]], urgency: Floats, room_for_clauses: int
         array[: len(first)] = first
         return array
 
-    by_blame = np.argsort(-urgency, kind="stable").astype(np.int32)
+    by_activity = np.argsort(-urgency, kind="stable").astype(np.int32)
     return Clauses(
         literals=ints(len(literals) + _ROOM_FOR_LITERALS, literals),
         starts=ints(most_clauses + 1, [0, *accumulate(map(len, given))]),
         bounds=np.full(most_clauses, math.inf),
-        usefulness=np.zeros(most_clauses),
+        last_used=np.zeros(most_clauses),
         first_watcher=ints(2 * count),
         next_watcher=ints(2 * most_clauses),
         blocker=ints(2 * most_clauses),
@@ -68,11 +69,11 @@ def start(given: Sequence[Sequence[int]], urgency: Floats, room_for_clauses: int
         level=ints(count),
         reason=ints(count),
         settled_bound=np.zeros(count),
-        blame=1e-3 * urgency,
-        by_blame=by_blame,
-        rank=np.argsort(by_blame).astype(np.int32),
-        blame_step=np.ones(1),
-        lesson=ints(count + 1),
+        activity=1e-3 * urgency,
+        by_activity=by_activity,
+        rank=np.argsort(by_activity).astype(np.int32),
+        bump=np.ones(1),
+        nogood=ints(count + 1),
         seen=ints(count),
         counts=ints(5, [len(given)]),
     )
@@ -85,7 +86,6 @@ def has_room(db: Clauses, clauses: int) -> bool:
     return bool(count + clauses < len(db.bounds) and free >= (clauses + 1) * len(db.trail))
 
 
-@inner
 def assign(db: Clauses, literal: int, reason: int) -> None:
     binary = literal >> 1
     db.is_true[literal], db.level[binary], db.reason[binary] = 1, db.counts[LEVEL], reason
@@ -99,7 +99,6 @@ def assign(db: Clauses, literal: int, reason: int) -> None:
         db.settled_bound[binary] = bound
 
 
-@inner
 def watch(db: Clauses, clause: int) -> None:
     first = db.starts[clause]
     if db.starts[clause + 1] - first > 1:
@@ -109,7 +108,6 @@ def watch(db: Clauses, clause: int) -> None:
             db.blocker[watcher] = db.literals[first + 1 - place]
 
 
-@inner
 def propagate(db: Clauses) -> int:
     """Falsify the last open literal of every clause that has only one. Returns a broken clause, or NONE."""
     literals = db.literals
@@ -144,46 +142,43 @@ def propagate(db: Clauses) -> int:
     return NONE
 
 
-@inner
 def note(db: Clauses, literal: int) -> None:
-    """Put a true literal in the lesson, once."""
+    """Put a true literal in the nogood, once."""
     if not db.seen[literal >> 1]:
         db.seen[literal >> 1] = 1
-        db.lesson[db.counts[LESSON]] = literal
-        db.counts[LESSON] += 1
+        db.nogood[db.counts[NOGOOD]] = literal
+        db.counts[NOGOOD] += 1
 
 
-@inner
 def note_clause(db: Clauses, clause: int) -> float:
-    db.usefulness[clause] = db.blame_step[0]
+    db.last_used[clause] = db.bump[0]
     for k in range(db.starts[clause], db.starts[clause + 1]):
         note(db, db.literals[k])
     return float(db.bounds[clause])
 
 
-@inner
 def learn(db: Clauses, bound: float, assumed_level: int) -> tuple[int, int, float]:
     """Resolve the noted conflict down to one literal of its last level, and store that as a clause.
 
     Returns the clause, the level at which it forces that literal's opposite, and its bound. If no decision
-    after the `assumed_level` is to blame, the clause is NONE and the level is the last that is.
+    after the `assumed_level` takes part, the clause is NONE and the level is the last that does.
     """
     last, unique = 0, NONE
-    for k in range(db.counts[LESSON]):
-        last = max(last, db.level[db.lesson[k] >> 1])
+    for k in range(db.counts[NOGOOD]):
+        last = max(last, db.level[db.nogood[k] >> 1])
     if last > assumed_level:
         unique, bound = _resolve(db, last, bound)
 
     clause = db.counts[CLAUSES]
     first = db.starts[clause]
     db.literals[first], end, jump = unique, first + 1, 0
-    for k in range(db.counts[LESSON]):
-        literal = db.lesson[k]
+    for k in range(db.counts[NOGOOD]):
+        literal = db.nogood[k]
         level = db.level[literal >> 1]
         if not level:
             bound = min(bound, db.settled_bound[literal >> 1])
             continue
-        _blame(db, literal >> 1)
+        _bump(db, literal >> 1)
         if level == last:
             continue
         implied_until = _implied_until(db, literal >> 1)
@@ -194,26 +189,25 @@ def learn(db: Clauses, bound: float, assumed_level: int) -> tuple[int, int, floa
         if level > jump:
             db.literals[end], db.literals[first + 1], jump = db.literals[first + 1], literal, level
         end += 1
-    for k in range(db.counts[LESSON]):
-        db.seen[db.lesson[k] >> 1] = 0
-    db.counts[LESSON] = 0
+    for k in range(db.counts[NOGOOD]):
+        db.seen[db.nogood[k] >> 1] = 0
+    db.counts[NOGOOD] = 0
     if last <= assumed_level:
         return NONE, last, bound
-    db.blame_step[0] /= _DECAY
-    db.starts[clause + 1], db.bounds[clause], db.usefulness[clause] = end, bound, db.blame_step[0]
+    db.bump[0] /= _DECAY
+    db.starts[clause + 1], db.bounds[clause], db.last_used[clause] = end, bound, db.bump[0]
     db.counts[CLAUSES] += 1
     watch(db, clause)
     return int(clause), jump, bound
 
 
-@inner
 def _resolve(db: Clauses, level: int, bound: float) -> tuple[int, float]:
-    """Note the causes of the lesson's literals at that level, last first, until one stands for them all."""
+    """Note the causes of the nogood's literals at that level, last first, until one stands for them all."""
     place, known, unexplained = db.counts[TRAIL], 0, 0
     while True:
-        for k in range(known, db.counts[LESSON]):
-            unexplained += db.level[db.lesson[k] >> 1] == level
-        known, place = db.counts[LESSON], place - 1
+        for k in range(known, db.counts[NOGOOD]):
+            unexplained += db.level[db.nogood[k] >> 1] == level
+        known, place = db.counts[NOGOOD], place - 1
         if db.seen[db.trail[place] >> 1]:
             unexplained -= 1
             if not unexplained:
@@ -221,9 +215,8 @@ def _resolve(db: Clauses, level: int, bound: float) -> tuple[int, float]:
             bound = min(bound, note_clause(db, db.reason[db.trail[place] >> 1]))
 
 
-@inner
 def _implied_until(db: Clauses, binary: int) -> float:
-    """The bound up to which the rest of the lesson implies this binary's value, if it does."""
+    """The bound up to which the rest of the nogood implies this binary's value, if it does."""
     reason = db.reason[binary]
     if reason == NONE:
         return -math.inf
@@ -237,12 +230,11 @@ def _implied_until(db: Clauses, binary: int) -> float:
     return float(bound)
 
 
-@inner
-def _blame(db: Clauses, binary: int) -> None:
-    db.blame[binary] += db.blame_step[0]
+def _bump(db: Clauses, binary: int) -> None:
+    db.activity[binary] += db.bump[0]
     place = db.rank[binary]
-    while place and db.blame[db.by_blame[place - 1]] < db.blame[binary]:
-        passed = db.by_blame[place] = db.by_blame[place - 1]
+    while place and db.activity[db.by_activity[place - 1]] < db.activity[binary]:
+        passed = db.by_activity[place] = db.by_activity[place - 1]
         db.rank[passed] = place
         place -= 1
-    db.by_blame[place], db.rank[binary] = binary, place
+    db.by_activity[place], db.rank[binary] = binary, place

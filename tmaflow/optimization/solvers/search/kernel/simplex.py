@@ -1,4 +1,4 @@
-"""A dual simplex whose rows are switched on one by one, and whose steps can be taken back exactly.
+"""The dual simplex method (Lemke, 1954), with rows that are switched on one by one and an exact undo.
 
 A basis is one tight row for each column; the first rows are the columns' own bounds. Its inverse is stored
 whole but is nearly empty, since most rows tie two times together. A pivot then takes microseconds, and an
@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tmaflow.optimization.solvers.search.compiled.native import Floats, Indices, inner
+from tmaflow.optimization.solvers.search.kernel.arrays import Floats, Indices
 
-BROKEN = 1e-7
+TOLERANCE = 1e-7
 _ZERO, _LEAST_PIVOT, _TIE = 1e-11, 1e-7, 1e-10
 
-SOLVED, CUT_OFF, STALLED = range(3)
+SOLVED, CUT_OFF, STALLED, YIELDED = range(4)
 # Places in `Simplex.counts`
-_ENTRIES, _NUMBERS, _SUSPECTS, WORK, BLAMED = range(5)
+_ENTRIES, _NUMBERS, _CANDIDATES, WORK, SUPPORT, YIELD_AT = range(6)
 # Rows of `Simplex.state`. Ties between optima go to a second, random cost, which rules out cycling.
 VALUE, _DUAL, _TIE_DUAL, _ROW, _SIDE, _TOTAL = range(6)
 
@@ -44,16 +44,16 @@ class Simplex(NamedTuple):
     on_starts: Indices
     on_ends: Indices
     on_rows: Indices
-    # Rows that may be broken
-    suspects: Indices
-    is_suspect: Indices
+    # Rows that may be violated
+    candidates: Indices
+    is_candidate: Indices
     # The undo logs of the inverse and of the state. A place in the state is its row << 15 | its column.
     entry_places: Indices
     entry_values: Floats
     number_places: Indices
     number_values: Floats
     # The rows behind the last cut-off
-    blamed: Indices
+    support: Indices
     slots: Indices
     alpha: Floats
     scratch: Floats
@@ -82,21 +82,20 @@ def start(rows: Rows, log_size: int) -> Simplex:
         on_starts=on_starts,
         on_ends=on_starts + np.uint32(1),
         on_rows=on_rows,
-        suspects=np.zeros(m + 1, np.uint32),
-        is_suspect=np.zeros(m, np.uint32),
+        candidates=np.zeros(m + 1, np.uint32),
+        is_candidate=np.zeros(m, np.uint32),
         entry_places=np.zeros(log_size, np.uint32),
         entry_values=np.zeros(log_size),
         number_places=np.zeros(log_size, np.uint32),
         number_values=np.zeros(log_size),
-        blamed=np.zeros(n + 1, np.uint32),
+        support=np.zeros(n + 1, np.uint32),
         slots=np.zeros(n + 1, np.uint32),
         alpha=np.zeros(n),
         scratch=np.zeros(n),
-        counts=np.zeros(5, np.int64),
+        counts=np.zeros(6, np.int64),
     )
 
 
-@inner
 def shortfall(rows: Rows, lp: Simplex, row: int) -> float:
     """How far the row is under its lower limit, or else minus how far it is over its upper one."""
     total = 0.0
@@ -105,95 +104,89 @@ def shortfall(rows: Rows, lp: Simplex, row: int) -> float:
     return float(max(rows.lower[row] - total, 0.0) + min(rows.upper[row] - total, 0.0))
 
 
-@inner
 def switch_on(rows: Rows, lp: Simplex, row: int) -> None:
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         column = rows.columns[entry]
         lp.on_rows[lp.on_ends[column]] = row
         lp.on_ends[column] += 1
-    _suspect(lp, row)
+    _add_candidate(lp, row)
 
 
-@inner
 def switch_off(rows: Rows, lp: Simplex, row: int) -> None:
     """Rows go off last first, and only with an `undo` to before they came on."""
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         lp.on_ends[rows.columns[entry]] -= 1
 
 
-@inner
 def mark(lp: Simplex) -> tuple[int, int]:
     return lp.counts[_ENTRIES], lp.counts[_NUMBERS]
 
 
-@inner
 def undo(lp: Simplex, entries: int, numbers: int) -> None:
     """Return to a `mark` that was taken when the program was solved."""
     for k in range(lp.counts[_ENTRIES] - 1, entries - 1, -1):
         lp.flat_inverse[lp.entry_places[k]] = lp.entry_values[k]
     for k in range(lp.counts[_NUMBERS] - 1, numbers - 1, -1):
         lp.state[lp.number_places[k] >> 15, lp.number_places[k] & 32767] = lp.number_values[k]
-    for k in range(lp.counts[_SUSPECTS]):
-        lp.is_suspect[lp.suspects[k]] = 0
-    lp.counts[_ENTRIES], lp.counts[_NUMBERS], lp.counts[_SUSPECTS] = entries, numbers, 0
+    for k in range(lp.counts[_CANDIDATES]):
+        lp.is_candidate[lp.candidates[k]] = 0
+    lp.counts[_ENTRIES], lp.counts[_NUMBERS], lp.counts[_CANDIDATES] = entries, numbers, 0
 
 
-@inner
 def cost_of(lp: Simplex) -> float:
     return float(lp.state[_TOTAL, 0])
 
 
-@inner
 def solve(rows: Rows, lp: Simplex, target: float) -> tuple[int, float]:
-    """SOLVED with the least cost, or CUT_OFF with a bound of `target` or more that the `blamed` rows force.
+    """SOLVED with the least cost, or CUT_OFF with a bound of `target` or more that the `support` rows force.
 
-    It is STALLED if the undo log is full, or rounding has spoilt the proof.
+    It is STALLED if the undo log is full, or rounding has spoilt the proof. It has YIELDED once its work
+    passes `YIELD_AT`, and the next call goes on as if it had not.
     """
     while cost_of(lp) < target:
-        row, missing = _most_broken(rows, lp)
+        if lp.counts[WORK] > lp.counts[YIELD_AT]:
+            return YIELDED, 0.0
+        row, missing = _most_violated(rows, lp)
         if row < 0:
             return SOLVED, cost_of(lp)
         side = 1.0 if missing > 0 else -1.0
-        count = _express(rows, lp, row, side)
-        slot = _leaving_slot(rows, lp, count)
+        count = _pivot_row(rows, lp, row, side)
+        slot = _ratio_test(rows, lp, count)
         step = math.inf if slot < 0 else max(lp.state[_DUAL, slot], 0.0) / lp.alpha[slot]
         if cost_of(lp) + step * abs(missing) >= target:
-            bound = _certified(rows, lp, row, side, step)
+            bound = _safe_bound(rows, lp, row, side, step)
             return (CUT_OFF if bound >= target - 1e-6 else STALLED), max(bound, target)
         if not _pivot(lp, row, side, abs(missing), slot, count):
             return STALLED, 0.0
-    bound = _certified(rows, lp, 0, 1.0, 0.0)
+    bound = _safe_bound(rows, lp, 0, 1.0, 0.0)
     return (CUT_OFF if bound >= target - 1e-6 else STALLED), max(bound, target)
 
 
-@inner
-def _suspect(lp: Simplex, row: int) -> None:
-    lp.suspects[lp.counts[_SUSPECTS]] = row
-    lp.counts[_SUSPECTS] += 1 - np.int32(lp.is_suspect[row])
-    lp.is_suspect[row] = 1
+def _add_candidate(lp: Simplex, row: int) -> None:
+    lp.candidates[lp.counts[_CANDIDATES]] = row
+    lp.counts[_CANDIDATES] += not lp.is_candidate[row]
+    lp.is_candidate[row] = 1
 
 
-@inner
-def _most_broken(rows: Rows, lp: Simplex) -> tuple[int, float]:
+def _most_violated(rows: Rows, lp: Simplex) -> tuple[int, float]:
     worst, most, kept = -1, 0.0, 0
-    for k in range(lp.counts[_SUSPECTS]):
-        row = lp.suspects[k]
+    for k in range(lp.counts[_CANDIDATES]):
+        row = lp.candidates[k]
         missing = shortfall(rows, lp, row)
-        if abs(missing) <= BROKEN:
-            lp.is_suspect[row] = 0
+        if abs(missing) <= TOLERANCE:
+            lp.is_candidate[row] = 0
             continue
-        lp.suspects[kept] = row
+        lp.candidates[kept] = row
         kept += 1
         if abs(missing) > abs(most):
             worst, most = row, missing
-    lp.counts[_SUSPECTS] = kept
+    lp.counts[_CANDIDATES] = kept
     return worst, most
 
 
-@inner
-def _express(rows: Rows, lp: Simplex, row: int, side: float) -> int:
+def _pivot_row(rows: Rows, lp: Simplex, row: int, side: float) -> int:
     """Write the row as a sum of the basis's rows: the weights in `alpha`, at the first so many `slots`."""
-    alpha, count = lp.alpha, np.uint32(0)
+    alpha, count = lp.alpha, 0
     for slot in range(len(alpha)):
         alpha[slot] = 0.0
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -202,12 +195,11 @@ def _express(rows: Rows, lp: Simplex, row: int, side: float) -> int:
             alpha[slot] += weight * line[slot]
     for slot in range(len(alpha)):
         lp.slots[count] = slot
-        count += np.uint32(abs(alpha[slot]) > _ZERO)
+        count += abs(alpha[slot]) > _ZERO
     return int(count)
 
 
-@inner
-def _leaving_slot(rows: Rows, lp: Simplex, count: int) -> int:
+def _ratio_test(rows: Rows, lp: Simplex, count: int) -> int:
     """The first whose dual reaches zero. An equation's dual may have either sign, so it stays."""
     best, least, least_tie = -1, math.inf, math.inf
     for k in range(count):
@@ -220,7 +212,6 @@ def _leaving_slot(rows: Rows, lp: Simplex, count: int) -> int:
     return best
 
 
-@inner
 def _pivot(lp: Simplex, row: int, side: float, missing: float, leaving: int, count: int) -> bool:
     """Put `row` in the slot `leaving`. False if the logs have no room."""
     state, pivot, n = lp.state, lp.alpha[leaving], len(lp.alpha)
@@ -256,11 +247,10 @@ def _pivot(lp: Simplex, row: int, side: float, missing: float, leaving: int, cou
         lp.counts[WORK] += count + 8 * (lp.on_ends[column] - lp.on_starts[column])
         _set(lp, VALUE, column, state[VALUE, column] + move * missing)
         for k in range(lp.on_starts[column], lp.on_ends[column]):
-            _suspect(lp, lp.on_rows[k])
+            _add_candidate(lp, lp.on_rows[k])
     return True
 
 
-@inner
 def _set(lp: Simplex, kind: int, index: int, value: float) -> None:
     logged = lp.counts[_NUMBERS]
     lp.number_places[logged], lp.number_values[logged] = kind << 15 | index, lp.state[kind, index]
@@ -268,15 +258,15 @@ def _set(lp: Simplex, kind: int, index: int, value: float) -> None:
     lp.state[kind, index] = value
 
 
-@inner
-def _certified(rows: Rows, lp: Simplex, entering: int, side: float, step: float) -> float:
-    """The bound that the duals give after `step`, worked out from the rows alone, so no rounding can lift it.
+def _safe_bound(rows: Rows, lp: Simplex, entering: int, side: float, step: float) -> float:
+    """The safe dual bound after `step` (Neumaier and Shcherbina, 2004), here without directed rounding.
 
-    What the weighted rows leave of a column's cost is charged at its worse bound. An infinite step is a proof
-    that the rows contradict each other, and is checked the same way with no cost.
+    It is worked out from the rows alone, so no error in the inverse can lift it: what the weighted rows leave
+    of a column's cost is charged at its worse bound. An infinite step is a Farkas proof of infeasibility,
+    and is checked the same way with no cost.
     """
     n, is_ray = len(lp.alpha), step == math.inf
-    left, total, blamed = lp.scratch, 0.0, 0
+    left, total, support = lp.scratch, 0.0, 0
     for column in range(n):
         left[column] = 0.0 if is_ray else rows.cost[column]
     for slot in range(n + 1):
@@ -288,11 +278,11 @@ def _certified(rows: Rows, lp: Simplex, entering: int, side: float, step: float)
         if abs(weight) <= _ZERO or math.isinf(limit := rows.lower[row] if weight > 0 else rows.upper[row]):
             continue
         total += weight * limit
-        lp.blamed[blamed] = row
-        blamed += 1
+        lp.support[support] = row
+        support += 1
         for entry in range(rows.starts[row], rows.starts[row + 1]):
             left[rows.columns[entry]] -= weight * rows.weights[entry]
     for column in range(n):
         total += min(left[column] * rows.lower[column], left[column] * rows.upper[column])
-    lp.counts[BLAMED] = blamed
-    return total if not is_ray else math.inf if total > BROKEN / 100 else -math.inf
+    lp.counts[SUPPORT] = support
+    return total if not is_ray else math.inf if total > TOLERANCE / 100 else -math.inf

@@ -1,10 +1,9 @@
-"""The compiled search against HiGHS, on synthetic models and problems."""
+"""The search against HiGHS, on synthetic models and problems."""
 
 import math
-import os
 import random
-import subprocess
-import sys
+import time
+from itertools import count
 
 import pytest
 
@@ -17,13 +16,21 @@ from tmaflow.optimization.solvers.backends.highs import solve_milp
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.core.linear import Hint, LinearModel, holds, negated
-from tmaflow.optimization.solvers.core.outcome import Infeasible
-from tmaflow.optimization.solvers.cuts.queue_cuts import QueueCuts
-from tmaflow.optimization.solvers.search.compiled import prover as prover_module
-from tmaflow.optimization.solvers.search.compiled import readiness, rounds
-from tmaflow.optimization.solvers.search.compiled.prover import Prover
-from tmaflow.optimization.solvers.search.compiled.rounds import prove
-from tmaflow.optimization.solvers.search.progress import Progress
+from tmaflow.optimization.solvers.milp.formulation import Formulation
+from tmaflow.optimization.solvers.search import prover as prover_module
+from tmaflow.optimization.solvers.search import tree_search, workers
+from tmaflow.optimization.solvers.search.prover import JIT, Prover
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _compiled():
+    JIT.load()
+
+
+def interpret(monkeypatch):
+    """As before the compiler is done. Python then checks every index."""
+    monkeypatch.setattr(JIT, "compiled", None)
+    monkeypatch.setattr(JIT, "interpreted_for", lambda *_: None)
 
 
 def random_model(seed):
@@ -67,18 +74,13 @@ def test_any_model_gets_its_optimum_by_way_of_rising_targets():
     assert 10 < optima.count(math.inf) < 140
 
 
-def proved(problem):
-    """The optimum by the compiled search alone, of a schedule that the checker accepts."""
+def searched(problem):
+    """The outcome of the search alone, whose schedule the checker accepts."""
     instance = Instance(problem)
-    progress = Progress(instance, Budget(), {}, (), False)
-    try:
-        prove(progress, QueueCuts(progress.formulation(), progress.budget), math.inf)
-    except Infeasible:
-        return math.inf
-    outcome = progress.outcome()
-    assert outcome.proves(instance)
-    assert check(problem, instance.schedule(outcome.plan)) == []
-    return instance.cost(outcome.plan)
+    outcome = tree_search.search_tree(instance, Budget())
+    assert outcome.conflict or outcome.proves(instance)
+    assert outcome.conflict or check(problem, instance.schedule(outcome.plan)) == []
+    return outcome
 
 
 @pytest.mark.parametrize(
@@ -91,51 +93,73 @@ def proved(problem):
         *(random_runway_only(seed, 6) for seed in range(3)),
     ],
 )
-def test_every_rule_set_gets_the_plain_models_optimum(problem):
+def test_every_rule_set_gets_the_plain_models_optimum(problem, monkeypatch):
     instance, plain = Instance(problem), solve(problem, method="milp", prove=False)
     optimum = instance.cost(instance.plan(plain.schedule)) if plain.schedule else math.inf
-    assert proved(problem) == pytest.approx(optimum, abs=0.02)
+    outcome = searched(problem)
+    assert (instance.cost(outcome.plan) if outcome.plan else math.inf) == pytest.approx(optimum, abs=0.02)
+    interpret(monkeypatch)
+    assert searched(problem) == outcome
 
 
 @pytest.fixture(scope="module")
 def rush():
-    """A problem that the first look does not settle, and its result."""
-    readiness.load()
+    """A problem that takes both workers several rounds, and its result."""
     problem = random_chengdu(6, 8, "mtma-h", 0.05)
     return problem, solve(problem)
 
 
-def test_a_hard_problem_is_handed_over_and_repeats_exactly_on_two_cores(rush, monkeypatch):
+def test_a_hard_problem_repeats_exactly_on_two_cores(rush):
     problem, first = rush
-    handed_over = []
-    monkeypatch.setattr(rounds, "prove", lambda *arguments: handed_over.append(prove(*arguments)))
     assert first.status is Status.OPTIMAL
     assert solve(problem).schedule == first.schedule
-    assert handed_over
 
 
-@pytest.mark.parametrize(("limit", "value"), [("_MOST_COLUMNS", 10), ("_LOG_SIZE", 5000)])
-def test_a_model_that_is_too_much_goes_back_to_highs(rush, monkeypatch, limit, value):
+@pytest.mark.parametrize("slow", ["_BoundSearch", "_NeighbourhoodSearch"])
+def test_the_result_is_the_same_whichever_worker_is_slower(rush, monkeypatch, slow):
     problem, first = rush
+    work_for, delays = getattr(workers, slow).work_for, []
+
+    def late(worker, work):
+        delays.append(time.sleep(0.03))
+        work_for(worker, work)
+
+    monkeypatch.setattr(getattr(workers, slow), "work_for", late)
+    assert solve(problem).schedule == first.schedule
+    assert len(delays) > 1
+
+
+def test_changing_between_interpreted_and_compiled_in_mid_pivoting_changes_nothing(monkeypatch):
+    formulation = Formulation(Instance(random_chengdu(6, 8, "mtma-h", 0.05)), Budget())
+
+    def steps():
+        prover = Prover(formulation.model, Budget(), 0.004)
+        prover.search(math.inf, 2e6)
+        return prover.work, prover.cost, prover.bound, prover.best
+
+    compiled, changes, straight = JIT.compiled, count(), steps()
+    monkeypatch.setattr(prover_module, "_SLICE_INTERPRETED", 5000)
+    monkeypatch.setattr(prover_module, "_SLICE_COMPILED", 5000)
+    interpret(monkeypatch)
+    kernel = Prover._kernel
+
+    def either(prover):
+        JIT.compiled = compiled if next(changes) % 2 else None
+        return kernel(prover)
+
+    monkeypatch.setattr(Prover, "_kernel", either)
+    assert steps() == straight
+    assert next(changes) > 20
+
+
+@pytest.mark.parametrize(("limit", "value"), [("_MOST_COLUMNS", 10), ("_LOG_SIZE", 500)])
+def test_a_model_that_is_too_much_goes_to_highs(monkeypatch, limit, value):
+    problem = random_chengdu(6, 5, "mtma-h", 0.05)
+    first = solve(problem)
     monkeypatch.setattr(prover_module, limit, value)
-    with pytest.raises(prover_module.TooMuch):
-        proved(problem)
+    with pytest.raises(prover_module.Stalled):
+        Prover(Formulation(Instance(problem), Budget()).model, Budget(), 0.004).search(math.inf, math.inf)
     result = solve(problem)
     assert result.status is Status.OPTIMAL
     assert result.objective == pytest.approx(first.objective, abs=0.01)
-
-
-def test_a_first_run_does_not_wait_for_the_compiler(tmp_path):
-    script = """
-from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.search.compiled import readiness
-from tmaflow.optimization.solvers.search.compiled import search
-
-ready = readiness.is_ready(Budget())
-compiler = readiness._compiler()
-print(ready, search.search.signatures, compiler.poll())
-compiler.kill()
-"""
-    empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    run = subprocess.run([sys.executable, "-c", script], env=empty_cache, capture_output=True, text=True)
-    assert run.stdout.strip() == "False [] None", run.stderr
+    assert solve(problem, prove=False).schedule

@@ -1,14 +1,18 @@
-"""The search: decide, propagate, solve the linear program, and learn from every cut-off."""
+"""The loop: decide, propagate, solve the linear program, and learn from every cut-off.
+
+Big-M rows tell a linear relaxation next to nothing. So, as in DPLL(T) (Nieuwenhuis, Oliveras and Tinelli,
+2006), the program holds only the rows whose conditions are true, and its duals explain each cut-off.
+"""
 
 import math
 from typing import Any, NamedTuple
 
-from tmaflow.optimization.solvers.search.compiled import clauses, simplex
-from tmaflow.optimization.solvers.search.compiled.clauses import LEVEL, NONE, PROPAGATED, TRAIL, Clauses
-from tmaflow.optimization.solvers.search.compiled.native import Floats, Ints, inner, native
-from tmaflow.optimization.solvers.search.compiled.simplex import VALUE, Rows, Simplex
+from tmaflow.optimization.solvers.search.kernel import clauses, simplex
+from tmaflow.optimization.solvers.search.kernel.arrays import Floats, Ints
+from tmaflow.optimization.solvers.search.kernel.clauses import LEVEL, NONE, PROPAGATED, TRAIL, Clauses
+from tmaflow.optimization.solvers.search.kernel.simplex import VALUE, Rows, Simplex
 
-PAUSED, FOUND, EXHAUSTED, REFUSED, STALLED = range(5)
+PAUSED, FOUND, EXHAUSTED, REFUSED, STALLED, YIELDED = range(6)
 # Places in `Tree.counts`
 _SWITCHED, CONFLICTS = range(2)
 
@@ -34,16 +38,17 @@ class Tree(NamedTuple):
     missing: Ints
     # For each level: the lengths of the trail and of the simplex's logs when the next began
     marks: Ints
-    preferred: Ints
+    # The literal to try first for each binary
+    phase: Ints
     truths: Ints
     # The cost of the linear program with no decision
     root_cost: Floats
+    # Numba's cache does not notice a change to another file. It does notice a change to an argument's type.
     edition: Any
     counts: Ints
 
 
-@native
-def back_to(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, level: int) -> None:
+def backtrack(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, level: int) -> None:
     """Keep `level` decisions and what follows from them. At -1, not even what needs no decision."""
     if level >= db.counts[LEVEL]:
         return
@@ -64,7 +69,6 @@ def back_to(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, 
     db.counts[LEVEL] = max(level, 0)
 
 
-@native
 def search(
     rows: Rows,
     when: Conditions,
@@ -73,43 +77,41 @@ def search(
     tree: Tree,
     target: float,
     assumed: Ints,
-    conflicts: int,
+    last_conflict: int,
 ) -> tuple[int, float]:
-    """Go on looking for a solution under `target` with the `assumed` literals, for so many conflicts.
+    """Go on looking for a solution under `target` with the `assumed` literals, until `last_conflict`.
 
     FOUND comes with its cost. EXHAUSTED comes with a bound, and REFUSED says that only the assumptions fail.
     """
     assumed_level = min(len(assumed), 1)
-    while conflicts:
+    while tree.counts[CONFLICTS] < last_conflict:
         broken = clauses.propagate(db)
         if broken != NONE:
             bound = clauses.note_clause(db, broken)
         else:
             _switch_on_rows(rows, when, lp, db, tree)
             outcome, bound = simplex.solve(rows, lp, target)
-            if outcome == simplex.STALLED:
-                return STALLED, 0.0
+            if outcome in (simplex.STALLED, simplex.YIELDED):
+                return (STALLED if outcome == simplex.STALLED else YIELDED), 0.0
             if outcome == simplex.SOLVED:
                 if not _decide(rows, when, lp, db, tree, assumed):
                     return FOUND, bound
                 continue
-            _note_blamed_rows(when, lp, db)
-        conflicts -= 1
+            _note_support(when, lp, db)
         tree.counts[CONFLICTS] += 1
         clause, level, bound = clauses.learn(db, bound, assumed_level)
         if clause == NONE:
             return (REFUSED if level else EXHAUSTED), bound
-        back_to(rows, when, lp, db, tree, level)
+        backtrack(rows, when, lp, db, tree, level)
         clauses.assign(db, db.literals[db.starts[clause]] ^ 1, clause)
     return PAUSED, 0.0
 
 
-@inner
 def _decide(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, assumed: Ints) -> bool:
     """Open a level: the first for all that is assumed, the others for one literal. False in a solution."""
-    level, marks = db.counts[LEVEL], tree.marks[db.counts[LEVEL] + 1]
-    marks[0] = db.counts[TRAIL]
-    marks[1], marks[2] = simplex.mark(lp)
+    level, marks = db.counts[LEVEL], tree.marks
+    marks[level + 1, 0] = db.counts[TRAIL]
+    marks[level + 1, 1], marks[level + 1, 2] = simplex.mark(lp)
     if not level:
         tree.root_cost[0] = simplex.cost_of(lp)
     if len(assumed) and not level:
@@ -121,22 +123,20 @@ def _decide(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree, 
     literal = _choose(rows, when, lp, db, tree)
     if literal == NONE:
         for binary in range(len(tree.truths)):
-            tree.truths[binary] = _seems_true(when, lp, db, 2 * binary + 1)
+            tree.truths[binary] = _is_true_in_lp(when, lp, db, 2 * binary + 1)
         return False
     db.counts[LEVEL] += 1
     clauses.assign(db, literal, NONE)
     return True
 
 
-@inner
-def _note_blamed_rows(when: Conditions, lp: Simplex, db: Clauses) -> None:
-    for k in range(lp.counts[simplex.BLAMED]):
-        group = when.group_of[lp.blamed[k]]
+def _note_support(when: Conditions, lp: Simplex, db: Clauses) -> None:
+    for k in range(lp.counts[simplex.SUPPORT]):
+        group = when.group_of[lp.support[k]]
         for place in range(when.literal_starts[group], when.literal_starts[group + 1]):
             clauses.note(db, when.literals[place])
 
 
-@inner
 def _switch_on_rows(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree) -> None:
     for place in range(tree.counts[_SWITCHED], db.counts[TRAIL]):
         literal = db.trail[place]
@@ -149,8 +149,7 @@ def _switch_on_rows(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree
     tree.counts[_SWITCHED] = db.counts[TRAIL]
 
 
-@inner
-def _seems_true(when: Conditions, lp: Simplex, db: Clauses, literal: int) -> bool:
+def _is_true_in_lp(when: Conditions, lp: Simplex, db: Clauses, literal: int) -> bool:
     if db.is_true[literal] or db.is_true[literal ^ 1]:
         return bool(db.is_true[literal])
     binary = literal >> 1
@@ -158,31 +157,28 @@ def _seems_true(when: Conditions, lp: Simplex, db: Clauses, literal: int) -> boo
     return bool((lead >= when.threshold[binary]) == literal & 1)
 
 
-@inner
 def _choose(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, tree: Tree) -> int:
-    """Of the binaries whose seeming value breaks a row, the one most to blame. NONE in a solution."""
-    for binary in db.by_blame:
+    """The most active binary whose value in the linear program violates a row. NONE in a solution."""
+    for binary in db.by_activity:
         if db.is_true[2 * binary] or db.is_true[2 * binary + 1]:
             continue
-        literal = 2 * binary + _seems_true(when, lp, db, 2 * binary + 1)
+        literal = 2 * binary + _is_true_in_lp(when, lp, db, 2 * binary + 1)
         for k in range(when.group_starts[literal], when.group_starts[literal + 1]):
-            if _is_broken(rows, when, lp, db, when.groups[k]):
-                return int(literal if tree.preferred[binary] == NONE else tree.preferred[binary])
+            if _is_violated(rows, when, lp, db, when.groups[k]):
+                return int(literal if tree.phase[binary] == NONE else tree.phase[binary])
     return NONE
 
 
-@inner
-def _is_broken(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, group: int) -> bool:
+def _is_violated(rows: Rows, when: Conditions, lp: Simplex, db: Clauses, group: int) -> bool:
     for place in range(when.literal_starts[group], when.literal_starts[group + 1]):
-        if not _seems_true(when, lp, db, when.literals[place]):
+        if not _is_true_in_lp(when, lp, db, when.literals[place]):
             return False
     for row in range(when.row_starts[group], when.row_starts[group + 1]):
-        if abs(simplex.shortfall(rows, lp, row)) > simplex.BROKEN:
+        if abs(simplex.shortfall(rows, lp, row)) > simplex.TOLERANCE:
             return True
     return False
 
 
-@native
 def keep_clauses(db: Clauses, tree: Tree, keep: Ints) -> bool:
     """With nothing assigned, drop the clauses not to `keep`. False if the single literals left clash."""
     tree.root_cost[0] = -math.inf
@@ -196,7 +192,7 @@ def keep_clauses(db: Clauses, tree: Tree, keep: Ints) -> bool:
                 db.literals[end] = db.literals[k]
                 end += 1
             db.starts[count], db.bounds[count] = first, db.bounds[clause]
-            db.usefulness[count] = db.usefulness[clause]
+            db.last_used[count] = db.last_used[clause]
             count += 1
     db.starts[count], db.counts[clauses.CLAUSES] = end, count
     consistent = True

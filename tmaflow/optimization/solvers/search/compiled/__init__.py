@@ -1,1 +1,0 @@
-"""Branch and bound with clause learning and its own simplex, compiled by numba."""
