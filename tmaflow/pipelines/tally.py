@@ -43,6 +43,9 @@ _TABLE_REASONS = {
 _WEATHER_REASONS = {
     "weather_unreadable": "weather reports dropped: unreadable or undated",
     "weather_other_station": "weather reports dropped: another station",
+    "weather_not_metar": "weather reports dropped: a summary or a SYNOP among METARs",
+    "weather_local_time": "weather reports moved: from a local time to the METAR's own",
+    "weather_garbled": "weather values blanked: a garbled group",
     "weather_duplicate": "weather reports merged: duplicated or corrected",
 }
 REASONS = _TRACK_REASONS | DAY_REASONS | _TABLE_REASONS | _WEATHER_REASONS

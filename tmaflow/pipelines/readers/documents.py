@@ -19,7 +19,14 @@ DOCUMENT_LIMIT = 2**30
 
 Record = Mapping[str, Any]
 
+_CUT_LINE = re.compile(r'[^\n]*\}\s*\n\{"')
 _SPACE = re.compile(r"\s*")
+
+
+def is_json(start: str) -> bool:
+    """A capture of a receiver's port may begin in the middle of a line."""
+    opening = "".join(start[:200].split())
+    return opening.startswith(('{"', "{}", "[{", "[[", "[]")) or bool(_CUT_LINE.match(start))
 
 
 def documents(path: Path, tally: Tally) -> Iterator[Any]:
@@ -30,9 +37,11 @@ def documents(path: Path, tally: Tally) -> Iterator[Any]:
             f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
             "If the file is cut short, copy it again."
         ) from error
-    except RecursionError as error:
+    except InputError:
+        raise
+    except (RecursionError, ValueError) as error:
         raise InputError(
-            f"{path}: its JSON is nested too deeply. Check that it is the right file."
+            f"{path}: its JSON is nested too deeply, or has a huge number. Check that it is the right file."
         ) from error
 
 
@@ -45,7 +54,7 @@ def _is_one_a_line(path: Path) -> bool:
             try:
                 return isinstance(json.loads(first), dict)
             except ValueError:
-                return False
+                return not first.startswith("[") and bool(_CUT_LINE.match(start))
         if len(start) > LINE_LIMIT:
             break
     return False

@@ -10,6 +10,8 @@ import polars as pl
 from tmaflow.errors import InputError
 from tmaflow.pipelines.options import is_time_zone
 from tmaflow.pipelines.readers.batch import Batch
+from tmaflow.pipelines.readers.dated_metars import FURTHEST_ZONE, own_time, without_time_options
+from tmaflow.pipelines.readers.metar import REPORT
 from tmaflow.pipelines.readers.delimited import read_delimited
 from tmaflow.pipelines.readers.times import TimeReader
 from tmaflow.pipelines.readers.values import decimal_mark, mark_beside_thousands, numbers
@@ -47,16 +49,49 @@ def read_iem(path: Path, lines: list[str], header: Header, tally: Tally) -> Iter
     ends: list[datetime] = []
     for rows in read_delimited(path, header, {key: keys.index(key) for key in wanted if key in keys}, tally):
         rows = rows.filter(~pl.col("station").str.starts_with("#").fill_null(False))
-        time = times(Batch(rows), "valid").alias("time")
+        try:
+            time = times(Batch(rows), "valid").alias("time")
+        except InputError as error:
+            raise without_time_options(error) from None
         if rows.height and time.null_count() > rows.height / 2:
             example = rows.filter(time.is_null()).row(0, named=True)
             raise InputError(
                 f"{Batch.place(str(path), example)}: {example['valid']!r} is not a time. "
                 "Write YYYY-MM-DD HH:MM."
             )
-        ends.extend(time.drop_nulls().sort().gather([0, -1]) if time.count() else ())
-        yield pl.DataFrame([time, *_values(rows)])
+        reports = pl.DataFrame([time, *_values(rows)])
+        if "metar" in reports.columns:
+            reports = _at_own_times(path, reports, tally)
+        ends.extend(reports["time"].drop_nulls().sort().gather([0, -1]) if time.count() else ())
+        yield reports
     _warn_if_short(path, preamble, ends, tally)
+
+
+def _at_own_times(path: Path, reports: pl.DataFrame, tally: Tally) -> pl.DataFrame:
+    """A download in local time need not say so, but each METAR names its time in UTC.
+
+    A zone shows as the same offset in neighbouring rows. A lone one is a slip in that report's text.
+    """
+    offset = own_time(pl.col("time")) - pl.col("time")
+    has_text = pl.col("metar").str.contains(REPORT.pattern)
+    offsets, texts = reports.select(offset=offset, texts=has_text).get_columns()
+    if offsets.count() < texts.sum() / 2:
+        row = reports.filter(texts & offsets.is_null()).row(0, named=True)
+        raise InputError(
+            f"{path}: the report {row['metar'][:30]!r} is not of its row's day, {row['time']}. "
+            "Download it again, and do not let a spreadsheet change the dates."
+        )
+    offset = pl.col("offset")
+    is_zone = (offset.abs() <= FURTHEST_ZONE) & (offset.dt.total_minutes() % 15 == 0)
+    repeats = (offset == offset.forward_fill().shift()) | (offset == offset.backward_fill().shift(-1))
+    zone = pl.when(is_zone & (repeats | (offset.count() == 1))).then(offset).forward_fill().backward_fill()
+    shifts = offsets.to_frame().select(zone.fill_null(timedelta(0))).to_series()
+    if moved := (shifts != timedelta(0)).sum():
+        tally.count("weather_local_time", moved)
+        tally.warnings.append(
+            f"{path}: its valid column is not in UTC, so the times in its METARs were used. Ask IEM for tz=UTC."
+        )
+    return reports.with_columns(pl.col("time") + shifts)
 
 
 def _zone(path: Path, preamble: str) -> str:

@@ -1,7 +1,8 @@
-"""One station's weather, from IEM downloads and METAR text: a row for each time, the correction winning."""
+"""One station's weather, from downloads and METAR text: a row for each time, the correction winning."""
 
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
@@ -9,7 +10,10 @@ from tmaflow.airspace.airport import airport_code, find_airport
 from tmaflow.errors import InputError
 from tmaflow.pipelines.readers.delimited import top_lines
 from tmaflow.pipelines.readers.iem import iem_header, read_iem
-from tmaflow.pipelines.readers.metar import CLEAR_SKIES, CORRECTION, decode, read_metar_text
+from tmaflow.pipelines.readers.metar import CLEAR_SKIES, CORRECTION, REPORT, decode
+from tmaflow.pipelines.readers.metar_text import read_metar_text
+from tmaflow.pipelines.readers.isd import is_isd, read_isd
+from tmaflow.pipelines.readers.dated_metars import holds_dated_metars, read_dated_metars
 from tmaflow.pipelines.readers.sources import Source, Sources, expand
 from tmaflow.pipelines.schema import TIME, WEATHER
 from tmaflow.pipelines.tally import Tally
@@ -26,7 +30,7 @@ _POSSIBLE = {
 
 
 def read_weather(metar: Sources, *, airport: str, station: str | None = None) -> pl.DataFrame:
-    """The airport's reports, or those of `station`, from IEM downloads and METAR text. Doubts are logged."""
+    """The airport's reports, or those of `station`, from downloads and METAR text. Doubts are logged."""
     return read_weather_near((), metar, station or find_airport(airport).icao)
 
 
@@ -46,18 +50,38 @@ def merge_weather(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return ranked.unique("time", keep="last", maintain_order=True)
 
 
-def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally) -> pl.DataFrame:
-    lines = top_lines(source.path)
+def holds_weather(lines: list[str]) -> bool:
+    """Whether the file is a table of weather. Plain METAR text shows only by its reports."""
+    start = "\n".join(lines).lower()
+    is_likely = any(word in start for word in ("valid", "raw", "wnd")) or REPORT.search(start.upper())
+    if not (is_likely or start.lstrip()[:4].isdigit()):  # most files are tracks, and come in thousands
+        return False
+    return bool(iem_header(lines)) or is_isd(lines) or holds_dated_metars(lines)
+
+
+def _reports(path: Path, near: Sequence[date], tally: Tally) -> list[pl.DataFrame]:
+    lines = top_lines(path)
     if header := iem_header(lines):
-        parts = list(read_iem(source.path, lines, header, tally))
-    else:
-        schema = {"station": pl.String(), "time": TIME, "metar": pl.String()}
-        parts = [pl.DataFrame(list(read_metar_text(source.path, near, tally)), schema=schema)]
-        if parts[0].is_empty():
-            raise InputError(
-                f"{source.name}: no weather reports found. Give an IEM download, whose header starts "
-                "with station,valid, or METAR text with one report a line."
-            )
+        return list(read_iem(path, lines, header, tally))
+    if is_isd(lines):
+        return [read_isd(path, lines, tally)]
+    if holds_dated_metars(lines):
+        reports = read_dated_metars(path, lines, counted := Tally())
+        if reports["time"].count() >= reports.height / 2:
+            tally.absorb(counted)
+            return [reports]
+    schema = {"station": pl.String(), "time": TIME, "metar": pl.String()}
+    reports = pl.DataFrame(list(read_metar_text(path, near, tally)), schema=schema)
+    if reports.is_empty():
+        raise InputError(
+            f"{path}: no weather reports found. Give a download from IEM, aviationweather.gov or "
+            "NOAA's ISD, or METAR text with one report a line."
+        )
+    return [reports]
+
+
+def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally) -> pl.DataFrame:
+    parts = _reports(source.path, near, tally)
     if not sum(map(len, parts)):
         tally.warnings.append(f"{source.name}: it holds no weather reports.")
         return pl.DataFrame(schema=_STORED)
@@ -70,7 +94,7 @@ def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally)
             f"{source.name}: not used, as its reports are from {', '.join(others)}, not {station}. "
             f"To use them, pass --station {others[0]}."
         )
-    weather = _tidied(_decoded(own))
+    weather = _tidied(_decoded(own, tally))
     usable = weather.filter(pl.col("time").is_not_null(), pl.any_horizontal(pl.col(_VALUES).is_not_null()))
     tally.count("weather_unreadable", weather.height - usable.height)
     if weather.height and usable.is_empty():
@@ -89,7 +113,7 @@ def _spellings(stations: pl.Series, station: str) -> list[str]:
     return [code for code in stations.drop_nulls().unique() if forms(code) & forms(station.strip().upper())]
 
 
-def _decoded(reports: pl.DataFrame) -> pl.DataFrame:
+def _decoded(reports: pl.DataFrame, tally: Tally) -> pl.DataFrame:
     """The values that have no column of their own, taken from the raw text."""
     if "metar" not in reports.columns:
         reports = reports.with_columns(metar=pl.lit(None, pl.String))
@@ -97,6 +121,7 @@ def _decoded(reports: pl.DataFrame) -> pl.DataFrame:
     if not lacking:
         return reports
     decoded = [decode(text or "") for text in reports["metar"]]
+    tally.count("weather_garbled", sum(values.get("garbled", 0) for values in decoded))
     return reports.with_columns(
         pl.Series(name, [values.get(name) for values in decoded], kind, strict=False)
         for name, kind in lacking.items()
