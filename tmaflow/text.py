@@ -115,7 +115,7 @@ def size_of(path: Path) -> int:
     """Bytes as stored, of a file or of one inside an archive; 0 if there is none."""
     if inside := _inside_archive(path):
         return inside[0].sizes.get(inside[1], 0)
-    return path.stat().st_size if path.is_file() else 0
+    return path.stat().st_size if os.path.isfile(path) else 0  # noqa: PTH113 (Path.is_file raises for a long name)
 
 
 def _unpacked(file: io.BufferedReader, path: Path) -> IO[bytes]:
@@ -201,7 +201,9 @@ def text_blocks(path: Path, *, limit: int) -> Iterator[str]:
         decoder = decoder or codecs.getincrementaldecoder(_encoding(block))()
         text = _decode(decoder, block, path)
         if first and is_tar(block):
-            raise InputError(f"{path}: this is a tar archive. Unpack it first.")
+            raise InputError(
+                f"{path}: this tar archive is cut short, or holds no file to read. Unpack it first."
+            )
         if first and _is_binary(text[:4096]):
             raise InputError(f"{path}: this is not a text file. Check the name, or save it as UTF-8 text.")
         yield newlines.decode(text.replace("\ufeff", "").replace("\0", ""))

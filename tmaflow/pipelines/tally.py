@@ -15,6 +15,7 @@ _TRACK_REASONS = {
     "out_of_range": "rows dropped: over 300 NM from the airport",
     "not_an_arrival": "flights skipped: listed as departures",
     "duplicate": "rows merged: duplicated, or already in the store",
+    "merged_message": "rows merged: a speed, an altitude or a callsign sent apart from the position",
     "bad_value": "values blanked: unreadable or impossible",
     "bad_icao24": "addresses blanked: not six hex digits",
     "unknown_airport": "origins or destinations blanked: an unknown code",

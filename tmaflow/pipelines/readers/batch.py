@@ -1,7 +1,7 @@
 """What every reader hands on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
@@ -16,10 +16,16 @@ class Batch:
 
     `units` is None where the format leaves them open. A `position_time` column says when a position was
     measured, if not at `timestamp`, and a `LINE` column where each row stands in a text file.
+
+    Where units are open, `named_units` are those that the columns' names give. `unused` has, for our
+    columns, the file's other columns that might hold them. `is_nameless` marks a file taken as one flight.
     """
 
     rows: pl.DataFrame
     units: Mapping[str, str] | None = None
+    named_units: Mapping[str, str] = field(default_factory=dict)
+    unused: Mapping[str, list[str]] = field(default_factory=dict)
+    is_nameless: bool = False
 
     def pools_with(self, other: "Batch") -> bool:
         """Whether both are of one format that leaves nothing to be worked out file by file."""

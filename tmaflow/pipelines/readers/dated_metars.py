@@ -48,7 +48,9 @@ def read_dated_metars(path: Path, lines: list[str], tally: Tally) -> pl.DataFram
         rows = _stamped(record for document in documents(path, tally) for record in _objects(document))
     elif header := _header(lines):
         keys = list(map(column_key, header.cells))
-        columns = {ours: next(keys.index(key) for key in names if key in keys) for ours, names in _NAMES.items()}
+        columns = {
+            ours: next(keys.index(key) for key in names if key in keys) for ours, names in _NAMES.items()
+        }
         parts = list(read_delimited(path, header, columns, tally))
         rows = pl.concat(parts) if parts else _stamped([])
     else:
@@ -86,7 +88,7 @@ def _stamped(records: Iterable[dict[str, Any]]) -> pl.DataFrame:
 
 
 def dated(stamps: pl.Series, texts: pl.Series, tally: Tally) -> pl.DataFrame:
-    """Each report at the time that it names itself. Its stamp, which may be local or rounded, gives the month."""
+    """Each report at its own time. Its stamp, which may be local or rounded, gives the month."""
     texts = texts.str.to_uppercase()
     reports = pl.DataFrame({"stamp": stamps, "metar": texts.str.extract(f"({REPORT.pattern}[^=]*)")})
     reports = reports.filter(~texts.str.contains(FORECAST.pattern)).drop_nulls("metar")
@@ -102,7 +104,9 @@ def dated(stamps: pl.Series, texts: pl.Series, tally: Tally) -> pl.DataFrame:
 
 def own_time(stamp: pl.Expr) -> pl.Expr:
     """The time in the `metar` column, on the day beside the stamp's that it names; else null."""
-    day, hour, minute = (pl.col("metar").str.extract(REPORT.pattern, group).cast(pl.Int8, strict=False) for group in (2, 3, 4))
+    day, hour, minute = (
+        pl.col("metar").str.extract(REPORT.pattern, group).cast(pl.Int8, strict=False) for group in (2, 3, 4)
+    )
     midnights = [stamp.dt.truncate("1d") + pl.duration(days=step) for step in (0, 1, -1)]
     midnight = pl.coalesce(pl.when(one.dt.day() == day).then(one) for one in midnights)
     return pl.when(hour < 24).then(midnight + pl.duration(hours=hour, minutes=minute))

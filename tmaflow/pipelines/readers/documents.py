@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,9 @@ from tmaflow.text import STREAM_LIMIT, read_text, text_blocks
 
 DOCUMENT_LIMIT = 2**30
 """Bytes, after decompression, of a JSON file that is not one document a line."""
+BATCH_RECORDS = 100_000
+DEEPEST = 12
+_MOST_COLUMNS = 200
 
 Record = Mapping[str, Any]
 
@@ -80,12 +84,29 @@ def _in_sequence(path: Path) -> Iterator[Any]:
 
 
 def frame_of(records: Sequence[Record]) -> pl.DataFrame:
-    names = dict.fromkeys(chain.from_iterable(records))
-    return pl.DataFrame([_column(name, [record.get(name) for record in records]) for name in names])
+    """An object inside the records becomes columns with dotted names."""
+    return pl.DataFrame(
+        list({one.name: one for one in islice(_columns(records, ""), _MOST_COLUMNS)}.values())
+    )
 
 
-def _column(name: str, values: list[Any]) -> pl.Series:
-    kinds = set(map(type, values)) - {type(None)}
+def _columns(records: Sequence[Record], path: str) -> Iterator[pl.Series]:
+    names: Collection[str] = dict.fromkeys(chain.from_iterable(records))
+    if len(names) > _MOST_COLUMNS:  # else names that never repeat would cost the square of their number
+        names = dict(Counter(chain.from_iterable(records)).most_common(_MOST_COLUMNS))
+    inner = {}
+    for name in names:
+        values = [record.get(name) for record in records]
+        kinds = set(map(type, values)) - {type(None)}
+        if kinds == {dict} and path.count(".") < DEEPEST:
+            inner[name] = [value or {} for value in values]
+        else:
+            yield _column(path + name, values, kinds)
+    for name, objects in inner.items():
+        yield from _columns(objects, f"{path}{name}.")
+
+
+def _column(name: str, values: list[Any], kinds: set[type]) -> pl.Series:
     if kinds <= {bool}:
         return pl.Series(name, values, pl.Boolean if kinds else pl.Null)
     if kinds <= {int, float}:

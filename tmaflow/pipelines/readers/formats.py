@@ -1,5 +1,6 @@
 """Telling a file's format from its content, never from its name."""
 
+import re
 from collections.abc import Iterator
 from enum import Enum, auto
 from pathlib import Path
@@ -11,16 +12,20 @@ from tmaflow.pipelines.readers.arrival_tables import is_typed_table, table_heade
 from tmaflow.pipelines.readers.batch import Batch
 from tmaflow.pipelines.readers.columns import layout_of
 from tmaflow.pipelines.readers.delimited import top_lines
-from tmaflow.pipelines.readers.iem import iem_header
+from tmaflow.pipelines.readers.documents import is_json
 from tmaflow.pipelines.readers.json import read_json
+from tmaflow.pipelines.readers.kml import read_kml
+from tmaflow.pipelines.readers.markup import is_markup
 from tmaflow.pipelines.readers.metar import REPORT
 from tmaflow.pipelines.readers.sbs import MESSAGE, read_sbs
 from tmaflow.pipelines.readers.sources import MUSEUM_PATH, Source
 from tmaflow.pipelines.readers.tables import read_csv, read_frame, read_parquet, track_header
+from tmaflow.pipelines.readers.weather import holds_weather
 from tmaflow.pipelines.tally import Tally
 from tmaflow.text import first_bytes
 
-_TRACK_KEYS = ('"lat', '"states"', '"path"', '"trace"', '"aircraft"', '"ac"', '"swim:')
+_TRACK_KEYS = ('"lat', '"states"', '"path"', '"trace"', '"aircraft"', '"ac"', '"swim:', '"now"', '"df"')
+_NAMES_FLIGHTS = re.compile(r"(?i)icao24|flight_?id|callsign|altitude|\bhex\b")
 
 
 class Kind(Enum):
@@ -37,11 +42,6 @@ def _is_parquet(path: Path) -> bool:
     return first_bytes(path, 4) == b"PAR1"
 
 
-def _is_json(start: str) -> bool:
-    opening = "".join(start[:200].split())
-    return opening.startswith(('{"', "{}", "[{", "[[", "[]"))
-
-
 def kind_of(source: Source, options: TrackOptions) -> Kind:
     """A file that was named and fits nothing counts as tracks: reading it then says what is wrong."""
     try:
@@ -56,13 +56,16 @@ def kind_of(source: Source, options: TrackOptions) -> Kind:
 
 def _kind_of_text(lines: list[str], options: TrackOptions) -> Kind | None:
     start = "\n".join(lines)
-    if _is_json(start):
+    # Tracks may have the weather joined to them, and weather has a position too.
+    if holds_weather(lines) and not _NAMES_FLIGHTS.search(start):
+        return Kind.WEATHER
+    if is_markup(start, "kml"):
+        return Kind.TRACKS
+    if is_json(start):
         if '"firstSeen"' in start:
             return Kind.ARRIVAL_LIST
         is_track = options.columns or any(key in start.lower() for key in _TRACK_KEYS)
         return Kind.TRACKS if is_track else None
-    if "valid" in start.lower() and iem_header(lines):
-        return Kind.WEATHER
     header = track_header(lines, options)
     found = layout_of(header.cells, options).columns if header else {}
     if "latitude" in found or "position" in found or MESSAGE.search(start):
@@ -83,8 +86,10 @@ def batches_of(source: Source, options: TrackOptions, tally: Tally) -> Iterator[
         return read_parquet(source.path, options)
     lines = top_lines(source.path)
     start = "\n".join(lines)
-    if _is_json(start):
+    if is_json(start):
         return read_json(source.path, start, options, tally)
+    if is_markup(start, "kml"):
+        return read_kml(source.path, tally)
     if message := MESSAGE.search(start):
         return read_sbs(source.path, message[1], options, tally)
     return read_csv(source.path, lines, options, tally)

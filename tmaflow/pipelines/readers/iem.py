@@ -11,8 +11,8 @@ from tmaflow.errors import InputError
 from tmaflow.pipelines.options import is_time_zone
 from tmaflow.pipelines.readers.batch import Batch
 from tmaflow.pipelines.readers.dated_metars import FURTHEST_ZONE, own_time, without_time_options
-from tmaflow.pipelines.readers.metar import REPORT
 from tmaflow.pipelines.readers.delimited import read_delimited
+from tmaflow.pipelines.readers.metar import REPORT
 from tmaflow.pipelines.readers.times import TimeReader
 from tmaflow.pipelines.readers.values import decimal_mark, mark_beside_thousands, numbers
 from tmaflow.pipelines.tally import Tally
@@ -89,7 +89,8 @@ def _at_own_times(path: Path, reports: pl.DataFrame, tally: Tally) -> pl.DataFra
     if moved := (shifts != timedelta(0)).sum():
         tally.count("weather_local_time", moved)
         tally.warnings.append(
-            f"{path}: its valid column is not in UTC, so the times in its METARs were used. Ask IEM for tz=UTC."
+            f"{path}: its valid column is not in UTC, so the times in its METARs were used. "
+            "Ask IEM for tz=UTC."
         )
     return reports.with_columns(pl.col("time") + shifts)
 

@@ -60,7 +60,9 @@ def read_isd(path: Path, lines: list[str], tally: Tally) -> pl.DataFrame:
 def _rows(path: Path, lines: list[str], tally: Tally) -> Iterator[pl.DataFrame]:
     if header := _header(lines):
         keys = list(map(column_key, header.cells))
-        yield from read_delimited(path, header, {key: keys.index(key) for key in _COLUMNS if key in keys}, tally)
+        yield from read_delimited(
+            path, header, {key: keys.index(key) for key in _COLUMNS if key in keys}, tally
+        )
         return
     for piece in pieces(path):
         text = pl.Series([line for line in piece.split("\n") if line.strip()], dtype=pl.String)

@@ -1,4 +1,4 @@
-"""Receiver files: readsb's traces, and aircraft.json as readsb and dump1090 write it."""
+"""Receiver files: readsb's traces, its lines of JSON, and aircraft.json as readsb and dump1090 write it."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -28,6 +28,10 @@ def trace_records(trace: Any) -> Iterator[Record]:
             "callsign": details.get("flight"),
             "typecode": trace.get("t") or ("HELI" if details.get("category") == _ROTORCRAFT else None),
         }
+
+
+def line_records(aircraft: Any) -> Iterator[Record]:
+    return snapshot_records({"now": aircraft["now"], "aircraft": [aircraft]})
 
 
 def snapshot_records(snapshot: Any) -> Iterator[Record]:

@@ -9,6 +9,7 @@ import polars as pl
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.batch import AVIATION, LINE, Batch
 from tmaflow.pipelines.readers.delimited import pieces
+from tmaflow.pipelines.readers.messages import MessageMerger
 from tmaflow.pipelines.readers.times import TimeReader
 from tmaflow.pipelines.tally import Tally
 
@@ -27,30 +28,18 @@ _FIELDS = {
     "vertical_rate": 16,
     "onground": 21,
 }
-_VALID_FOR_S = {"callsign": 600, "altitude": 15, "groundspeed": 30, "track": 30, "vertical_rate": 30}
 
 
 def read_sbs(path: Path, delimiter: str, options: TrackOptions, tally: Tally) -> Iterator[Batch]:
     times = TimeReader(str(path), options.timezone, options.time_format, Tally())
-    earlier, line = None, 1
+    merge, line = MessageMerger("icao24", "time"), 1
     for piece in pieces(path):
         lines = pl.Series("text", piece.removesuffix("\n").split("\n")).to_frame().with_row_index(LINE, line)
         line += lines.height
         messages = _messages(lines, delimiter, tally)
-        messages = messages.with_columns(time=times(Batch(messages), "timestamp"), is_new=True)
+        messages = messages.with_columns(time=times(Batch(messages), "timestamp"))
         times.take_unclear()
-        messages = pl.concat([messages] if earlier is None else [earlier, messages])
-        messages = messages.sort("icao24", "time", pl.col("latitude").is_not_null(), LINE)
-        # What the next piece needs: each aircraft's last word on each value.
-        is_last = (
-            pl.col(name).is_not_null() & pl.struct("icao24", pl.col(name).is_null()).is_last_distinct()
-            for name in _VALID_FOR_S
-        )
-        earlier = messages.filter(pl.any_horizontal(is_last)).with_columns(is_new=False)
-        positions = (
-            messages.with_columns(map(_still_valid, _VALID_FOR_S)).filter("is_new").drop_nulls("latitude")
-        )
-        yield Batch(positions.drop("time", "is_new"), AVIATION)
+        yield Batch(merge(messages).drop_nulls("latitude").drop("time"), AVIATION)
 
 
 def _messages(lines: pl.DataFrame, delimiter: str, tally: Tally) -> pl.DataFrame:
@@ -78,14 +67,3 @@ def _messages(lines: pl.DataFrame, delimiter: str, tally: Tally) -> pl.DataFrame
         vertical_rate=fields.pop("vertical_rate").str.strip_suffix("H"),
         **fields,
     )
-
-
-def _still_valid(name: str) -> pl.Expr:
-    def when_given(column: str) -> pl.Expr:
-        return pl.when(pl.col(name).is_not_null()).then(column).forward_fill()
-
-    is_recent = pl.col("time") - when_given("time") <= pl.duration(seconds=_VALID_FOR_S[name])
-    carried = pl.when(is_recent & (when_given("icao24") == pl.col("icao24"))).then(
-        pl.col(name).forward_fill()
-    )
-    return pl.coalesce(name, carried)

@@ -8,6 +8,7 @@ from typing import Any
 from tmaflow.pipelines.readers.documents import Record, documents
 from tmaflow.pipelines.readers.sources import MUSEUM_PATH
 from tmaflow.pipelines.tally import Tally
+from tmaflow.text import size_of
 
 _FLIGHT_LEVEL = re.compile(r"\d+")
 
@@ -48,7 +49,7 @@ def museum_records(path: Path, feature: Any, tally: Tally) -> Iterator[Record]:
 
 def _description(path: Path) -> Any:
     record = path.with_name(path.name.replace(MUSEUM_PATH, ".geojson"))
-    if record == path or not record.exists():
+    if record == path or not size_of(record):
         return {}
     feature: Any = next(documents(record, Tally()), {})
     return feature.get("properties", {})

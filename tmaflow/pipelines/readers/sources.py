@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from tmaflow.errors import InputError
+from tmaflow.text import archive_at, size_of
 
 Sources = Any
 """A path, a folder, a pattern, a polars or pandas frame, traffic's Traffic or Flight, or a list of those."""
@@ -65,8 +66,8 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 def _files(path: Path) -> Iterator[Source]:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         yield from _files_under(path)
-    elif os.path.lexists(path):
-        yield Source(str(path))
+    elif size_of(path) or os.path.lexists(path):
+        yield from _unpacked(Source(str(path)))
     elif matches := sorted(glob.glob(str(path), recursive=True)):  # noqa: PTH207 (the pattern may be absolute)
         for match in matches:
             yield from _files(Path(match))
@@ -78,11 +79,26 @@ def _files_under(folder: Path) -> Iterator[Source]:
     names = []
     for root, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        names += [
-            f"{root}{os.sep}{name}" for name in files if not (name[0] in ".~" or _NOT_DATA.fullmatch(name))
-        ]
+        names += [f"{root}{os.sep}{name}" for name in files if _is_data(name)]
     if any(MUSEUM_PATH in name for name in names):  # its other GeoJSON files, most of a month, hold no tracks
         names = [name for name in names if MUSEUM_PATH in name or not name.endswith(".geojson")]
     if not names:
         raise InputError(f"{folder}: this folder holds no data files. Check the name.")
-    return (Source(name, found=True) for name in sorted(names))
+    for name in sorted(names):
+        # Looking into each of thousands of traces would take as long as reading it.
+        source = Source(name, found=True)
+        yield from [source] if name.endswith((".json", ".geojson")) else _unpacked(source)
+
+
+def _is_data(name: str) -> bool:
+    return not (name[0] in ".~" or _NOT_DATA.fullmatch(name))
+
+
+def _unpacked(source: Source) -> list[Source]:
+    """An archive is read like a folder."""
+    try:
+        archive = archive_at(source.path) if source.path.is_file() else None
+    except InputError:
+        return [source]  # reading it says what is wrong, and spares the other files
+    names = [name for name in archive.sizes if _is_data(name.rpartition("/")[2])] if archive else []
+    return [Source(f"{source.name}{os.sep}{name}", found=True) for name in names] or [source]

@@ -1,6 +1,7 @@
 """From a reader's batches to reports: our columns, types, spellings and units, near the airport."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,14 +11,17 @@ from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.errors import InputError
 from tmaflow.pipelines import codes
 from tmaflow.pipelines.options import UNIT_FACTORS, TrackOptions, start_of
-from tmaflow.pipelines.readers.batch import Batch
+from tmaflow.pipelines.readers.batch import LINE, Batch
+from tmaflow.pipelines.readers.doubts import TableDoubts
+from tmaflow.pipelines.readers.messages import MessageMerger, are_messages, tells_state
 from tmaflow.pipelines.readers.times import TimeReader
-from tmaflow.pipelines.readers.units import check_speed_unit
+from tmaflow.pipelines.readers.units import UnitCheck
 from tmaflow.pipelines.readers.values import decimal_mark, flags, numbers, says_ground
 from tmaflow.pipelines.schema import CODED_REPORTS, MEASURES, REPORTS, STORED_RANGE_NM
 from tmaflow.pipelines.tally import Tally
 
 _STALE_AFTER = pl.duration(seconds=30)
+_REPEAT_SAMPLE = 2000
 _POSSIBLE = {
     "altitude": (-1e7, 1e7),
     "groundspeed": (0, 1500),
@@ -42,14 +46,18 @@ class Standardiser:
         self._name, self._airport, self._options, self._tally = name, airport, options, tally
         self._times = TimeReader(name, options.timezone, options.time_format, tally, start=start_of(options))
         self._rows = self._readable = 0
-        self._units_checked = False
+        self._check_units = UnitCheck(name, airport, options.units)
+        self._doubts = TableDoubts(name, options)
+        self._merge: MessageMerger | None = None
         self._complaint: str | None = None
         self._odd_address: object = None
 
     def __call__(self, batch: Batch) -> pl.DataFrame:
-        raw = batch.rows
-        self._tally.rows += raw.height
+        raw = _without_repeats(batch.rows)
+        self._tally.rows += batch.rows.height
+        self._tally.count("duplicate", batch.rows.height - raw.height)
         self._rows += raw.height
+        batch = replace(batch, rows=raw)
         if raw.is_empty():
             return pl.DataFrame(schema=CODED_REPORTS)
         try:
@@ -62,13 +70,13 @@ class Standardiser:
                 f"{self._name}: a column holds the wrong kind of value ({str(error).splitlines()[0]}). "
                 "Save one number or text in each cell."
             ) from error
-        rows = self._usable(rows, raw)
+        if batch.units is None:
+            self._doubts.note(batch, rows)
+        rows = self._usable(rows, raw, may_merge=batch.units is None)
         if "position_time" in rows.columns:
             rows = self._at_position_time(rows)
-        if batch.units is None and not self._units_checked:
-            self._units_checked = check_speed_unit(
-                rows, self._name, self._options.units.get("groundspeed", "kt")
-            )
+        if batch.units is None:
+            self._check_units(rows, self._units(batch))
         return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range").select(REPORTS.names())
 
     def finish(self) -> None:
@@ -76,6 +84,7 @@ class Standardiser:
             raise InputError(self._complaint)
         if self._complaint:
             self._tally.warnings.append(f"{self._complaint} Rows like it were dropped.")
+        self._tally.warnings += [*self._check_units.doubts, *self._doubts.warnings()]
         if self._odd_address:
             self._tally.warnings.append(
                 f"{self._name}: icao24 {self._odd_address!r} is not six hex digits, so it serves only as a "
@@ -83,6 +92,9 @@ class Standardiser:
             )
         if not self._rows:
             self._tally.warnings.append(f"{self._name}: it holds no positions.")
+
+    def _units(self, batch: Batch) -> Mapping[str, str]:
+        return {**batch.named_units, **self._options.units} if batch.units is None else batch.units
 
     def _position(self, batch: Batch) -> list[pl.Series]:
         latitude, longitude = (numbers(batch.rows[name], None)[0] for name in ("latitude", "longitude"))
@@ -93,7 +105,7 @@ class Standardiser:
         return [latitude, pl.select(east).to_series().alias("longitude")]
 
     def _measures(self, batch: Batch) -> list[pl.Series]:
-        raw, units = batch.rows, self._options.units if batch.units is None else batch.units
+        raw, units = batch.rows, self._units(batch)
         mark, columns = decimal_mark(raw["latitude"]), []
         onground = flags(_column(raw, "onground"))
         for name in MEASURES:
@@ -122,7 +134,7 @@ class Standardiser:
         labels |= {"key": pl.select(pl.coalesce(keys)).to_series(), "source_id": labels["flight_id"]}
         return [values.alias(name) for name, values in labels.items() if name in REPORTS]
 
-    def _usable(self, rows: pl.DataFrame, raw: pl.DataFrame) -> pl.DataFrame:
+    def _usable(self, rows: pl.DataFrame, raw: pl.DataFrame, *, may_merge: bool) -> pl.DataFrame:
         latitude, longitude = rows["latitude"], rows["longitude"]
         on_earth = (latitude.abs() <= 90) & (longitude.abs() <= 180) & ((latitude != 0) | (longitude != 0))
         timed, placed, known = (
@@ -145,9 +157,17 @@ class Standardiser:
             self._complain(f"{self._name}: no row names its flight. Fill in flight_id, icao24 or callsign.")
         self._readable += int((timed & known).sum()) - misplaced.height
         self._tally.count("no_time", (~timed).sum() - self._times.take_unclear())
-        self._tally.count("no_position", (timed & ~placed).sum())
         self._tally.count("no_identity", (timed & placed & ~known).sum())
-        return rows.filter(timed & placed & known)
+        if may_merge and self._merge is None and are_messages(rows):
+            self._merge = MessageMerger("key", "timestamp")
+        if self._merge is None:
+            self._tally.count("no_position", (timed & ~placed).sum())
+            return rows.filter(timed & placed & known)
+        merged = timed & ~placed & known & rows.select(tells_state()).to_series()
+        self._tally.count("merged_message", merged.sum())
+        self._tally.count("no_position", (timed & ~placed & ~merged).sum())
+        messages = rows.with_columns(latitude=pl.when(placed).then("latitude")).filter(timed & known)
+        return self._merge(messages).drop_nulls("latitude")
 
     def _at_position_time(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Keep the first report of each position, timed when it was measured."""
@@ -166,6 +186,17 @@ class Standardiser:
 
     def _complain(self, message: str) -> None:
         self._complaint = self._complaint or message
+
+
+def _without_repeats(raw: pl.DataFrame) -> pl.DataFrame:
+    """A stuck logger writes the same few rows by the million. A sample shows that at little cost."""
+    if raw.height < 10 * _REPEAT_SAMPLE:
+        return raw
+    columns = [name for name in raw.columns if name != LINE]
+    sample = raw[np.random.default_rng(0).choice(raw.height, _REPEAT_SAMPLE, replace=False)]
+    if sample.n_unique(columns) > 0.9 * _REPEAT_SAMPLE:
+        return raw
+    return raw.unique(columns, keep="first", maintain_order=True)
 
 
 def _is_in_range(rows: pl.DataFrame, home: Airport) -> pl.Series:

@@ -22,22 +22,21 @@ _BATCH_ROWS = 250_000
 _LARGEST_ROW_GROUP = 2**20  # what pandas writes
 
 
-def read_frame(name: str, frame: pl.DataFrame, options: TrackOptions) -> Iterator[Batch]:
-    layout = require_layout(name, frame.columns, options)
+def read_frame(name: str | Path, frame: pl.DataFrame, options: TrackOptions) -> Iterator[Batch]:
+    layout = require_layout(str(name), frame.columns, options, name if isinstance(name, Path) else None)
     rows = frame.select(**{ours: pl.nth(at) for ours, at in layout.columns.items()})
     return map(layout.batch, rows.iter_slices(_BATCH_ROWS))
 
 
 def read_parquet(path: Path, options: TrackOptions) -> Iterator[Batch]:
     try:
-        with path.open("rb") as start:
-            is_packed = start.read(4) != b"PAR1"
+        is_packed = not _is_plain_parquet(path)
         content = b"".join(byte_blocks(path, limit=PACKED_PARQUET_LIMIT)) if is_packed else path.absolute()
         table = pl.scan_parquet(content, glob=False, hive_partitioning=False)
         names, size = table.collect_schema().names(), table.select(pl.len()).collect().item()
         if size > ROW_LIMIT:
             raise InputError(f"{path}: over the limit of {ROW_LIMIT:,} rows. Split it.")
-        layout = require_layout(str(path), names, options)
+        layout = require_layout(str(path), names, options, path)
         wanted = {ours: names[at] for ours, at in layout.columns.items()}
         table = table.select(**{ours: pl.nth(at) for ours, at in layout.columns.items()})
         parts = [table.collect()] if size <= 2 * _BATCH_ROWS else _in_parts(content, table, wanted)
@@ -48,6 +47,13 @@ def read_parquet(path: Path, options: TrackOptions) -> Iterator[Batch]:
         raise InputError(
             f"{path}: this Parquet file is cut short or damaged. Copy or export it again."
         ) from error
+
+
+def _is_plain_parquet(path: Path) -> bool:
+    if not path.is_file():  # it is in an archive
+        return False
+    with path.open("rb") as start:
+        return start.read(4) == b"PAR1"
 
 
 def _in_parts(
@@ -83,7 +89,7 @@ def read_csv(path: Path, lines: list[str], options: TrackOptions, tally: Tally) 
         problem = "not a format that tmaflow knows" if any(map(str.strip, lines)) else "the file is empty"
         raise InputError(
             f"{path}: {problem}. Tracks need the columns timestamp, latitude, longitude, "
-            "and icao24 or flight_id, as Parquet, CSV or JSON."
+            "and icao24 or flight_id, as Parquet, CSV, .xlsx or JSON."
         )
-    layout = require_layout(f"{path}, line {header.line}", header.cells, options)
+    layout = require_layout(f"{path}, line {header.line}", header.cells, options, path)
     return map(layout.batch, read_delimited(path, header, layout.columns, tally))

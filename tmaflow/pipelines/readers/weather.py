@@ -1,5 +1,6 @@
 """One station's weather, from downloads and METAR text: a row for each time, the correction winning."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -8,12 +9,13 @@ import polars as pl
 
 from tmaflow.airspace.airport import airport_code, find_airport
 from tmaflow.errors import InputError
-from tmaflow.pipelines.readers.delimited import top_lines
-from tmaflow.pipelines.readers.iem import iem_header, read_iem
-from tmaflow.pipelines.readers.metar import CLEAR_SKIES, CORRECTION, REPORT, decode
-from tmaflow.pipelines.readers.metar_text import read_metar_text
-from tmaflow.pipelines.readers.isd import is_isd, read_isd
 from tmaflow.pipelines.readers.dated_metars import holds_dated_metars, read_dated_metars
+from tmaflow.pipelines.readers.delimited import top_lines
+from tmaflow.pipelines.readers.documents import is_json
+from tmaflow.pipelines.readers.iem import iem_header, read_iem
+from tmaflow.pipelines.readers.isd import is_isd, read_isd
+from tmaflow.pipelines.readers.metar import CLEAR_SKIES, CORRECTION, decode
+from tmaflow.pipelines.readers.metar_text import read_metar_text
 from tmaflow.pipelines.readers.sources import Source, Sources, expand
 from tmaflow.pipelines.schema import TIME, WEATHER
 from tmaflow.pipelines.tally import Tally
@@ -53,8 +55,9 @@ def merge_weather(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 def holds_weather(lines: list[str]) -> bool:
     """Whether the file is a table of weather. Plain METAR text shows only by its reports."""
     start = "\n".join(lines).lower()
-    is_likely = any(word in start for word in ("valid", "raw", "wnd")) or REPORT.search(start.upper())
-    if not (is_likely or start.lstrip()[:4].isdigit()):  # most files are tracks, and come in thousands
+    if is_json(start):  # most are traces, which come in thousands
+        return ('"raw' in start or '"metar"' in start) and holds_dated_metars(lines)
+    if not (re.search(r"valid|raw_text|wnd|\d{6}z|\d{27}", start)):
         return False
     return bool(iem_header(lines)) or is_isd(lines) or holds_dated_metars(lines)
 
