@@ -36,6 +36,9 @@ CODED_REPORTS = pl.Schema(
 )
 """Reports as they pass through an ingest: moving and comparing codes is several times faster than text."""
 
+FILED_REPORTS = pl.Schema({**CODED_REPORTS, "file": pl.Categorical()})
+"""Reports as stored. Each file's rows are kept apart, so that they can be taken back. A frame's have none."""
+
 FIXES = pl.Schema(
     {
         "flight_id": pl.String(),

@@ -8,7 +8,7 @@ import typer
 
 from tmaflow.cli import track_options as reading
 from tmaflow.cli.options import AirportOption, DaskOption, JsonOption, SeedOption, WorkspaceOption
-from tmaflow.cli.output import show
+from tmaflow.cli.output import note, show
 from tmaflow.errors import InputError
 
 
@@ -31,17 +31,44 @@ def ingest(
     units: reading.UnitsOption = None,
     timezone: reading.TimezoneOption = "UTC",
     time_format: reading.TimeFormatOption = None,
+    start_time: reading.StartTimeOption = None,
     aircraft: reading.AircraftOption = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Take these files back out of the store.")] = False,
+    undo_day: Annotated[
+        list[datetime] | None,
+        typer.Option(metavar="DAY", formats=["%Y-%m-%d"], help="Take back a whole UTC day. May be repeated."),
+    ] = None,
     dask: DaskOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Add tracks, arrival tables and weather to the store."""
+    """Add tracks, arrival tables and weather to the store, or take them back."""
     from tmaflow.pipelines.ingest import adding
 
+    options = reading.track_options(column, units, timezone, time_format, aircraft, start_time)
+    if undo_day and (files or metar) and not undo:
+        raise InputError(
+            "--undo-day ingests nothing. Leave out the files, or add --undo to take them back too."
+        )
+    if undo or undo_day:
+        from tmaflow.pipelines.ingest.taking_back import take_back
+
+        days = [day.date() for day in undo_day or ()]
+        with reading.days_built_on(dask, workspace):
+            taken = take_back(
+                [files, metar],
+                airport=airport,
+                workspace=workspace,
+                days=days,
+                station=station,
+                options=options,
+            )
+        for warning in taken.warnings:
+            note(f"Warning: {warning}")
+        show(taken.summary(), taken.lines(), as_json=as_json)
+        return
     if not (files or metar or ring is not None or airspace):
         raise InputError("Nothing to ingest. Name track files, or weather with --metar.")
-    options = reading.track_options(column, units, timezone, time_format, aircraft)
     with reading.days_built_on(dask, workspace):
         result = adding.ingest(
             files,

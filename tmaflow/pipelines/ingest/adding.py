@@ -1,6 +1,6 @@
 """Adding tracks, arrival tables and weather to the store."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -20,7 +20,7 @@ from tmaflow.pipelines.ingest.staging import Staging
 from tmaflow.pipelines.ingest.table_intake import TableAccount, table_file
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.sources import Sources
-from tmaflow.pipelines.readers.weather import merge_weather
+from tmaflow.pipelines.readers.weather import ranked_weather
 from tmaflow.pipelines.schema import PREDICTION_RANGE_NM, SMALLEST_RING_NM
 from tmaflow.pipelines.store.manifest import DayRecord, Manifest, write_manifest
 from tmaflow.pipelines.store.parts import write_part
@@ -72,8 +72,9 @@ def ingest(
             intake.tally.warnings.append(
                 "The ring or the entries changed, so every stored day was rebuilt. Older models may not fit."
             )
-        jobs = _jobs(folder, new, staging.files, place, rebuild_all=rebuild_all)
-        built = build_days(jobs)
+        files = report_files(folder, old)
+        files |= {day: files.get(day, []) + paths for day, paths in staging.files.items()}
+        built = build_days(day_jobs(folder, new, files, files if rebuild_all else staging.files, place))
         # An unchanged day keeps its files, even if they would now be cut or compressed differently.
         changed = {one.day: one for one in built if _differs(one, old.days.get(one.day))}
         new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
@@ -84,7 +85,9 @@ def ingest(
     if tables or result.repairs.get("no_crossing", 0) > result.arrivals / 2:
         intake.tally.warnings.append(ring_advice(store))
     warnings = tuple(filter(None, intake.tally.warnings))
-    return replace(result, weather_reports=weather.height, warnings=warnings, failures=tuple(intake.failures))
+    return replace(
+        result, weather_reports=weather["time"].n_unique(), warnings=warnings, failures=tuple(intake.failures)
+    )
 
 
 def check_ring(ring_nm: float | None) -> None:
@@ -95,26 +98,28 @@ def check_ring(ring_nm: float | None) -> None:
 
 
 def _differs(record: DayRecord, stored: DayRecord | None) -> bool:
-    return stored is None or record.fingerprint != stored.fingerprint
+    return stored is None or (record.fingerprint, record.copies) != (stored.fingerprint, stored.copies)
 
 
-def _jobs(
+def report_files(folder: Path, manifest: Manifest) -> dict[date, list[Path]]:
+    return {day: [folder / name for name in record.report_files] for day, record in manifest.days.items()}
+
+
+def day_jobs(
     folder: Path,
     manifest: Manifest,
-    staged: Mapping[date, list[Path]],
+    files: Mapping[date, list[Path]],
+    touched: Collection[date],
     airport: Airport,
-    *,
-    rebuild_all: bool,
 ) -> list[DayJob]:
-    """A job for each day with new reports, and for its neighbours, whose flights may reach into it."""
-    files = {day: [folder / name for name in record.report_files] for day, record in manifest.days.items()}
-    files |= {day: files.get(day, []) + paths for day, paths in staged.items()}
+    """A job for each touched day, and for its neighbours, whose flights may reach into it."""
     entries = Entries(airport, manifest.entries)
     jobs = []
     for day in sorted(files):
-        around = {near: files[near] for near in (day - DAY, day, day + DAY) if near in files}
-        if rebuild_all or not staged.keys().isdisjoint(around):
-            jobs.append(DayJob(day, folder, around, manifest.ring_nm, entries))
+        around = (day - DAY, day, day + DAY)
+        if any(near in touched for near in around):
+            reports = {near: files[near] for near in around if near in files}
+            jobs.append(DayJob(day, folder, reports, manifest.ring_nm, entries))
     return jobs
 
 
@@ -123,7 +128,7 @@ def _weather_file(folder: Path, manifest: Manifest, weather: pl.DataFrame) -> st
         return manifest.weather_file
     if manifest.weather_file:
         stored = pl.read_parquet(folder / manifest.weather_file, glob=False)
-        weather = merge_weather([stored, weather])
+        weather = ranked_weather([stored, weather])
         if weather.equals(stored):
             return manifest.weather_file
     return write_part(folder, "weather", weather)
@@ -135,7 +140,8 @@ def _result(airport: Airport, old: Manifest, new: Manifest, staging: Staging, ta
 
     new_rows = gain(lambda record: record.reports)
     tally.count("duplicate", staging.rows - new_rows)
-    changed = [day for day, record in sorted(new.days.items()) if record != old.days.get(day)]
+    before = {day: record.fingerprint for day, record in old.days.items()}
+    changed = [day for day, record in sorted(new.days.items()) if record.fingerprint != before.get(day)]
     result = IngestResult(
         airport=airport.icao,
         ring_nm=new.ring_nm,

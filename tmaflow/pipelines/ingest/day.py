@@ -13,9 +13,10 @@ from tmaflow.pipelines.arrivals.detection import all_arrivals, without_twins
 from tmaflow.pipelines.arrivals.entries import Entries
 from tmaflow.pipelines.cleaning.flights import FAULTS, as_fixes, flight_names, merge_reports, screen
 from tmaflow.pipelines.cleaning.screening import LONGEST_NAMED_GAP_S
-from tmaflow.pipelines.schema import ARRIVALS, CODED_REPORTS, REPORTS
+from tmaflow.pipelines.frames import by_key, like_previous
+from tmaflow.pipelines.schema import ARRIVALS, FILED_REPORTS
 from tmaflow.pipelines.store.manifest import DayRecord
-from tmaflow.pipelines.store.parts import Fingerprint, scan_parts, write_part
+from tmaflow.pipelines.store.parts import Fingerprint, scan_reports, write_part
 
 DAY = timedelta(days=1)
 MARGIN = timedelta(hours=8)
@@ -40,7 +41,7 @@ class DayJob:
         return datetime.combine(self.day, time(), UTC)
 
     def scan(self, day: date) -> pl.LazyFrame:
-        return scan_parts(self.reports.get(day, ()), REPORTS)
+        return scan_reports(self.reports.get(day, ()))
 
 
 def build_day(job: DayJob) -> DayRecord:
@@ -48,13 +49,15 @@ def build_day(job: DayJob) -> DayRecord:
     today = pl.col("timestamp").is_between(job.start, job.start + DAY, closed="left")
     fingerprint, repairs, totals = Fingerprint(), Counter[str](), Counter[str]()
     report_files, fix_files, found, named, hours = [], [], [], [], set[int]()
-    for reports in _report_batches(job):
+    for filed in _report_batches(job):
+        reports = merge_reports([filed.drop("file")])
         screened = screen(reports, job.entries.airport)
         found.append(all_arrivals(screened, job.ring_nm, job.entries).filter(day=job.day))
         is_today = reports.select(today).to_series()
         reports, screened = reports.filter(is_today), screened.filter(is_today)
+        filed = filed.filter(today)
         fixes = as_fixes(screened)
-        report_files.append(write_part(job.folder, f"{job.day}/reports", reports.cast({"key": pl.String})))
+        report_files.append(write_part(job.folder, f"{job.day}/reports", filed.cast({"key": pl.String})))
         fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes))
         fingerprint.add("reports", reports)
         fingerprint.add("fixes", fixes.select("flight_id", "suspect"))
@@ -62,7 +65,7 @@ def build_day(job: DayJob) -> DayRecord:
         repairs.update(
             screened.select(**{name: has.sum() for name, has in FAULTS.items()}).row(0, named=True)
         )
-        totals.update(reports=reports.height, fixes=int((~fixes["suspect"]).sum()))
+        totals.update(reports=reports.height, filed=filed.height, fixes=int((~fixes["suspect"]).sum()))
         hours.update(
             np.flatnonzero(np.bincount(reports["timestamp"].to_physical() // _HOUR_US % 24)).tolist()
         )
@@ -82,6 +85,7 @@ def build_day(job: DayJob) -> DayRecord:
         fixes=totals["fixes"],
         arrivals=arrivals.height,
         hours=sorted(hours),
+        copies=totals["filed"] - totals["reports"],
         repairs=dict(sorted((+repairs).items())),
     )
 
@@ -120,4 +124,14 @@ def _report_batches(job: DayJob) -> Iterator[pl.DataFrame]:
             )
             if not wanted.is_empty() and job.reports.get(day)
         ]
-        yield merge_reports([part.cast(CODED_REPORTS) for part in pl.collect_all(scans)])
+        yield _each_once(by_key(pl.concat(part.cast(FILED_REPORTS) for part in pl.collect_all(scans))))
+
+
+def _each_once(rows: pl.DataFrame) -> pl.DataFrame:
+    """Only rows of one aircraft and instant can be the same, and they stand together."""
+    follows = like_previous(["key", "timestamp"])
+    tied = rows.select(follows | follows.shift(-1, fill_value=False)).to_series().arg_true()
+    if tied.is_empty():
+        return rows
+    repeats = tied.filter(~rows[tied].select(pl.struct(pl.all()).is_first_distinct()).to_series())
+    return rows.filter(pl.repeat(True, rows.height, eager=True).scatter(repeats, False))

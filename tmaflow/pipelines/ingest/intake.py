@@ -10,7 +10,7 @@ import polars as pl
 from tmaflow.airspace.airport import Airport
 from tmaflow.errors import InputError
 from tmaflow.pipelines.arrivals.tabled import merge_passages
-from tmaflow.pipelines.ingest.staging import Staging
+from tmaflow.pipelines.ingest.staging import RowLimit, Staging
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.arrival_tables import read_passages
 from tmaflow.pipelines.readers.batch import Batch
@@ -18,9 +18,10 @@ from tmaflow.pipelines.readers.formats import Kind, batches_of, kind_of
 from tmaflow.pipelines.readers.lookup import Lookup
 from tmaflow.pipelines.readers.sources import Source, Sources, expand
 from tmaflow.pipelines.readers.standardise import Standardiser
-from tmaflow.pipelines.readers.weather import merge_weather, weather_of
+from tmaflow.pipelines.readers.weather import ranked_weather, weather_of
 from tmaflow.pipelines.schema import STORED_RANGE_NM
 from tmaflow.pipelines.tally import Tally
+from tmaflow.text import size_of
 
 _POOL_FILES = 100
 _POOL_FILE_BYTES = 2**20
@@ -67,7 +68,7 @@ class Intake:
             )
         parts: list[pl.DataFrame] = []
         for reports, tally in self._readings():
-            parts += reports
+            parts += (part.drop("file") for part in reports)
             self.tally.absorb(tally)
         if not any(map(len, parts)):
             self._warn_of_far_positions()
@@ -94,6 +95,7 @@ class Intake:
 
     def stage_tracks(self, folder: Path) -> Staging:
         staging, sources = Staging(folder), self._sources[Kind.TRACKS] + self._sources[Kind.ARRIVAL_TABLE]
+        limit = RowLimit()
         with ThreadPoolExecutor(1) as reader:
             for reports, tally in self._readings():
                 own = Staging(folder)
@@ -102,6 +104,7 @@ class Intake:
                     coming = reader.submit(next, reports, None)
                     while (batch := coming.result()) is not None:
                         coming = reader.submit(next, reports, None)
+                        limit.check(batch)
                         own.add(batch)
                 except InputError as error:
                     self.failures.append(str(error))
@@ -121,8 +124,8 @@ class Intake:
         parts, failures = self._read_each(Kind.WEATHER, read)
         _refuse_if_all_failed(self._sources[Kind.WEATHER], failures)
         self.failures += failures
-        weather = merge_weather(parts)
-        self.tally.count("weather_duplicate", sum(map(len, parts)) - weather.height)
+        weather = ranked_weather(parts)
+        self.tally.count("weather_duplicate", sum(map(len, parts)) - weather["time"].n_unique())
         return weather
 
     def _read_each(
@@ -158,7 +161,11 @@ class Intake:
                     yield self._reports_of(source, tally), tally
 
     def _reports_of(self, source: Source, tally: Tally) -> Iterator[pl.DataFrame]:
-        return self._standardised(source.name, lambda: batches_of(source, self.options, tally), tally)
+        return self._standardised(source.name, lambda: self._batches(source, tally), tally)
+
+    def _batches(self, source: Source, tally: Tally) -> Iterator[Batch]:
+        label = source.label
+        return (batch.filed(label) for batch in batches_of(source, self.options, tally))
 
     def _pooled(self, sources: Sequence[Source]) -> tuple[Iterator[pl.DataFrame], Tally] | None:
         """Traces and snapshots come in thousands of files, and converting each alone takes ten times longer.
@@ -168,9 +175,9 @@ class Intake:
         tally, batches = Tally(), list[Batch]()
         try:
             for source in sources:
-                if source.frame is not None or source.path.stat().st_size > _POOL_FILE_BYTES:
+                if source.frame is not None or size_of(source.path) > _POOL_FILE_BYTES:
                     return None
-                for batch in batches_of(source, self.options, tally):
+                for batch in self._batches(source, tally):
                     batches.append(batch)
                     if not batch.pools_with(batches[0]):
                         return None

@@ -97,8 +97,9 @@ def read_passages(
             f"({str(error).splitlines()[0]}). Save one number or text in each cell."
         ) from error
     reader.finish()
-    file = source.name if source.frame is not None else str(source.path.resolve())
-    return pl.concat([pl.DataFrame(schema=PASSAGES), *parts]).with_columns(file=pl.lit(file))
+    return pl.concat([pl.DataFrame(schema=PASSAGES), *parts]).with_columns(
+        file=pl.lit(source.label, pl.String)
+    )
 
 
 def _cells(source: Source, options: TrackOptions, tally: Tally) -> Iterator[pl.DataFrame]:

@@ -1,7 +1,7 @@
 """What every reader hands on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -26,6 +26,9 @@ class Batch:
     named_units: Mapping[str, str] = field(default_factory=dict)
     unused: Mapping[str, list[str]] = field(default_factory=dict)
     is_nameless: bool = False
+
+    def filed(self, label: str | None) -> "Batch":
+        return replace(self, rows=self.rows.with_columns(file=pl.lit(label, pl.Categorical)))
 
     def pools_with(self, other: "Batch") -> bool:
         """Whether both are of one format that leaves nothing to be worked out file by file."""

@@ -9,7 +9,7 @@ from tmaflow.pipelines.codes import respelt
 from tmaflow.pipelines.readers.aircraft_table import read_aircraft_table
 from tmaflow.pipelines.readers.opensky import read_arrival_list
 from tmaflow.pipelines.readers.sources import Source
-from tmaflow.pipelines.schema import REPORTS
+from tmaflow.pipelines.schema import FILED_REPORTS
 
 
 class Lookup:
@@ -33,7 +33,7 @@ class Lookup:
         if self._flights is not None:
             reports = _with_origins(reports, self._flights)
         by_type, _ = respelt(reports["typecode"], wake_category)
-        return reports.with_columns(pl.coalesce("wake", by_type)).select(REPORTS.names())
+        return reports.with_columns(pl.coalesce("wake", by_type)).select(FILED_REPORTS.names())
 
 
 def _with_origins(reports: pl.DataFrame, flights: pl.DataFrame) -> pl.DataFrame:

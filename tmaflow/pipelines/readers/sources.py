@@ -36,23 +36,35 @@ class Source:
             raise InputError(f"{self.name}: this must be a file. Save it, and give its path.")
         return Path(self.name)
 
+    @property
+    def label(self) -> str | None:
+        """What the store remembers of where rows came from."""
+        if self.frame is not None:
+            return None
+        return os.fsencode(os.path.realpath(self.name)).decode(errors="backslashreplace")
+
 
 def expand(sources: Sources) -> list[Source]:
     """Every file and frame, each file once. A name that matches nothing is an error."""
-    expanded = list(_expand(sources))
+    expanded = [
+        one for given in named(sources) for one in (_files(given) if isinstance(given, Path) else [given])
+    ]
     return list({one.name if one.frame is None else id(one): one for one in expanded}.values())
 
 
-def _expand(sources: Sources) -> Iterator[Source]:
-    if isinstance(sources, str | os.PathLike):
-        yield from _files(Path(sources).expanduser())
+def named(sources: Sources) -> Iterator[Path | Source]:
+    """Each path as it was given, and each frame."""
+    if isinstance(sources, Source):
+        yield sources
+    elif isinstance(sources, str | os.PathLike):
+        yield Path(sources).expanduser()
     elif isinstance(sources, pl.DataFrame | pl.LazyFrame):
         yield Source("the data frame", sources.lazy().collect())
     elif hasattr(getattr(sources, "data", sources), "iloc"):  # pandas, or traffic's wrapper around it
         yield Source(f"the {type(sources).__name__}", _from_pandas(getattr(sources, "data", sources)))
     elif isinstance(sources, Iterable) and not isinstance(sources, bytes):
         for one in sources:
-            yield from _expand(one)
+            yield from named(one)
     elif sources is not None:
         raise InputError(f"Cannot read a {type(sources).__name__}. Give a path, a data frame or a Traffic.")
 

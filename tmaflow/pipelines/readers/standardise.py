@@ -17,7 +17,7 @@ from tmaflow.pipelines.readers.messages import MessageMerger, are_messages, tell
 from tmaflow.pipelines.readers.times import TimeReader
 from tmaflow.pipelines.readers.units import UnitCheck
 from tmaflow.pipelines.readers.values import decimal_mark, flags, numbers, says_ground
-from tmaflow.pipelines.schema import CODED_REPORTS, MEASURES, REPORTS, STORED_RANGE_NM
+from tmaflow.pipelines.schema import FILED_REPORTS, MEASURES, REPORTS, STORED_RANGE_NM
 from tmaflow.pipelines.tally import Tally
 
 _STALE_AFTER = pl.duration(seconds=30)
@@ -40,7 +40,7 @@ _SPELLINGS: Mapping[str, tuple[Callable[[str], str | None], str]] = {
 
 
 class Standardiser:
-    """Converts the batches of one file. Bad rows are counted; a file of mostly bad rows is refused."""
+    """Converts one file's filed batches. Bad rows are counted; a file of mostly bad rows is refused."""
 
     def __init__(self, name: str, airport: Airport, options: TrackOptions, tally: Tally) -> None:
         self._name, self._airport, self._options, self._tally = name, airport, options, tally
@@ -59,9 +59,11 @@ class Standardiser:
         self._rows += raw.height
         batch = replace(batch, rows=raw)
         if raw.is_empty():
-            return pl.DataFrame(schema=CODED_REPORTS)
+            return pl.DataFrame(schema=FILED_REPORTS)
         try:
-            rows = pl.DataFrame([*self._position(batch), *self._measures(batch), *self._labels(raw)])
+            rows = pl.DataFrame(
+                [*self._position(batch), *self._measures(batch), *self._labels(raw), raw["file"]]
+            )
             rows = rows.with_columns(self._times(batch, "timestamp"))
             if "position_time" in raw.columns:
                 rows = rows.with_columns(self._times(batch, "position_time"))
@@ -77,7 +79,9 @@ class Standardiser:
             rows = self._at_position_time(rows)
         if batch.units is None:
             self._check_units(rows, self._units(batch))
-        return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range").select(REPORTS.names())
+        return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range").select(
+            FILED_REPORTS.names()
+        )
 
     def finish(self) -> None:
         if self._complaint and self._readable < self._rows / 2:

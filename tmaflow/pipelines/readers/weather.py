@@ -1,4 +1,4 @@
-"""One station's weather, from downloads and METAR text: a row for each time, the correction winning."""
+"""One station's weather, from downloads and METAR text, with corrections winning."""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from tmaflow.pipelines.schema import TIME, WEATHER
 from tmaflow.pipelines.tally import Tally
 
 _VALUES = WEATHER.names()[1:]
-_STORED = pl.Schema({**WEATHER, "correction": pl.String(), "metar": pl.String()})
+STORED_WEATHER = pl.Schema({**WEATHER, "correction": pl.String(), "metar": pl.String(), "file": pl.String()})
 _POSSIBLE = {
     "wind_direction": (0, 360),
     "wind_speed": (0, 200),
@@ -39,17 +39,17 @@ def read_weather(metar: Sources, *, airport: str, station: str | None = None) ->
 def read_weather_near(days: Sequence[date], metar: Sources, station: str) -> pl.DataFrame:
     """METAR text that names no month is dated by `days`."""
     tally = Tally()
-    weather = merge_weather([weather_of(source, station, days, tally) for source in expand(metar)])
+    weather = ranked_weather([weather_of(source, station, days, tally) for source in expand(metar)])
     tally.log_warnings()
-    return weather.select(WEATHER.names())
+    return weather.unique("time", keep="last", maintain_order=True).select(WEATHER.names())
 
 
-def merge_weather(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Of the reports for one time, the latest correction wins, and then the fullest report."""
-    reports = pl.concat([pl.DataFrame(schema=_STORED), *parts])
+def ranked_weather(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Every file's reports, as stored. The last for a time is the latest correction, and then the fullest."""
+    reports = pl.concat([pl.DataFrame(schema=STORED_WEATHER), *parts], how="diagonal").unique()
     fullness = pl.sum_horizontal(pl.col(_VALUES).is_not_null())
-    ranked = reports.sort("time", "correction", fullness, pl.col("metar").str.len_bytes(), *_VALUES, "metar")
-    return ranked.unique("time", keep="last", maintain_order=True)
+    length = pl.col("metar").str.len_bytes()
+    return reports.sort("time", "correction", fullness, length, *_VALUES, "metar", "file")
 
 
 def holds_weather(lines: list[str]) -> bool:
@@ -87,7 +87,7 @@ def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally)
     parts = _reports(source.path, near, tally)
     if not sum(map(len, parts)):
         tally.warnings.append(f"{source.name}: it holds no weather reports.")
-        return pl.DataFrame(schema=_STORED)
+        return pl.DataFrame(schema=STORED_WEATHER)
     reports = pl.concat(parts)
     own = reports.filter(pl.col("station").is_in(_spellings(reports["station"], station)))
     tally.count("weather_other_station", reports.height - own.height)
@@ -97,7 +97,7 @@ def weather_of(source: Source, station: str, near: Sequence[date], tally: Tally)
             f"{source.name}: not used, as its reports are from {', '.join(others)}, not {station}. "
             f"To use them, pass --station {others[0]}."
         )
-    weather = _tidied(_decoded(own, tally))
+    weather = _tidied(_decoded(own, tally).with_columns(file=pl.lit(source.label)))
     usable = weather.filter(pl.col("time").is_not_null(), pl.any_horizontal(pl.col(_VALUES).is_not_null()))
     tally.count("weather_unreadable", weather.height - usable.height)
     if weather.height and usable.is_empty():
@@ -144,4 +144,4 @@ def _tidied(reports: pl.DataFrame) -> pl.DataFrame:
         wind_direction=pl.when(has_direction).then("wind_direction"),
         cloud_cover=pl.when(is_clear).then(pl.lit("CLR")).when(cover.str.contains("^[A-Z]+$")).then(cover),
         correction=text.str.extract(CORRECTION),
-    ).select(_STORED.names())
+    ).select(STORED_WEATHER.names())

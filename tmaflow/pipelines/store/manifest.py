@@ -32,6 +32,8 @@ class DayRecord:
     arrivals: int
     hours: list[int]
     repairs: dict[str, int]
+    copies: int = 0
+    """Stored rows beyond `reports`: those that several files gave, and that merging makes one."""
 
     @property
     def files(self) -> list[str]:

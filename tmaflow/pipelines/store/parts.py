@@ -10,6 +10,7 @@ import polars as pl
 
 from tmaflow.files import replacing
 from tmaflow.pipelines.frames import like_previous
+from tmaflow.pipelines.schema import FILED_REPORTS
 from tmaflow.pipelines.store.manifest import sync_folder
 
 _ROW_GROUP = 32_768
@@ -33,6 +34,16 @@ def scan_parts(paths: Sequence[Path], schema: pl.Schema) -> pl.LazyFrame:
     if not paths:
         return pl.LazyFrame(schema=schema)
     return pl.scan_parquet(list(paths), glob=False, hive_partitioning=False)
+
+
+def scan_reports(paths: Sequence[Path]) -> pl.LazyFrame:
+    """Format 1 has no `file` column. The key is text, so that row groups can be skipped by its range."""
+    schema = pl.Schema({**FILED_REPORTS, "key": pl.String()})
+    if not paths:
+        return pl.LazyFrame(schema=schema)
+    return pl.scan_parquet(
+        list(paths), glob=False, hive_partitioning=False, schema=schema, missing_columns="insert"
+    )
 
 
 class Fingerprint:

@@ -116,7 +116,8 @@ class Store:
         """The airport's weather reports, in order of time."""
 
         def read(manifest: Manifest) -> pl.DataFrame:
-            return self._scan(filter(None, [manifest.weather_file]), WEATHER).select(WEATHER.names())
+            ranked = self._scan(filter(None, [manifest.weather_file]), WEATHER).select(WEATHER.names())
+            return ranked.unique("time", keep="last", maintain_order=True)
 
         return self._consistently(read)
 
