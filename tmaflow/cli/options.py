@@ -19,7 +19,9 @@ AirspaceOption = Annotated[
 RulesOption = Annotated[
     str | None, typer.Option("--rules", metavar="R", help="The rule set. Default: the airspace's own.")
 ]
-MethodOption = Annotated[str, typer.Option("--method", metavar="M", help="auto, milp, dijkstra or fcfs.")]
+MethodOption = Annotated[
+    str, typer.Option("--method", metavar="M", help="auto, milp, dijkstra, fcfs or fair-fcfs.")
+]
 SolverOption = Annotated[str | None, typer.Option("--solver", metavar="S", help="highs or gurobi.")]
 FlightsArgument = Annotated[Path, typer.Argument(metavar="FLIGHTS", help="A CSV of flight, entry and time.")]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed for random choices.")]

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, create_model
+from pydantic import BeforeValidator, ValidationError, create_model
 
 from tmaflow.airspace.writing import toml_key, toml_value
 from tmaflow.errors import InputError, suggest
@@ -58,29 +59,52 @@ def with_speed_factor(rules: Rules, factor: float | None) -> Rules:
     return replace(rules, speed_factor=factor)
 
 
-def _read(path: Path) -> Rules:
+def with_changes(rules: Rules, changes: Mapping[str, object]) -> Rules:
+    """`rules` with other values for some keys, each as a rules file has it, or as text."""
+    if not changes:
+        return rules
+    known = [key.name for key in fields(Rules)]
+    for key in sorted(changes.keys() - known):
+        raise InputError(f"The rules have no key {key!r}. {suggest(key, known)}")
+    try:
+        stated = _file_model().model_validate(changes).model_dump(exclude_unset=True)
+    except ValidationError as error:
+        first = error.errors()[0]
+        wanted = first["msg"].replace("Input", "It")
+        raise InputError(f"{first['loc'][0]} is {first['input']!r:.60}. {wanted}.") from None
+    return _changed(rules, stated)
+
+
+@cache
+def _file_model() -> type[TomlTable]:
     # TOML has no null, so "none" switches off what a base has set.
     tidy = BeforeValidator(lambda value: _lowered(value) if isinstance(value, str) else value)
     keys: dict[str, Any] = {field.name: (Annotated[field.type, tidy], None) for field in fields(Rules)}
-    keys |= {"name": (str, path.stem), "base": (str, "fixed-gap")}
-    file = read_toml(
-        path, create_model("RulesFile", __base__=TomlTable, **keys), newest_format=FORMAT_VERSION
-    )
+    keys |= {"name": (str, None), "base": (str, None)}
+    return create_model("RulesFile", __base__=TomlTable, **keys)
+
+
+def _read(path: Path) -> Rules:
+    file = read_toml(path, _file_model(), newest_format=FORMAT_VERSION)
     if not file.model_fields_set:
         raise InputError(f'{path}: the file sets no rule. Add one, such as base = "mtma-h".')
     stated: dict[str, Any] = {"name": path.stem} | file.model_dump(exclude_unset=True)
     base = stated.pop("base", "fixed-gap").lower()
     try:
-        if gaps := stated.get("wake_gaps_s"):
-            stated["wake_gaps_s"] = _in_capitals({leader: _in_capitals(row) for leader, row in gaps.items()})
         if base not in BUNDLED_RULES:
             raise InputError(f"unknown base {base!r}. {suggest(base, BUNDLED_RULES)}")
-        rules = replace(BUNDLED_RULES[base], **stated)
-        for key, setting in _idle_keys(rules).items():
-            if stated.get(key):
-                raise InputError(f"{key} has no effect in this mix. Remove it, or set {setting}.")
+        return _changed(BUNDLED_RULES[base], stated)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _changed(base: Rules, stated: dict[str, Any]) -> Rules:
+    if gaps := stated.get("wake_gaps_s"):
+        stated["wake_gaps_s"] = _in_capitals({leader: _in_capitals(row) for leader, row in gaps.items()})
+    rules = replace(base, **stated)
+    for key, setting in _idle_keys(rules).items():
+        if stated.get(key):
+            raise InputError(f"{key} has no effect in this mix. Remove it, or set {setting}.")
     return rules
 
 

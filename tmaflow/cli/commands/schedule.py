@@ -17,7 +17,17 @@ from tmaflow.cli.options import (
 )
 from tmaflow.cli.output import NO_RESULT, note, show
 from tmaflow.cli.overwriting import refuse_overwriting
-from tmaflow.cli.rule_options import OptionalAirspaceOption, RunwaysOption, SpeedFactorOption
+from tmaflow.cli.rule_options import (
+    CapacityOption,
+    DelayCapOption,
+    MaxShiftOption,
+    OptionalAirspaceOption,
+    RunwaysOption,
+    SetOption,
+    SpeedFactorOption,
+    rule_changes,
+    shown_warnings,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -31,6 +41,10 @@ def schedule(
     rules: RulesOption = None,
     speed_factor: SpeedFactorOption = None,
     runways: RunwaysOption = None,
+    capacity: CapacityOption = None,
+    max_shift: MaxShiftOption = None,
+    delay_cap: DelayCapOption = None,
+    settings: SetOption = None,
     method: MethodOption = "auto",
     solver: SolverOption = None,
     time_limit: Annotated[float, typer.Option(metavar="SEC", help="Then return the best so far.")] = 60.0,
@@ -58,11 +72,21 @@ def schedule(
 
     if step is not None and window is None:
         raise InputError("--step belongs to a rolling horizon. Add --window, or leave it out.")
-    refuse_overwriting({"out": out, "report": report, "mps": mps}, [flights, airspace, rules])
+    refuse_overwriting({"out": out, "report": report, "mps": mps}, [flights, airspace, rules, capacity])
     rolling = None if window is None else (window, max(round(window / 3), 1) if step is None else step)
-    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
-    warnings = broken_assumptions(listed.problem)
-    for warning in warnings:
+    changes = rule_changes(max_shift, delay_cap, settings)
+    with shown_warnings() as warnings:
+        listed = read_flights(
+            flights,
+            airspace,
+            rules,
+            speed_factor=speed_factor,
+            runways=runways,
+            capacity=capacity,
+            rule_changes=changes,
+        )
+    for warning in broken_assumptions(listed.problem):
+        warnings.append(warning)
         note(f"Warning: {warning}")
     if mps:
         write_model(listed.problem, mps)
@@ -96,6 +120,10 @@ def check(
     rules: RulesOption = None,
     speed_factor: SpeedFactorOption = None,
     runways: RunwaysOption = None,
+    capacity: CapacityOption = None,
+    max_shift: MaxShiftOption = None,
+    delay_cap: DelayCapOption = None,
+    settings: SetOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -104,10 +132,20 @@ def check(
     from tmaflow.optimization.io.describe import cta_summary
     from tmaflow.optimization.io.flight_files import read_flights
     from tmaflow.optimization.io.schedule_files import read_schedule
-    from tmaflow.optimization.objective import objective_of, objective_words
+    from tmaflow.optimization.objective import mean_delay_s, objective_of, objective_words
 
-    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
-    plan = read_schedule(schedule, listed)
+    changes = rule_changes(max_shift, delay_cap, settings)
+    with shown_warnings() as warnings:
+        listed = read_flights(
+            flights,
+            airspace,
+            rules,
+            speed_factor=speed_factor,
+            runways=runways,
+            capacity=capacity,
+            rule_changes=changes,
+        )
+        plan = read_schedule(schedule, listed)
     violations = check_schedule(listed.problem, plan)
     lines = [f"{violation.rule}: {violation.message}" for violation in violations]
     objective = objective_of(listed.problem, plan)
@@ -116,6 +154,8 @@ def check(
         "violations": [asdict(violation) for violation in violations],
         "mean_landing_s": plan.mean_landing_s,
         "objective": objective,
+        "mean_delay_s": mean_delay_s(listed.problem, plan),
+        "warnings": warnings,
     } | cta_summary(listed.problem, plan)
     show(summary, lines or [valid], as_json=as_json)
     if violations:

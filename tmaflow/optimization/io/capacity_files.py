@@ -2,74 +2,131 @@
 
 import csv
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from tmaflow.airspace.network import Airspace
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath, as_text_cell, from_text_cell, replacing
 from tmaflow.optimization.capacity import Capacity
-from tmaflow.optimization.io.clock import DAY_S, TimeForm, is_clock_time
+from tmaflow.optimization.io.clock import TimeForm, kind_of
 from tmaflow.optimization.problem import Problem
 from tmaflow.table import Row, Table, read_table
-from tmaflow.times import with_iso_times
+from tmaflow.times import DAY_S
 
-_COLUMNS = ("runway", "from", "to", "rate_per_hour", "gap_factor")
+_COLUMNS = ("runway", "from", "to", "rate_per_hour", "gap_factor", "timezone")
 _ALIASES = {"start": "from", "end": "to", "until": "to", "rate": "rate_per_hour"}
-_LONGEST_WAIT_S = 6 * 3600
+_NEAR_S = 3 * 3600
+_EPOCH_FROM_S = 1e8
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _log = logging.getLogger("tmaflow")
 
 
-def read_capacity(path: StrPath, problem: Problem, time_form: TimeForm) -> tuple[Capacity, ...]:
-    """The file's intervals, for `problem`'s runways and in its seconds. `time_form` is its flight list's."""
-    table = with_iso_times(read_table(Path(path), _COLUMNS[:3], aliases=_ALIASES), ("from", "to"))
-    if {"rate_per_hour", "gap_factor"}.isdisjoint(table.columns):
-        raise InputError(f"{path}: no column rate_per_hour. Add it, with 0 where the runway is closed.")
-    if unused := [column for column in table.columns if column not in _COLUMNS]:
-        _log.warning("%s: not used: %s. The columns are %s.", path, ", ".join(unused), ", ".join(_COLUMNS))
-    times = [flight.time for flight in problem.flights] or [0.0]
-    first, last = min(times), max(times) + _LONGEST_WAIT_S
-    limits = []
-    for row, (start, end) in zip(table.rows, _intervals(table, time_form), strict=True):
-        limit = _limit(table, row, problem.airspace, start, end)
-        days = range(int((first - end) // DAY_S) + 1, int((last - start) // DAY_S) + 1)
-        # A time of day holds on every day of the list.
-        for day in days if is_clock_time(row["from"]) else (0,):
-            limits.append(replace(limit, start=start + day * DAY_S, end=end + day * DAY_S))
-    if table.rows and not any(limit.start <= last and first < limit.end for limit in limits):
-        span = f"{time_form.write(first)} to {time_form.write(max(times))}"
+def read_capacity(
+    path: StrPath, problem: Problem, time_form: TimeForm, *, zone: tzinfo = UTC
+) -> tuple[Capacity, ...]:
+    """The file's intervals, for `problem`'s runways and in its seconds. `time_form` is its flight list's.
+
+    Times of day hold on every day of the list. `zone` is for a file that names none.
+    """
+    table = _table(path, time_form)
+    times = sorted(flight.time for flight in problem.flights) or [0.0]
+    is_dated = time_form.kind == "iso" or times[0] > _EPOCH_FROM_S
+    zone, origin = _zone(table, zone) if is_dated else UTC, time_form.midnight.timestamp()
+    limits, daily = [], []
+    for row in table.rows:
+        kind = kind_of(row["from"])
+        form = replace(time_form, kind=kind) if kind == "clock" or (kind == "iso" and is_dated) else time_form
+        (daily if kind == "clock" else limits).append(_limit(table, row, problem.airspace, form, zone))
+    # A list with a stray date may span years, so only the days around its flights are filled.
+    days = {time // DAY_S * DAY_S for time in times}
+    near = (
+        one for day in sorted(days) for one in _on_days(daily, zone, day - DAY_S, day + 2 * DAY_S, origin)
+    )
+    once = {(one.start, number): one for number, one in near}
+    limits += [one for one in once.values() if times[0] - _NEAR_S < one.end and one.start < times[-1] + DAY_S]
+    if table.rows and not any(one.start <= times[-1] + _NEAR_S and times[0] < one.end for one in limits):
+        span = f"{time_form.write(times[0])} to {time_form.write(times[-1])}"
         _log.warning("%s: no interval is near the flights (%s). Check its dates and time zone.", path, span)
     return tuple(limits)
 
 
-def write_capacity(limits: Iterable[Capacity], path: StrPath, time_form: TimeForm) -> None:
+def read_daily_capacity(path: StrPath, airspace: Airspace) -> tuple[tuple[Capacity, ...], tzinfo]:
+    """A file of times of day: its rows in seconds of the day, and its time zone."""
+    form = TimeForm("clock")
+    table = _table(path, form)
+    return tuple(_limit(table, row, airspace, form, UTC) for row in table.rows), _zone(table, UTC)
+
+
+def repeated(daily: Sequence[Capacity], zone: tzinfo, start: float, end: float) -> tuple[Capacity, ...]:
+    """Rows in seconds of the day in `zone`, wherever they touch `start` to `end`, in epoch seconds."""
+    return tuple(limit for _, limit in _on_days(daily, zone, start, end, 0.0))
+
+
+def write_capacity(
+    limits: Iterable[Capacity], path: StrPath, time_form: TimeForm, *, timezone: str | None = None
+) -> None:
+    """`timezone` is that of clock times."""
+    zone = [timezone] if timezone else []
     with replacing(Path(path)) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_COLUMNS)
+        writer.writerow(_COLUMNS if zone else _COLUMNS[:-1])
         for limit in limits:
-            times = time_form.write(limit.start), time_form.write(limit.end)
+            start, end = (time_form.write(time).replace(".000", "") for time in (limit.start, limit.end))
             factor = "" if limit.gap_factor == 1 and limit.rate_per_hour is not None else limit.gap_factor
-            writer.writerow((as_text_cell(limit.runway), *times, limit.rate_per_hour, factor))
+            end = "24:00:00" if end == "00:00:00" else end
+            writer.writerow((as_text_cell(limit.runway), start, end, limit.rate_per_hour, factor, *zone))
 
 
-def _intervals(table: Table, form: TimeForm) -> Iterator[tuple[float, float]]:
-    cells = [(row, column) for row in table.rows for column in ("from", "to")]
-    if form.kind == "iso" and all(is_clock_time(row[column]) for row, column in cells):
-        form = TimeForm("clock", form.midnight)
-    times = form.read_all(table, cells)
-    for start, end in zip(times[::2], times[1::2], strict=True):
-        yield start, end + DAY_S * (form.kind == "clock" and end < start)
+def _on_days(
+    daily: Sequence[Capacity], zone: tzinfo, start: float, end: float, origin: float
+) -> Iterable[tuple[int, Capacity]]:
+    """Each row's number, with each of its intervals. Times count from the epoch second `origin`."""
+    for day in range(int((start + origin) // DAY_S) - 2, int((end + origin) // DAY_S) + 2):
+        midnight = (_EPOCH + timedelta(days=day)).replace(tzinfo=zone)
+        for number, row in enumerate(daily):
+            since, until = (
+                (midnight + timedelta(seconds=s)).timestamp() - origin for s in (row.start, row.end)
+            )
+            if start < until and since <= end and until - since >= 1:  # summer time skips an hour
+                yield number, replace(row, start=since, end=until)
 
 
-def _limit(table: Table, row: Row, airspace: Airspace, start: float, end: float) -> Capacity:
+def _table(path: StrPath, time_form: TimeForm) -> Table:
+    table = read_table(Path(path), _COLUMNS[:3], aliases=_ALIASES)
+    if {"rate_per_hour", "gap_factor"}.isdisjoint(table.columns):
+        raise InputError(f"{path}: no column rate_per_hour. Add it, with 0 where the runway is closed.")
+    if unused := [column for column in table.columns if column not in _COLUMNS]:
+        _log.warning("%s: not used: %s. The columns are %s.", path, ", ".join(unused), ", ".join(_COLUMNS))
+    return time_form.respelt(table, ("from", "to"))
+
+
+def _zone(table: Table, default: tzinfo) -> tzinfo:
+    named = [row for row in table.rows if row["timezone"]]
+    for row in named:
+        if row["timezone"] != named[0]["timezone"]:
+            raise table.error(row, f"timezone differs from line {named[0].line}. Use one in the whole file.")
+    try:
+        return ZoneInfo(named[0]["timezone"]) if named else default
+    except (KeyError, ValueError, OSError):
+        raise table.error(
+            named[0], f"timezone {named[0]['timezone']!r} is not known. Write one such as Europe/London."
+        ) from None
+
+
+def _limit(table: Table, row: Row, airspace: Airspace, form: TimeForm, zone: tzinfo) -> Capacity:
     text = from_text_cell(row["runway"])
     runway = airspace.fix_named(text)
     if runway is None or runway not in airspace.runway_names:
-        raise table.error(
-            row, f"{airspace.name} has no runway {text!r}. {suggest(text, airspace.runway_names)}"
-        )
+        remedy = suggest(text, airspace.runway_names)
+        raise table.error(row, f"{airspace.name} has no runway {text!r}. {remedy}")
+    start, end = (form.read(table, row, column, zone=zone) for column in ("from", "to"))
+    if form.kind == "clock" and end < start:
+        end += DAY_S
     rate = 0.0 if row["rate_per_hour"].lower() == "closed" else table.number(row, "rate_per_hour")
     factor = table.number(row, "gap_factor")
     if rate is None and factor is None:

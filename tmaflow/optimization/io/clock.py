@@ -1,24 +1,25 @@
-"""Times as a flight list writes them: seconds, clock times or ISO 8601."""
+"""Times as a flight list writes them: seconds, clock times, or dates with times."""
 
+import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import Literal
 
 from tmaflow.table import Row, Table
+from tmaflow.times import DAY_S, with_iso_times
 
-DAY_S = 86_400
 _LONGEST_LULL_OVER_MIDNIGHT_S = 6 * 3600
 _FURTHEST_S = 1e10
 
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?|z|utc)?", re.IGNORECASE
 )
-_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d[-/.]\d\d|\d{8}T")
-_YEAR_LAST = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}\b")
-_EXAMPLES = {"seconds": "seconds, such as 125.5", "clock": "a clock time", "iso": "an ISO 8601 time"}
+_NO_COLON = re.compile(r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?(z?)", re.IGNORECASE)
+_DATED = re.compile(r"\d{8}T|\d{1,4}[-/.]\d{1,2}[-/.]\d|\d{1,2}[-/. ]+[a-z]{3,9}[-/., ]+\d", re.IGNORECASE)
+_EXAMPLES = {"seconds": "seconds, such as 125.5", "clock": "a clock time", "iso": "a date and time"}
 
 
 @dataclass(frozen=True)
@@ -32,20 +33,21 @@ class TimeForm:
     def of(cls, table: Table, cells: Sequence[tuple[Row, str]]) -> "TimeForm":
         """The form of the first of `cells`, each a row and a column."""
         row, column = cells[0]
-        kind = _kind(row[column])
+        kind = kind_of(row[column])
         if kind != "iso":
             return cls(kind)
         first = min(cls("iso").read(table, row, column) for row, column in cells)
         return cls("iso", datetime.fromtimestamp(first // DAY_S * DAY_S, UTC))
 
-    def read(self, table: Table, row: Row, column: str, *, near: float | None = None) -> float:
-        """The cell in seconds. A clock time is put on the day that brings it closest to `near`."""
+    def read(
+        self, table: Table, row: Row, column: str, *, near: float | None = None, zone: tzinfo = UTC
+    ) -> float:
+        """The cell in seconds. A clock time is put on the day that brings it closest to `near`.
+
+        A date that names no zone is in `zone`.
+        """
         text = row[column]
-        if _YEAR_LAST.match(text):
-            raise table.error(
-                row, f"{column} {text!r} has day and month in doubt. Write it as 2024-03-01T14:05:00."
-            )
-        if not text or _kind(text) != self.kind:
+        if not text or kind_of(text) != self.kind:
             remedy = f"Write {_EXAMPLES[self.kind]}, as the flight list's first time is."
             raise table.error(row, f"{column} is {repr(text) if text else 'empty'}. {remedy}")
         if self.kind == "seconds":
@@ -55,15 +57,18 @@ class TimeForm:
             return seconds
         try:
             if self.kind == "iso":
-                return (_moment(text) - self.midnight).total_seconds()
+                return (_moment(text, zone) - self.midnight).total_seconds()
             seconds = _clock_seconds(text)
         except ValueError:
             remedy = "Write one such as 14:05:30 or 2024-03-01T14:05:30Z."
             raise table.error(row, f"{column} {text!r} is not a time. {remedy}") from None
         return seconds if near is None else seconds + DAY_S * round((near - seconds) / DAY_S)
 
-    def read_all(self, table: Table, cells: Sequence[tuple[Row, str]]) -> list[float]:
-        return [self.read(table, row, column) for row, column in cells]
+    def respelt(self, table: Table, columns: Sequence[str]) -> Table:
+        """A table that goes with the flight list. Beside a list in seconds, every number is seconds."""
+        if self.kind != "seconds":
+            return plainly_spelt(table, columns, never_seconds=True)
+        return with_iso_times(table, [c for c in columns if any(":" in row[c] for row in table.rows)])
 
     def write(self, seconds: float) -> str:
         if self.kind == "seconds":
@@ -81,19 +86,40 @@ class TimeForm:
         return start if wraps else -_FURTHEST_S
 
 
-def is_clock_time(text: str) -> bool:
-    return _kind(text) == "clock"
+def zone_of(text: str) -> tzinfo:
+    """That of a time that has been read, or UTC."""
+    return (datetime.fromisoformat(text).tzinfo if kind_of(text) == "iso" else None) or UTC
 
 
-def _kind(text: str) -> Literal["seconds", "clock", "iso"]:
-    return "iso" if _YEAR_FIRST.match(text) else "clock" if ":" in text else "seconds"
+def plainly_spelt(table: Table, columns: Sequence[str], *, never_seconds: bool = False) -> Table:
+    """The table with dated times as ISO 8601, and with clock times such as 0944 as 09:44."""
+    texts = list(dict.fromkeys(row[column] for row in table.rows for column in columns if row[column]))
+    found = [match for text in texts if (match := _NO_COLON.fullmatch(text))]
+    # Nobody writes seconds with a leading zero, or with a zone.
+    telling = next((match for match in found if match[0].startswith("0") or match[4]), None)
+    if len(found) < len(texts) or len(set(map(len, texts))) != 1 or not (telling or never_seconds):
+        return with_iso_times(table, columns)
+    spelt = {match[0]: ":".join(filter(None, match.group(1, 2, 3))) for match in found}
+    if telling and not never_seconds:
+        logging.getLogger("tmaflow").warning(
+            "%s: %s is read as the clock time %s. Write seconds without a leading zero.",
+            *(table.path, telling[0], spelt[telling[0]]),
+        )
+    rows = (
+        Row(row.line, {**row.cells, **{c: spelt[row[c]] for c in columns if row[c]}}) for row in table.rows
+    )
+    return replace(table, rows=tuple(rows))
 
 
-def _moment(text: str) -> datetime:
-    date = text[:10].replace("/", "-").replace(".", "-")
-    rest = re.sub(r"^[ T]\s*(\d):", r"T0\1:", text[10:].upper())
-    moment = datetime.fromisoformat(date + re.sub(r"\s*UTC$|\s+Z$", "Z", rest))
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+def kind_of(text: str) -> Literal["seconds", "clock", "iso"]:
+    return "iso" if _DATED.match(text) else "clock" if ":" in text else "seconds"
+
+
+def _moment(text: str, zone: tzinfo) -> datetime:
+    moment = datetime.fromisoformat(text)
+    if not 1900 <= moment.year <= 2999:
+        raise ValueError(text)
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def _clock_seconds(text: str) -> float:

@@ -1,6 +1,9 @@
 """Flight lists, and the other files that pose a problem: ETA predictions and OR-Library instances."""
 
-from dataclasses import dataclass, replace
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,29 +12,35 @@ from tmaflow.airspace.toml import load_airspace
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath, from_text_cell
 from tmaflow.optimization.io.airland_files import airland_flights, is_airland, runways_only
-from tmaflow.optimization.io.clock import DAY_S, TimeForm
+from tmaflow.optimization.io.capacity_files import read_capacity
+from tmaflow.optimization.io.clock import TimeForm, plainly_spelt, zone_of
+from tmaflow.optimization.io.flight_columns import NUMBERS, TIMES, idle_columns
 from tmaflow.optimization.io.prediction_files import first_predictions, holds_predictions
 from tmaflow.optimization.problem import Flight, Problem, check_flight
-from tmaflow.optimization.rule_files import load_rules, with_speed_factor
+from tmaflow.optimization.rule_files import load_rules, with_changes, with_speed_factor
 from tmaflow.optimization.rules import Rules
+from tmaflow.pipelines.aircraft import scheme_category
 from tmaflow.table import Row, Table, read_table
 from tmaflow.text import ascii_opening, read_text
+from tmaflow.times import DAY_S
 
 MOST_FLIGHTS = 50_000
 
-_NUMBERS = ("max_delay_s", "early_s", "late_s", "early_cost", "late_cost", "speed_ratio")
 _OPERATIONS: dict[str, Literal["arrival", "departure"]] = {
     **dict.fromkeys(("arrival", "arr", "a", "landing", ""), "arrival"),
     **dict.fromkeys(("departure", "dep", "d", "takeoff", "take-off"), "departure"),
 }
 
+_log = logging.getLogger("tmaflow")
+
 
 @dataclass(frozen=True)
 class FlightList:
-    """The problem that a file poses, and the form in which that file writes times."""
+    """The problem that a file poses, the form in which it writes times, and the aircraft types in it."""
 
     problem: Problem
     time_form: TimeForm
+    typecodes: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
 
 
 def read_flights(
@@ -41,10 +50,14 @@ def read_flights(
     *,
     speed_factor: float | None = None,
     runways: int | None = None,
+    capacity: StrPath | None = None,
+    rule_changes: Mapping[str, object] | None = None,
 ) -> FlightList:
     """Read a flight list, a file of predictions or an OR-Library landing file, recognised by content.
 
-    The last takes a number of `runways` in place of an airspace. `speed_factor` replaces that of the rules.
+    The last takes a number of `runways` in place of an airspace. `speed_factor` replaces that of the rules,
+    and `rule_changes` any keys of theirs. `capacity` is a file of closures and landing rates. Columns that
+    have no effect are logged as warnings.
     """
     path = Path(path)
     opening = ascii_opening(path)
@@ -55,13 +68,21 @@ def read_flights(
     airland = is_airland(opening)
     airspace = _airspace(path, airspace, runways, airland)
     rules = rules if isinstance(rules, Rules) else load_rules(rules or airspace.rules)
-    rules = with_speed_factor(rules, speed_factor)
+    rules = with_speed_factor(with_changes(rules, rule_changes or {}), speed_factor)
+    zone: tzinfo = UTC
     if airland:
         if rules.objective != "deviation":
             raise InputError(f"{path}: the rules {rules.name} would ignore its costs. Leave out --rules.")
-        return FlightList(Problem(airland_flights(read_text(path), path), airspace, rules), TimeForm())
-    table = first_predictions(path) if holds_predictions(path) else read_table(path, ("flight",))
-    return _listed(table, airspace, rules)
+        listed = FlightList(Problem(airland_flights(read_text(path), path), airspace, rules), TimeForm())
+    else:
+        table = first_predictions(path) if holds_predictions(path) else read_table(path, ("flight",))
+        table = plainly_spelt(table, TIMES)
+        listed = _listed(table, airspace, rules)
+        zone = zone_of(table.rows[0][_time_column(table, table.rows[0])])
+    if capacity is None:
+        return listed
+    limits = read_capacity(capacity, listed.problem, listed.time_form, zone=zone)
+    return replace(listed, problem=replace(listed.problem, capacity=limits))
 
 
 def _airspace(path: Path, given: Airspace | StrPath | None, runways: int | None, airland: bool) -> Airspace:
@@ -104,8 +125,10 @@ def _listed(table: Table, airspace: Airspace, rules: Rules) -> FlightList:
         flight = _flight(table, row, time + DAY_S * (time < start), airspace, rules)
         if (first := lines.setdefault(flight.name, row.line)) != row.line:
             raise table.error(row, f"flight {flight.name} is on line {first} too. Give each its own name.")
-        if row["runway_time"]:
-            flight = replace(flight, runway_time=form.read(table, row, "runway_time", near=flight.time))
+        at_runway: dict[str, Any] = {
+            c: form.read(table, row, c, near=flight.time) for c in TIMES[1:] if row[c]
+        }
+        flight = replace(flight, **at_runway) if at_runway else flight
         if not row["time"]:
             ratio = flight.speed_ratio if rules.speeds == "fixed" else 1.0
             flight = replace(
@@ -113,9 +136,20 @@ def _listed(table: Table, airspace: Airspace, rules: Rules) -> FlightList:
             )
         flights.append(flight)
     try:
-        return FlightList(Problem(flights, airspace, rules), form)
+        problem = Problem(flights, airspace, rules)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    typecodes = {
+        f.name: row["typecode"] for f, row in zip(flights, table.rows, strict=True) if row["typecode"]
+    }
+    for warning in (*idle_columns(table, rules), *_unknown_types(problem, typecodes)):
+        _log.warning("%s: %s", path, warning)
+    return FlightList(problem, form, typecodes=typecodes)
+
+
+def _unknown_types(problem: Problem, typecodes: Mapping[str, str]) -> Iterator[str]:
+    if unknown := sorted({code for name, code in typecodes.items() if not problem.flight[name].wake}):
+        yield f"unknown types count as medium: {', '.join(unknown[:10])}. Give those flights a wake category."
 
 
 def _time_column(table: Table, row: Row) -> str:
@@ -135,9 +169,12 @@ def _flight(table: Table, row: Row, time: float, airspace: Airspace, rules: Rule
         raise table.error(row, f"{missing}. Name the fix where the flight appears, or remove the row.")
     if not row["flight"]:
         raise table.error(row, "flight is empty. Fill it in, or remove the row.")
-    stated = {key: table.number(row, key) for key in _NUMBERS}
+    stated = {key: table.number(row, key) for key in NUMBERS}
     numbers: dict[str, Any] = {key: value for key, value in stated.items() if value is not None}
-    name, wake = from_text_cell(row["flight"]), row["wake"] or None
+    name, wake = (
+        from_text_cell(row["flight"]),
+        scheme_category(rules.wake, row["wake"] or None, row["typecode"]),
+    )
     flight = Flight(name, entry, time, wake=wake, runway=runway or None, operation=operation, **numbers)
     try:
         if runway and runway not in airspace.runway_names:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from tmaflow.errors import InputError
 from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.io.flight_columns import NUMBERS
 from tmaflow.table import Row, Table, find_header, read_table
 from tmaflow.text import ascii_opening, first_bytes
 
 _NEEDED = ("flight_id", "timestamp", "seconds_to_boundary", "entry")
-_CARRIED = ("wake", "runway", "early_s", "late_s", "max_delay_s", "speed_ratio")
+_CARRIED = ("wake", "typecode", "runway", *NUMBERS)
 _LARGEST = 256 * 2**20
 
 
@@ -27,6 +28,7 @@ def first_predictions(path: Path) -> Table:
     """
     table = _parquet_table(path) if _is_parquet(path) else read_table(path, _NEEDED, limit=_LARGEST)
     clock = TimeForm("iso")
+    table = clock.respelt(table, ("timestamp",))
     first: dict[str, tuple[float, Row]] = {}
     for row in table.rows:
         made = clock.read(table, row, "timestamp")

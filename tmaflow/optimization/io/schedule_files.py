@@ -13,6 +13,8 @@ from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Schedule, Visit
 from tmaflow.table import read_table
 
+_LARGEST = 128 * 2**20  # the longest flight list takes a row for each fix
+
 
 def write_schedule(
     schedule: Schedule,
@@ -46,7 +48,8 @@ def write_schedule(
 def read_schedule(path: StrPath, flights: FlightList) -> Schedule:
     """Anyone's schedule for `flights`. Only `flight`, `fix` and `arrival` are needed."""
     problem = flights.problem
-    table = read_table(Path(path), ("flight", "fix", "arrival"))
+    table = read_table(Path(path), ("flight", "fix", "arrival"), limit=_LARGEST)
+    table = flights.time_form.respelt(table, ("arrival",))
     visits = defaultdict(list)
     for row in table.rows:
         name, fix = from_text_cell(row["flight"]), fix_in(row, "fix", problem.airspace)
