@@ -1,4 +1,4 @@
-"""A sharper bound where the direct routes cannot take every flight, so that some must go the long way.
+"""Best-first branching on routes, for a sharper bound where the direct routes cannot take every flight.
 
 If the flights of a conflict cannot all fly direct, one of them turns off at one of its forks. Each such
 choice is a branch with a merge-queue bound of its own, and the least of those bounds holds for all.

@@ -1,9 +1,9 @@
-"""A lower bound on the sum of the landing times, valid on any network.
+"""A lower bound on the sum of the landing times, by relaxing any network to a tree of queues.
 
 It keeps only what no flight can avoid. Each fix that a flight must pass is a queue with the narrowest gap
-and unlimited waiting; between such fixes the flight takes the least time. Flights in a queue lose their
-names, since the k-th to pass is no earlier than the queue's k-th time whoever it is. Past the last such fix
-the streams are shared among the runways in the best way.
+and unlimited waiting; between such fixes the flight takes the least time. Flights in a queue are
+interchangeable, since the k-th to pass is no earlier than the queue's k-th time whoever it is. Past the last
+such fix the streams are shared among the runways in the best way.
 """
 
 from collections import defaultdict
@@ -52,7 +52,7 @@ class MergeQueues:
             if job.start in reach.runways:
                 self._landed_s += ready
             elif reach.runways == network.reach(job.start).runways:
-                fix = _rejoins(reach, network.reach(job.start))
+                fix = _rejoining_fix(reach, network.reach(job.start))
                 (leaving if fix == job.start else arriving)[fix].append(ready + reach.soonest[fix])
             else:
                 # A stream would lose the choice of runway, so this flight goes by itself.
@@ -90,7 +90,7 @@ def smallest_overload(instance: Instance, budget: Budget) -> Conflict | None:
     return Conflict(flights=tuple(names), fix=(overload(names) or found).fix)
 
 
-def _rejoins(reach: Reach, stream: Reach) -> str:
+def _rejoining_fix(reach: Reach, stream: Reach) -> str:
     """The stream's first fix after any detour that `reach` is held to."""
     lost_s = {fix: reach.soonest[fix] - stream.soonest[fix] for fix in stream.post_dominators}
     return next(fix for fix in stream.post_dominators if lost_s[fix] >= lost_s[stream.gate] - EPSILON)
@@ -109,5 +109,5 @@ def _queues(instance: Instance) -> dict[str, Queue]:
     queues = {}
     for fix in instance.network.airspace.flying_order:
         queue = queues[fix] = Queue(fix, instance.gaps.narrowest[fix], fixed[fix])
-        queue.respect({job.name: job.arrivals[fix] for job in passing[fix]})
+        queue.forbid_regions({job.name: job.arrivals[fix] for job in passing[fix]})
     return queues

@@ -13,16 +13,16 @@ _DEADLINES_IN_VIEW = 60
 
 
 class Queue:
-    """`closed` holds the spans, ends excluded, in which no queued flight can pass in any schedule."""
+    """Forbidden regions are the spans, ends excluded, in which no queued flight can pass in any schedule."""
 
     def __init__(self, fix: str, gap: float, fixed_times: Mapping[str, float]) -> None:
         self.fix = fix
         self.gap = max(gap, 0.0)
         self._fixed_times = fixed_times
-        self._closed = sorted((time - self.gap, time + self.gap) for time in fixed_times.values())
+        self._forbidden = sorted((time - self.gap, time + self.gap) for time in fixed_times.values())
 
     def first_open(self, time: float) -> float:
-        for start, end in self._closed:
+        for start, end in self._forbidden:
             if start + EPSILON >= time:
                 break
             time = max(time, end)
@@ -36,10 +36,10 @@ class Queue:
             free = times[-1] + self.gap
         return times
 
-    def respect(self, windows: Mapping[str, Span]) -> None:
-        """Close the spans in which a flight would leave later ones too little time, or raise Infeasible.
+    def forbid_regions(self, windows: Mapping[str, Span]) -> None:
+        """Forbid the spans in which a flight would leave later ones too little time, or raise Infeasible.
 
-        These are the forbidden regions of Garey, Johnson, Simons and Tarjan for jobs of equal length.
+        These are the forbidden regions of Garey, Johnson, Simons and Tarjan (1981) for jobs of equal length.
         """
         # For each deadline: the latest time at which the flights seen so far that are due by it can begin.
         begin_by: dict[float, float] = {}
@@ -52,10 +52,10 @@ class Queue:
             if begin < ready - 100 * EPSILON:
                 raise Infeasible(Conflict(flights=self._involved(windows, ready), fix=self.fix))
             if begin < ready + self.gap:
-                self._closed = sorted([*self._closed, (begin - self.gap, ready)])
+                self._forbidden = sorted([*self._forbidden, (begin - self.gap, ready)])
 
     def _last_open(self, time: float) -> float:
-        while covering := [start for start, end in self._closed if start + EPSILON < time < end - EPSILON]:
+        while covering := [start for start, end in self._forbidden if start + EPSILON < time < end - EPSILON]:
             time = covering[0]
         return time
 

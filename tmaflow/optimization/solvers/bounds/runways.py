@@ -1,4 +1,4 @@
-"""The best sharing of nameless flights among runways that are queues, by dynamic programming.
+"""Runways as parallel machines with release times and equal jobs, by dynamic programming cut to a beam.
 
 Once the flights are shared out, each runway does best to land its own in order of readiness. So the search
 goes through every (flight, runway) offer in that order, and takes it or passes it over.

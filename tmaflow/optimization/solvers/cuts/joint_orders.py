@@ -1,7 +1,8 @@
 """The cheapest order at a fix and on the runways behind it together, where nobody can pass on the way.
 
 Taken apart, the queues at the gates, the fix and the runways can be satisfied by the same few delays.
-Together they cannot, which matters when nearly all the traffic comes down one approach.
+Together they cannot, which matters when nearly all the traffic comes down one approach. The method is that of
+`queue_orders`: dynamic programming over sets (Held and Karp, 1962), cut to a beam.
 """
 
 import math

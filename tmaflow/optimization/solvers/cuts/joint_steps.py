@@ -64,10 +64,10 @@ class JointSteps:
         self._passes = np.array([f.member is not None for f in landings])
         self._ready_at_fix, _, _, self._fix_waits_from, self._at_gate = np.array([m[:5] for m in members]).T
         streams = [m.stream if weights[1] else None for m in members]
-        self._mates = np.array([[bool(a) and a == b for b in streams] for a in streams])
+        self._same_stream = np.array([[bool(a) and a == b for b in streams] for a in streams])
         self._gate_gap_s = np.array([stream.gate_gap_s if stream else 0.0 for stream in streams])
         self._hold_gap_s = np.array([stream.hold_gap_s if stream else math.inf for stream in streams])
-        gaps_at_gate = np.where(self._mates, self._gate_gap_s, -math.inf)
+        gaps_at_gate = np.where(self._same_stream, self._gate_gap_s, -math.inf)
         self._gaps = np.stack([gaps_at_gate, gaps_at_fix, gaps_at_runway], axis=1)
         others = np.outer(self._passes, self._passes) & ~np.eye(self.count, dtype=bool)
         self._narrowest_s = float(gaps_at_fix[others].min())
@@ -97,10 +97,10 @@ class JointSteps:
         cost = labels.cost[parent] + costs[was_passed, parent, flight]
         steps = Labels(parent, flight, left, times, cost, cost)
         steps = steps.at(np.flatnonzero((~left | (times[:, _RUNWAY] <= self._deadline + 1e-6)).all(axis=1)))
-        least = np.maximum(steps.cost + self._still_to_pay(steps, tails), labels.least[steps.parent])
+        least = np.maximum(steps.cost + self._cost_to_go(steps, tails), labels.least[steps.parent])
         return steps._replace(least=least).at(np.flatnonzero(least < ceiling))
 
-    def _still_to_pay(self, labels: Labels, tails: Floats) -> Floats:
+    def _cost_to_go(self, labels: Labels, tails: Floats) -> Floats:
         """Each flight as if it went next; and their queue at the fix, or the untouched tail's cost."""
         left, times, places = labels.left, labels.times, np.arange(self.count)
         own = np.where(left, self._costs(times, np.minimum(*self._gate_waits(left, times))), 0.0)
@@ -121,10 +121,10 @@ class JointSteps:
         """
         _, samples, kinds = np.unique(left @ (1 << np.arange(self.count)), True, True)
         gone = self._taking_part & ~left[samples]
-        behind = gone.astype(float) @ self._mates
+        behind = gone.astype(float) @ self._same_stream
         free, passed_s = np.full(gone.shape, _NEVER), np.full(gone.shape, math.inf)
         for other in np.argsort(self._at_gate):
-            ahead = gone[:, other, None] & self._mates[other]
+            ahead = gone[:, other, None] & self._same_stream[other]
             wait_s = np.maximum(free - self._at_gate, 0.0) + (behind + 1) * self._hold_gap_s
             passed_s = np.where(ahead, np.minimum(passed_s, wait_s), passed_s)
             free = np.where(ahead, np.maximum(free, self._at_gate[other]) + self._gate_gap_s, free)

@@ -1,4 +1,4 @@
-"""Rows that the queue at each unavoidable fix implies, for objectives that grow with every delay.
+"""Valid inequalities from a single-machine relaxation of each unavoidable fix, for regular objectives.
 
 The flights that must pass a fix do so one by one. Dynamic programming finds the least that this can cost the
 first few of them and the last few, and the model is told that those flights cost at least as much.
@@ -84,7 +84,7 @@ class QueueCuts:
             [range(k) for k in range(2, count)],
         )
         # The search of a stream is slow without the tails' costs to prune by.
-        for part in tails if any(queue.mates) else tails + heads:
+        for part in tails if any(queue.same_stream) else tails + heads:
             if budget.spent:
                 return
             found, names = queue.least(part), [flights[index].job.name for index in part]
@@ -99,7 +99,7 @@ class QueueCuts:
 
     def _price_overtaking(self, fix: str, flights: list[FlightVariables], queue: QueueOrders) -> None:
         for (k, flight), (j, other) in permutations(enumerate(flights), 2):
-            if queue.mates[k] >> j & 1 and (wait_s := queue.wait_behind(k, 1 << j)):
+            if queue.same_stream[k] >> j & 1 and (wait_s := queue.wait_behind(k, 1 << j)):
                 given = fix, other.job.name, flight.job.name
                 self._cuts.append(Cut([flight.job.name], (0.0, 1.0), flight.job.window[0] + wait_s, given))
 

@@ -1,4 +1,8 @@
-"""The cheapest order in which some flights can pass one fix, by dynamic programming over sets of them."""
+"""The cheapest order in which some flights can pass one fix, by dynamic programming over sets of them.
+
+This is the recursion of Held and Karp (1962), with a label for each undominated time and cost. It is cut to a
+beam, and the least estimate among the labels dropped keeps the result a lower bound.
+"""
 
 import math
 from collections import defaultdict
@@ -61,13 +65,11 @@ class QueueOrders:
                 gaps[one][other] = min(gaps[one][other], gaps[one][via] + gaps[via][other])
         self._gaps, self._narrowest = gaps, min(map(min, gaps))
         streams = [member.stream if weights[1] else None for member in members]
-        self.mates = [
+        self.same_stream = [
             sum(1 << j for j in everyone if j != k and streams[k] and streams[j] == streams[k])
             for k in everyone
         ]
-        self._after = [
-            sum(1 << one for one in everyone if self._goes_first(one, other)) for other in everyone
-        ]
+        self._after = [sum(1 << one for one in everyone if self._dominates(one, other)) for other in everyone]
         self.wait_behind = cache(self._wait_behind)
         self._known: dict[range, float] = {}
 
@@ -77,7 +79,7 @@ class QueueOrders:
 
     def wait_s(self, flight: int, time: float, passed: int) -> float:
         """The least that it has waited if it passes at that time, behind those that have `passed`."""
-        ahead = passed & self.mates[flight]
+        ahead = passed & self.same_stream[flight]
         return max(time - self.members[flight].waits_from, self.wait_behind(flight, ahead) if ahead else 0.0)
 
     def least(self, part: range) -> Least:
@@ -101,13 +103,13 @@ class QueueOrders:
                 free = max(free, times[-passing]) + member.stream.gate_gap_s
         return min(waits)
 
-    def _goes_first(self, one: int, other: int) -> bool:
+    def _dominates(self, one: int, other: int) -> bool:
         """Whether two flights can trade places at no loss whenever `one` is the later."""
         gaps, counts = self._gaps, (True, True, *self.weights)
         mine, theirs = (
             [x for x, used in zip(self.members[k][:4], counts, strict=True) if used] for k in (one, other)
         )
-        if self.mates[one] or self.mates[other] or gaps[one][other] != gaps[other][one]:
+        if self.same_stream[one] or self.same_stream[other] or gaps[one][other] != gaps[other][one]:
             return False
         rest = (k for k in range(len(gaps)) if k not in (one, other))
         in_order = all(map(le, mine, theirs)) and (mine, one) < (theirs, other)
@@ -127,7 +129,7 @@ class QueueOrders:
                     if cost < ceiling:
                         grown[left ^ 1 << k, k].append(_Label(start, cost, (*label.order, k)))
             ranked = (
-                (label.cost + self._still_to_pay(part, left, whole ^ left, label.time), left, label)
+                (label.cost + self._cost_to_go(part, left, whole ^ left, label.time), left, label)
                 for (left, _), labels in grown.items()
                 for label in _undominated(labels)
             )
@@ -137,7 +139,7 @@ class QueueOrders:
         cost, order = (kept[0][2].cost, kept[0][2].order) if kept else (math.inf, ())
         return Least(min(bound, cost), order), cost
 
-    def _still_to_pay(self, part: range, left: int, passed: int, time: float) -> float:
+    def _cost_to_go(self, part: range, left: int, passed: int, time: float) -> float:
         """The rest at the narrowest gap; or those skipped so far, and the known cost of those yet to come."""
         (per_delay, per_wait), untouched = self.weights, passed.bit_length()
         queued = skipped = 0.0
@@ -145,7 +147,7 @@ class QueueOrders:
             if left >> k & 1:
                 time += self._narrowest
                 queued += per_delay * max(time - self.members[k].delayed_from, 0.0)
-                if ahead := passed & self.mates[k]:
+                if ahead := passed & self.same_stream[k]:
                     queued += per_wait * self.wait_behind(k, ahead)
             if k + 1 == untouched:
                 skipped = queued
@@ -162,7 +164,7 @@ class QueueOrders:
         deadline = min(members[k].deadline for k in waiting) + 1e-6
         for start, k in starts:
             if start <= deadline and (
-                start == soonest or start < soonest + gaps[first][k] or self.mates[first]
+                start == soonest or start < soonest + gaps[first][k] or self.same_stream[first]
             ):
                 yield k, start
 

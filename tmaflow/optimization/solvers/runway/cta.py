@@ -1,8 +1,9 @@
-"""The fewest CTAs that cannot be met, by dynamic programming along each runway's sequence.
+"""The fewest CTAs that cannot be met, by a labelling algorithm along each runway's sequence.
 
 A flight can be on time only among a few neighbours, so few partial sequences are worth keeping. If a flight
-that can no longer be on time simply vanishes, the count is a lower bound. Most days reach it, since the late
-flights then fit into the lulls. Where they do not, the same program runs with the late flights kept.
+that can no longer be on time is dropped, this is the least number of tardy jobs on one machine with release
+and setup times, and a lower bound. Most days reach it, since the late flights then fit into the lulls. Where
+they do not, the same program runs with the late flights kept. A beam widens until the bound is met.
 """
 
 import math
@@ -45,14 +46,14 @@ def fewest_late(instance: Instance, budget: Budget, *, rounds: float) -> Outcome
 
 
 class _Label(NamedTuple):
-    """A partial sequence. `held_back` has the earliest time of each flight to come that it has made later.
+    """A partial sequence. `release` has the earliest time of each flight to come that it has made later.
 
     `late` counts the flights that are late already, of which `overdue` are still to come.
     """
 
     late: int
     time: float
-    held_back: dict[int, float]
+    release: dict[int, float]
     overdue: int = 0
     flight: int = -1
     before: "_Label | None" = None
@@ -77,7 +78,7 @@ class _Search:
     def plan(self) -> Trajectories:
         if not self._order:
             return {}
-        order, latest = self._orders.tidied(self._order)
+        order, latest = self._orders.in_order_of_estimates(self._order)
         return self._line.timed(order, latest) or {}
 
     def work(self, width: int) -> None:
@@ -85,7 +86,7 @@ class _Search:
         on_time = self._sequence(everyone, width, self.count, keep_late=False)
         self.bound = max(self.bound, on_time.bound)
         if on_time.order is not None:
-            self._offer(self._orders.with_the_rest(on_time.order))
+            self._offer(self._orders.with_late_inserted(on_time.order))
         if self.count > len(everyone) - len(on_time.order or everyone) and self.count > self.bound:
             self._offer(self._sequence(everyone, width, self.count, keep_late=True).order)
         if self.count > self.bound:
@@ -104,7 +105,7 @@ class _Search:
             if bound < ceiling:
                 found = self._sequence(key, width, ceiling, keep_late=keep_late)
                 bound = self._proved[key] = max(bound, found.bound)
-                order = found.order and self._orders.with_the_rest(found.order, key)
+                order = found.order and self._orders.with_late_inserted(found.order, key)
                 if order and self._order:
                     first = self._order.index(rush[0]) if rush[0] in self._order else 0
                     others = [k for k in self._order if k not in key]
@@ -116,10 +117,12 @@ class _Search:
 
     def _sequence(self, flights: Sequence[int], width: int, ceiling: float, *, keep_late: bool) -> _Found:
         """Labels are grouped by the set of flights to come, and taken in order of its size."""
-        hopeless = [k for k in flights if self._line.ready[k] > self._orders.due[k] + EPSILON]
-        left = sum(1 << k for k in flights if keep_late or k not in hopeless)
+        late_anyway = [k for k in flights if self._line.ready[k] > self._orders.due[k] + EPSILON]
+        left = sum(1 << k for k in flights if keep_late or k not in late_anyway)
         layers: dict[int, dict[int, list[_Label]]] = defaultdict(lambda: defaultdict(list))
-        layers[left.bit_count()][left].append(_Label(len(hopeless), -math.inf, {}, len(hopeless) * keep_late))
+        layers[left.bit_count()][left].append(
+            _Label(len(late_anyway), -math.inf, {}, len(late_anyway) * keep_late)
+        )
         bound = ceiling
         for size in range(left.bit_count(), 0, -1):
             if self._budget.spent:
@@ -151,22 +154,22 @@ class _Search:
     def _extended(self, label: _Label, left: int, keep_late: bool) -> Iterator[tuple[_Label, int]]:
         line, due = self._line, self._orders.due
         for flight, time in self._candidates(label, left):
-            late, held_back, still_left = label.late, dict(label.held_back), left ^ 1 << flight
-            held_back.pop(flight, None)
+            late, release, still_left = label.late, dict(label.release), left ^ 1 << flight
+            release.pop(flight, None)
             for other in self._ready_by(time + self._orders.widest_behind[flight], still_left):
-                earliest, gap = held_back.get(other, line.ready[other]), self._gap(flight, other)
+                earliest, gap = release.get(other, line.ready[other]), self._gap(flight, other)
                 if time + gap <= earliest:
                     continue
-                held_back[other] = time + gap
+                release[other] = time + gap
                 late += earliest <= due[other] + EPSILON < time + gap
                 if not keep_late and time + gap > due[other] + EPSILON:
                     still_left ^= 1 << other
-                    del held_back[other]
+                    del release[other]
                 elif time + gap > line.deadline[other] + EPSILON:
                     break
             else:
                 overdue = label.overdue + late - label.late - (time > due[flight] + EPSILON)
-                yield _Label(late, time, held_back, overdue * keep_late, flight, label), still_left
+                yield _Label(late, time, release, overdue * keep_late, flight, label), still_left
 
     def _candidates(self, label: _Label, left: int) -> Iterator[tuple[int, float]]:
         """The flights that can go next without leaving time for another to go first and hinder nobody."""
@@ -176,7 +179,7 @@ class _Search:
             left &= left - 1
             if line.ready[flight] > horizon:
                 break
-            starts.append((flight, time := label.held_back.get(flight, line.ready[flight])))
+            starts.append((flight, time := label.release.get(flight, line.ready[flight])))
             horizon = min(horizon, time + self._orders.widest_behind[flight])
         overdue_kinds = set()
         for flight, time in sorted(starts, key=lambda start: line.deadline[start[0]]):
@@ -209,4 +212,4 @@ def _no_worse(one: _Label, other: _Label) -> bool:
     """Whether `one` holds nobody back longer, and has landed no more flights late."""
     if one.late - one.overdue > other.late - other.overdue:
         return False
-    return all(time <= other.held_back.get(k, -math.inf) for k, time in one.held_back.items())
+    return all(time <= other.release.get(k, -math.inf) for k, time in one.release.items())

@@ -41,7 +41,9 @@ class Orders:
             return math.inf
         return sum(time > self.due[flight] + EPSILON for flight, time in times)
 
-    def with_the_rest(self, order: Sequence[int], everyone: Iterable[int] | None = None) -> list[int] | None:
+    def with_late_inserted(
+        self, order: Sequence[int], everyone: Iterable[int] | None = None
+    ) -> list[int] | None:
         """`order`, with each other flight in the first lull that makes nobody late, if each finds one."""
         line, whole = self._line, list(order)
         limits = self._limits(order)
@@ -68,7 +70,7 @@ class Orders:
                 first = place
         yield list(order[first:])
 
-    def tidied(self, order: Sequence[int]) -> tuple[list[int], list[float]]:
+    def in_order_of_estimates(self, order: Sequence[int]) -> tuple[list[int], list[float]]:
         """`order` as close to that of the estimates as swaps can bring it, and each flight's last time."""
         line, order, limits = self._line, list(order), self._limits(order)
         swapped = True

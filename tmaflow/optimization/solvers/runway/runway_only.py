@@ -1,4 +1,4 @@
-"""Flights that appear on a runway, with a price on landing early and on landing late (Beasley et al.)."""
+"""The aircraft landing problem of Beasley et al. (2000): runways only, with a price on early and late."""
 
 import math
 from collections.abc import Iterator

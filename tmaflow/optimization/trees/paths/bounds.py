@@ -1,7 +1,8 @@
-"""Lower bounds on a tree's cost, by dynamic programming over sets of entries (Dreyfus and Wagner's scheme).
+"""Lower bounds on a tree's cost, by dynamic programming over sets of entries for Steiner trees.
 
-They keep the turn limit and the obstacles, and ignore time, the length limit, and branches that touch.
-A set of entries is a bit mask, in the grid's order.
+The recursion is that of Dreyfus and Wagner (1971).
+The bounds keep the turn limit and the obstacles, and ignore time, the length limit, and branches that
+touch. A set of entries is a bit mask, in the grid's order.
 """
 
 from functools import cache

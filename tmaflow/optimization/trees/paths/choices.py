@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from tmaflow.optimization.trees.paths.fleet import Fleet, Signature, TimedPaths, envelope
 from tmaflow.optimization.trees.paths.graph import Edges
+from tmaflow.optimization.trees.timetable.cache import TimetableCache
 from tmaflow.optimization.trees.timetable.queues import Timing
 from tmaflow.optimization.trees.timetable.runway import Stream, WakeGaps, latest_landings, least_by_wake
-from tmaflow.optimization.trees.timetable.verdicts import Verdicts
 
 OPEN = -1
 
@@ -33,8 +33,8 @@ class Choices:
     So a partial choice that has no timetable cannot be completed to one that has.
     """
 
-    def __init__(self, timed: Sequence[TimedPaths], fleet: Fleet, verdicts: Verdicts) -> None:
-        self._timed, self._verdicts = timed, verdicts
+    def __init__(self, timed: Sequence[TimedPaths], fleet: Fleet, timetables: TimetableCache) -> None:
+        self._timed, self._timetables = timed, timetables
         kinds = list(fleet.kinds.values())
         ends = np.cumsum([0, *map(len, kinds)]).tolist()
         self._streams_of = [slice(*pair) for pair in pairwise(ends)]
@@ -51,9 +51,9 @@ class Choices:
         self._widest: list[Signature] = []
         self._wake_gaps: WakeGaps = fleet.wake_gaps
         self._within_capacity: dict[Signatures, bool] = {}
-        self._hopeless: dict[tuple[Signatures, bytes], bool] = {}
+        self._infeasible: dict[tuple[Signatures, bytes], bool] = {}
         self.nothing = Choice((OPEN,) * len(timed), (OPEN,) * len(timed), self._separation)
-        self._narrow_down()
+        self._propagate()
 
     def signatures_with(self, signatures: Signatures, entry: int, path: int) -> Signatures:
         return _with(signatures, entry, int(self._timed[entry].signature[path]))
@@ -66,7 +66,7 @@ class Choices:
             fits[number] = self._fits_runway(_with(signatures, entry, number))
         return fits[numbers]
 
-    def hopeful(self, choice: Choice, entry: int, paths: Edges) -> Edges:
+    def viable(self, choice: Choice, entry: int, paths: Edges) -> Edges:
         """The places in `paths`, of an open entry, of those that are not shown to leave no timetable."""
         places = np.flatnonzero(self.within_capacity(choice.signatures, entry, paths))
         if not len(places):
@@ -75,11 +75,11 @@ class Choices:
         gaps, numbers = self._gaps_with(choice, entry, paths), self._timed[entry].signature[paths]
         flat = np.column_stack([gaps.reshape(len(paths), -1), numbers.astype(np.int32)])
         cases = flat.view(f"V{flat[0].nbytes}").ravel().tolist()
-        hopeless = {
-            case: self._is_hopeless(self.signatures_with(choice.signatures, entry, paths[row]), gaps[row])
+        infeasible = {
+            case: self._is_infeasible(self.signatures_with(choice.signatures, entry, paths[row]), gaps[row])
             for case, row in dict(zip(cases, range(len(paths)), strict=True)).items()
         }
-        return np.delete(places, np.fromiter(map(hopeless.__getitem__, cases), bool))
+        return np.delete(places, np.fromiter(map(infeasible.__getitem__, cases), bool))
 
     def extended(self, choice: Choice, entry: int, path: int) -> Choice:
         signatures = self.signatures_with(choice.signatures, entry, path)
@@ -114,14 +114,14 @@ class Choices:
             self._within_capacity[signatures] = latest is not None
         return self._within_capacity[signatures]
 
-    def _is_hopeless(self, signatures: Signatures, gaps: _Gaps) -> bool:
+    def _is_infeasible(self, signatures: Signatures, gaps: _Gaps) -> bool:
         key = signatures, gaps.tobytes()
-        if key not in self._hopeless:
-            self._hopeless[key] = self._verdicts.rules_out(self.timing(signatures, gaps))
-        return self._hopeless[key]
+        if key not in self._infeasible:
+            self._infeasible[key] = self._timetables.rules_out(self.timing(signatures, gaps))
+        return self._infeasible[key]
 
-    def _narrow_down(self) -> None:
-        """Dropping one entry's hopeless paths narrows what it stands in with, which may show more."""
+    def _propagate(self) -> None:
+        """Dropping one entry's infeasible paths narrows its envelope, which may show more."""
         while all(map(len, self.usable)):
             widest = [
                 envelope(timed.signatures[number] for number in set(timed.signature[paths].tolist()))
@@ -132,8 +132,8 @@ class Choices:
                 return
             self._widest, self.nothing = widest, self.nothing._replace(gaps=gaps)
             self._wake_gaps = least_by_wake(gaps.tolist(), self._light.tolist())
-            self._within_capacity, self._hopeless = {}, {}
-            self.usable = [p[self.hopeful(self.nothing, entry, p)] for entry, p in enumerate(self.usable)]
+            self._within_capacity, self._infeasible = {}, {}
+            self.usable = [p[self.viable(self.nothing, entry, p)] for entry, p in enumerate(self.usable)]
 
     def _least_gaps(self) -> _Gaps:
         """All paths share the last edge, and those from one entry share everything."""

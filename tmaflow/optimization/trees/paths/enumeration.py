@@ -1,4 +1,4 @@
-"""Listing an entry's paths: all that could be part of a tree under a given cost, and no others."""
+"""Breadth-first enumeration of an entry's paths: those that could be part of a tree under a given cost."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The path model: search under a rising ceiling on the cost, listing only the paths that it lets in."""
+"""The path model, by iterative deepening on the cost (Korf, 1985).
+
+Each round searches under a higher ceiling, and lists only the paths that it lets in.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,11 +14,11 @@ from tmaflow.optimization.trees.paths.bounds import Bounds
 from tmaflow.optimization.trees.paths.enumeration import TooManyPaths, list_paths
 from tmaflow.optimization.trees.paths.fleet import Fleet, Kind, TimedPaths
 from tmaflow.optimization.trees.paths.graph import Graph
-from tmaflow.optimization.trees.paths.search import TOLERANCE, Best, Search, Setting, Tree
+from tmaflow.optimization.trees.paths.search import TOLERANCE, Incumbent, Search, Setting, Tree
 from tmaflow.optimization.trees.problem import Design, Trajectory, TreeProblem
+from tmaflow.optimization.trees.timetable.cache import TimetableCache
 from tmaflow.optimization.trees.timetable.deviation import closest_landings, deviation
 from tmaflow.optimization.trees.timetable.queues import Targets
-from tmaflow.optimization.trees.timetable.verdicts import Verdicts
 
 MOST_PATHS = 60_000
 """For one entry out of four. Each further entry halves it, because a path carries a bound for every set."""
@@ -28,12 +31,12 @@ _WIDTHS = (200, 10_000)  # open states in `closest_landings`
 
 
 def solve_by_paths(problem: TreeProblem, graph: Graph, budget: Budget) -> Design:
-    fleet, best = Fleet(problem, graph), Best()
+    fleet, best = Fleet(problem, graph), Incumbent()
     if entry := fleet.crowded_entry():
         return Design(
             problem=problem, status=Status.INFEASIBLE, reason=f"They are too close at {entry} itself."
         )
-    setting = Setting(problem, graph, Bounds(problem, graph), fleet, Verdicts(budget), budget, best)
+    setting = Setting(problem, graph, Bounds(problem, graph), fleet, TimetableCache(budget), budget, best)
     bound, paths, reason = setting.bounds.least, 0, None
     try:
         for bound, paths in _rounds(setting):  # noqa: B007

@@ -1,4 +1,7 @@
-"""Branch and bound over one path for each entry."""
+"""Depth-first branch and bound over one path for each entry.
+
+The entry with the fewest paths left goes first, with forward checking (Haralick and Elliott, 1980).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,12 +14,12 @@ from numpy.typing import NDArray
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
 from tmaflow.optimization.trees.paths.bounds import Bounds, Costs, in_branches, subsets
 from tmaflow.optimization.trees.paths.choices import Choice, Choices, Signatures
-from tmaflow.optimization.trees.paths.clashes import Clashes
+from tmaflow.optimization.trees.paths.conflicts import Conflicts
 from tmaflow.optimization.trees.paths.fleet import Fleet, TimedPaths
 from tmaflow.optimization.trees.paths.graph import Edges, Graph
 from tmaflow.optimization.trees.problem import TreeProblem, edges_of
+from tmaflow.optimization.trees.timetable.cache import TimetableCache
 from tmaflow.optimization.trees.timetable.queues import Landings, Timing
-from tmaflow.optimization.trees.timetable.verdicts import Verdicts
 
 TOLERANCE = 1e-6
 _MOST_TIES = 500
@@ -31,7 +34,7 @@ class Tree(NamedTuple):
 
 
 @dataclass
-class Best:
+class Incumbent:
     """The cheapest trees so far: one for each timing that they pose."""
 
     cost: float = math.inf
@@ -39,7 +42,7 @@ class Best:
     ties: int = 0
 
     @property
-    def worth_finding(self) -> float:
+    def cutoff(self) -> float:
         return self.cost + (TOLERANCE if self.ties < _MOST_TIES else -TOLERANCE)
 
     def add(self, cost: float, timing: Timing, tree: Tree) -> None:
@@ -75,9 +78,9 @@ class Setting:
     graph: Graph
     bounds: Bounds
     fleet: Fleet
-    verdicts: Verdicts
+    timetables: TimetableCache
     budget: Budget
-    best: Best
+    best: Incumbent
 
 
 class Search:
@@ -89,8 +92,8 @@ class Search:
     def __init__(self, setting: Setting, timed: Sequence[TimedPaths], ceiling: float) -> None:
         self._setting, self._timed, self._ceiling = setting, timed, ceiling
         self._graph, self._best = setting.graph, setting.best
-        self._choices = Choices(timed, setting.fleet, setting.verdicts)
-        self._clashes = [Clashes(self._graph, entry.paths) for entry in timed]
+        self._choices = Choices(timed, setting.fleet, setting.timetables)
+        self._conflicts = [Conflicts(self._graph, entry.paths) for entry in timed]
         self._old = np.zeros(self._graph.none + 1, bool)
         self._old[[self._graph.edge(*edge) for edge in edges_of(setting.problem.previous)]] = True
         self.skipped = math.inf
@@ -127,23 +130,23 @@ class Search:
         tree, edges = set(np.flatnonzero(partial.used).tolist()), self._timed[entry].paths.edges
         fitting: dict[Signatures, dict[int, int]] = {}
         for bound, path, cost in sorted(zip(*(column.tolist() for column in options), strict=True)):
-            if bound > self._best.worth_finding:
+            if bound > self._best.cutoff:
                 return
             if self._setting.budget.spent:
                 raise OutOfTime
             signatures = self._choices.signatures_with(partial.choice.signatures, entry, path)
             if signatures not in fitting:
                 fitting[signatures] = {
-                    other: self._clashes[other].mask(
+                    other: self._conflicts[other].mask(
                         paths[self._choices.within_capacity(signatures, other, paths)]
                     )
                     for other, paths in rest.items()
                 }
-            if self._leaves_room(tree, edges[path].tolist(), cost, fitting[signatures]):
+            if self._forward_check(tree, edges[path].tolist(), cost, fitting[signatures]):
                 yield path, cost
 
-    def _leaves_room(self, tree: set[int], path: list[int], cost: float, others: dict[int, int]) -> bool:
-        """A quick look ahead: whether the other open entries keep paths that are short enough."""
+    def _forward_check(self, tree: set[int], path: list[int], cost: float, others: dict[int, int]) -> bool:
+        """Whether the other open entries keep paths that are short enough."""
         branch = [edge for edge in path if edge not in tree]
         third = [
             edge
@@ -151,12 +154,12 @@ class Search:
             if edge not in tree and edge != branch[0]
         ]
         for other, among in others.items():
-            if (length_nm := self._clashes[other].shortest_beside(branch, third, among)) == math.inf:
+            if (length_nm := self._conflicts[other].shortest_beside(branch, third, among)) == math.inf:
                 return False
             cost += self._setting.bounds.rate[1 << other] * length_nm
         if cost > self._ceiling:
             self.skipped = min(self.skipped, cost)
-        return cost <= min(self._ceiling, self._best.worth_finding)
+        return cost <= min(self._ceiling, self._best.cutoff)
 
     def _options(self, partial: _Partial, entry: int, paths: Edges, others: int) -> _Options:
         listed = self._timed[entry].paths
@@ -169,8 +172,8 @@ class Search:
             joining = np.minimum(partial.joining[sets], listed.joining[paths[:, None], sets])
             bound = cost + in_branches(joining)[:, -1]
         self.skipped = min(self.skipped, bound[bound > self._ceiling].min(initial=math.inf))
-        cheap = np.flatnonzero((bound <= min(self._ceiling, self._best.worth_finding)) & np.isfinite(bound))
-        cheap = cheap[self._choices.hopeful(partial.choice, entry, paths[cheap])]
+        cheap = np.flatnonzero((bound <= min(self._ceiling, self._best.cutoff)) & np.isfinite(bound))
+        cheap = cheap[self._choices.viable(partial.choice, entry, paths[cheap])]
         return _Options(bound[cheap], paths[cheap], cost[cheap])
 
     def _within_change_limit(self, partial: _Partial, candidates: dict[int, Edges]) -> dict[int, Edges]:
@@ -209,7 +212,7 @@ class Search:
 
     def _try(self, choice: Choice, cost: float) -> None:
         timing = self._choices.timing(choice.signatures, choice.gaps)
-        if (landings := self._setting.verdicts.landings(timing)) is not None:
+        if (landings := self._setting.timetables.landings(timing)) is not None:
             chosen = list(zip(self._timed, choice.paths, strict=True))
             paths = [timed.paths.edges[path] for timed, path in chosen]
             self._best.add(cost, timing, Tree(paths, [timed.to_go[path] for timed, path in chosen], landings))

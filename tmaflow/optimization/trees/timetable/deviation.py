@@ -1,4 +1,8 @@
-"""The timetable that keeps entries closest to their planned times, by dynamic programming over the clock."""
+"""The timetable that keeps entries closest to their planned times.
+
+It is dynamic programming over time steps. As in Psaraftis (1980), a state counts the flights landed from each
+queue of like flights. Beyond a given width it becomes a beam search.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -34,13 +38,13 @@ def closest_landings(
     queues = Queues(timing, targets)
     if queues.latest is None:
         return None
-    clock, nothing = _Clock(queues), np.zeros((1, len(queues.windows)), np.intp)
+    clock, nothing = _Transitions(queues), np.zeros((1, len(queues.windows)), np.intp)
     states, history = _States(nothing, nothing, np.zeros(1)), []
     for time in clock.times:
         if budget.spent:
             raise OutOfTime
         states, parents, landing = clock.step(states, time)
-        kept = clock.worth_keeping(states, time + 1, below - 1e-6, width)
+        kept = clock.beam(states, time + 1, below - 1e-6, width)
         if not len(kept):
             return None
         states = _States(states.landed[kept], states.wait[kept], states.cost[kept])
@@ -53,7 +57,7 @@ def closest_landings(
     return queues.by_stream(reversed(sequence))
 
 
-class _Clock:
+class _Transitions:
     """Arrays are by queue and flight. One more flight, whose window never opens, ends each queue."""
 
     def __init__(self, queues: Queues) -> None:
@@ -91,21 +95,21 @@ class _Clock:
         idle = np.arange(len(states.cost))
         return after, np.append(idle, parents), np.append(np.full(len(idle), _NONE), queues)
 
-    def worth_keeping(self, states: _States, now: int, below: float, width: int) -> _Counts:
+    def beam(self, states: _States, now: int, below: float, width: int) -> _Counts:
         """The cheapest of each state that can still land everyone, and do so below that deviation."""
         landed, light = states.landed.sum(axis=1), states.landed @ self._light
         ready, soonest = now + states.wait, now + states.wait.min(axis=1)
         in_time = (ready <= self._closes[self._each, states.landed]).all(axis=1)
         in_time &= soonest <= self._latest[landed - light, light]
-        hopeful = np.flatnonzero(in_time)
-        least = states.cost[hopeful] + np.maximum(*self._lateness(states, hopeful, now))
-        hopeful = hopeful[np.argsort(least, kind="stable")[: np.count_nonzero(least < below)]]
+        viable = np.flatnonzero(in_time)
+        least = states.cost[viable] + np.maximum(*self._lateness(states, viable, now))
+        viable = viable[np.argsort(least, kind="stable")[: np.count_nonzero(least < below)]]
         # A wait matters only if it outlasts the one for the window to open.
-        wait = states.wait[hopeful] * (ready[hopeful] > self._opens[self._each, states.landed[hopeful]])
-        keys = states.landed[hopeful] @ self._mixer[0] + wait @ self._mixer[1]
-        by_cost = np.argsort(states.cost[hopeful], kind="stable")
+        wait = states.wait[viable] * (ready[viable] > self._opens[self._each, states.landed[viable]])
+        keys = states.landed[viable] @ self._mixer[0] + wait @ self._mixer[1]
+        by_cost = np.argsort(states.cost[viable], kind="stable")
         cheapest: _Counts = by_cost[np.unique(keys[by_cost], return_index=True)[1]]
-        return hopeful[np.sort(cheapest)[:width]]
+        return viable[np.sort(cheapest)[:width]]
 
     def _lateness(self, states: _States, rows: _Counts, now: int) -> Iterator[NDArray[np.float64]]:
         """Two bounds on the deviation still to come: from the flights overdue, and from their number."""

@@ -1,4 +1,4 @@
-"""Whether a tree has a timetable: depth first over landing orders, each flight as early as it can."""
+"""Whether a tree has a timetable: depth-first search over active schedules, with nogood recording."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from tmaflow.optimization.trees.timetable.queues import Landings, Queues, Timing
 from tmaflow.optimization.trees.timetable.runway import NEVER, first_free
 
 
-class TooHard(Exception):
+class OutOfEffort(Exception):
     """The search used up its effort without an answer."""
 
 
@@ -33,7 +33,7 @@ def find_landings(timing: Timing, budget: Budget, effort: int) -> Landings | Non
         first_free(b, windows[0][0]) for b, windows in zip(queues.blocked, queues.windows, strict=True)
     )
     start = _State((0,) * len(queues.windows), tuple(openings))
-    dead_ends: dict[tuple[int, ...], list[tuple[int, ...]]] = defaultdict(list)
+    nogoods: dict[tuple[int, ...], list[tuple[int, ...]]] = defaultdict(list)
     trail = [(start, _after(queues, start))]
     while len(trail) <= queues.flights:
         state = next(trail[-1][1], None)
@@ -41,12 +41,12 @@ def find_landings(timing: Timing, budget: Budget, effort: int) -> Landings | Non
             failed, _ = trail.pop()
             if not trail:
                 return None
-            dead_ends[failed.landed].append(failed.ready)
+            nogoods[failed.landed].append(failed.ready)
             if (effort := effort - 1) < 0:
-                raise TooHard
+                raise OutOfEffort
             if effort % 256 == 0 and budget.spent:
                 raise OutOfTime
-        elif not any(all(map(le, ready, state.ready)) for ready in dead_ends.get(state.landed, ())):
+        elif not any(all(map(le, ready, state.ready)) for ready in nogoods.get(state.landed, ())):
             trail.append((state, _after(queues, state)))
     return queues.by_stream((state.queue, state.time) for state, _ in trail[1:])
 

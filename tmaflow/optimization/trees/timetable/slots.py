@@ -1,4 +1,4 @@
-"""One tree's timetable as a time-indexed MILP, for when a search over orders cannot settle it."""
+"""One tree's timetable as a time-indexed MILP with clique rows, for when the search cannot settle it."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -9,7 +9,7 @@ from tmaflow.optimization.trees.paths.enumeration import Paths
 from tmaflow.optimization.trees.paths.graph import Edges, Graph
 
 
-class Clashes:
+class Conflicts:
     def __init__(self, graph: Graph, paths: Paths) -> None:
         self._graph, self._lengths_nm = graph, paths.length_nm.tolist()
         edges, rows = np.unique(paths.edges, return_inverse=True)
@@ -23,7 +23,7 @@ class Clashes:
             for edge, row in zip(edges.tolist(), table, strict=True)
         }
         self._using[graph.none] = 0
-        self._sparing: dict[int, int] = {}
+        self._compatible: dict[int, int] = {}
 
     def mask(self, paths: Edges) -> int:
         members = np.zeros(len(self._lengths_nm), bool)
@@ -35,15 +35,15 @@ class Clashes:
         for edge in closed:
             among &= ~self._using.get(edge, 0)
         for edge in branch:
-            if edge not in self._sparing:
-                self._sparing[edge] = ~self._clashing(edge)
-            among &= self._sparing[edge]
+            if edge not in self._compatible:
+                self._compatible[edge] = ~self._conflicting(edge)
+            among &= self._compatible[edge]
         return float(self._lengths_nm[(among & -among).bit_length() - 1]) if among else math.inf
 
-    def _clashing(self, edge: int) -> int:
+    def _conflicting(self, edge: int) -> int:
         """The paths that leave its start another way, or cross it."""
-        clashing, first = 0, edge - edge % 8
+        conflicting, first = 0, edge - edge % 8
         for rival in (*range(first, first + 8), *self._graph.crossing[edge].tolist()):
             if rival != edge:
-                clashing |= self._using.get(rival, 0)
-        return clashing
+                conflicting |= self._using.get(rival, 0)
+        return conflicting

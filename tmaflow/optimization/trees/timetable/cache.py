@@ -3,17 +3,17 @@
 from collections import defaultdict
 
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.trees.timetable.orders import TooHard, find_landings
+from tmaflow.optimization.trees.timetable.orders import OutOfEffort, find_landings
 from tmaflow.optimization.trees.timetable.queues import Landings, Timing
 from tmaflow.optimization.trees.timetable.runway import Stream
 from tmaflow.optimization.trees.timetable.slots import assign_slots
 
 # The dead ends that a search may meet: when it only prunes, and before the MILP takes over.
-_GLANCE = 300
+_EFFORT_TO_PRUNE = 300
 _EFFORT = 20_000
 
 
-class Verdicts:
+class TimetableCache:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._known: dict[Timing, Landings | None] = {}
@@ -24,7 +24,7 @@ class Verdicts:
         """None only if there is no timetable."""
         try:
             return self._searched(timing, _EFFORT)
-        except TooHard:
+        except OutOfEffort:
             return self._noted(timing, assign_slots(timing, self._budget))
 
     def rules_out(self, timing: Timing) -> bool:
@@ -32,8 +32,8 @@ class Verdicts:
         if timing in self._undecided:
             return False
         try:
-            return self._searched(timing, _GLANCE) is None
-        except TooHard:
+            return self._searched(timing, _EFFORT_TO_PRUNE) is None
+        except OutOfEffort:
             self._undecided.add(timing)
             return False
 
