@@ -6,9 +6,10 @@ from datetime import UTC, datetime, timedelta
 
 import httpx
 import psutil
+import pytest
 
 from tests.pipelines.loopback import CREDENTIALS
-from tmaflow import flows
+from tmaflow import InputError, flows
 from tmaflow.flows.serving.due import files_due
 from tmaflow.flows.serving.settings import read_settings
 from tmaflow.models import training
@@ -47,7 +48,16 @@ def test_the_schedule_fires_and_a_new_day_makes_a_new_version(
 
     serve = start("tmaflow", "serve", "--workspace", workspace, **services.environment)
     serve.wait_until(lambda: "Serving KSFO" in serve.stderr)
-    api_url = re.search(r"http://127\.0\.0\.1:\d+", serve.stderr)[0] + "/api"
+    address = re.search(r"(http://127\.0\.0\.1:\d+)/\w+", serve.stderr)
+    api_url = address[0] + "/api"
+    assert httpx.post(f"{address[1]}/api/deployments/filter").status_code == 401
+    assert (workspace / ".prefect" / "address").read_text().strip() == address[0]
+    with monkeypatch.context() as patch:  # The port alone is enough only for who can read the workspace.
+        patch.setenv("PREFECT_API_URL", f"{address[1]}/api")
+        with flows.session(workspace) as joined:
+            assert joined == api_url
+        with pytest.raises(InputError, match="wants a secret"), flows.session(tmp_path / "other"):
+            pass
     assert "another tmaflow serve" in cli("serve").stderr
     # Only a scheduled run can find out that there is now an account.
     save_credentials(api_url)

@@ -77,6 +77,13 @@ def test_the_server_reports_no_telemetry(prefect_session):
     assert settings["server"]["analytics_enabled"] is False
 
 
+def test_the_server_refuses_whoever_lacks_the_secret(prefect_session):
+    bare = prefect_session.rsplit("/", 2)[0]
+    assert httpx.post(f"{bare}/api/flows/", json={"name": "unasked"}, timeout=300).status_code == 401
+    assert httpx.get(f"{prefect_session}/health", headers={"Host": "example.invalid"}).status_code == 403
+    assert "unasked" not in httpx.post(f"{prefect_session}/flows/filter").text
+
+
 def test_a_named_server_that_is_down_gets_a_message(monkeypatch, tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -72,6 +72,7 @@ def test_the_ui_serves_a_workspace_and_receives_runs_from_another(cli, workspace
             monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
             monkeypatch.setenv("no_proxy", "127.0.0.1")
             assert "MLflow" in httpx.get(url, timeout=120, trust_env=False).text
+            assert httpx.get(url.rpartition("/")[0], trust_env=False).status_code == 401
             assert load_model("KSFO", workspace=other).version == 1
             shown = re.fullmatch(rf"{url}/#/experiments/(\d+)/runs\?.*", announced["page"])[1]
             assert (

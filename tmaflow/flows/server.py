@@ -5,10 +5,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tmaflow.errors import InputError
+from tmaflow.gate import published
+
+_ADDRESS = "address"
 
 
 @contextmanager
@@ -32,8 +35,20 @@ def lasting_server(home: Path, port: int) -> Iterator[str]:
     If `port` is taken, it uses a free one.
     """
     variables = {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")}
-    with _server("lasting", port, home, home / "server.log", variables) as url:
+    with (
+        _server("lasting", port, home, home / "server.log", variables) as url,
+        published(url.removesuffix("/api"), home / _ADDRESS),
+    ):
         yield url
+
+
+def with_secret(url: str, home: Path) -> str:
+    """The API's URL, with the secret added if it names the lasting server of `home` by its port alone."""
+    with suppress(OSError):
+        address = (home / _ADDRESS).read_text().strip()
+        if url.rstrip("/").replace("localhost", "127.0.0.1") == address.rpartition("/")[0] + "/api":
+            return f"{address}/api"
+    return url
 
 
 @contextmanager
@@ -64,7 +79,8 @@ def _server(kind: str, port: int, folder: Path, log: Path, variables: Mapping[st
     ):
         assert process.stdout is not None
         try:
-            yield f"http://127.0.0.1:{int(process.stdout.readline())}/api"
+            (address,) = process.stdout.readline().decode().split()
+            yield f"{address}/api"
         except Exception as error:
             if isinstance(error, InputError) or _is_alive(process):
                 raise

@@ -1,7 +1,7 @@
 """A Prefect server on loopback that lives as long as its parent keeps its standard input open.
 
 Usage: python -m tmaflow.flows.server_process (scratch | lasting) PORT
-It prints its port at once, so that the parent can get on with its own imports.
+It prints its address at once, so that the parent can get on with its own imports.
 """
 
 import asyncio
@@ -11,6 +11,8 @@ import socket
 import sys
 import threading
 from pathlib import Path
+
+from tmaflow.gate import Gate, address_of, new_secret
 
 
 def _listen(preferred_port: int) -> socket.socket:
@@ -53,12 +55,12 @@ async def _migrate() -> None:
     unfinished.unlink(missing_ok=True)
 
 
-async def _serve(listener: socket.socket, *, scratch: bool) -> None:
+async def _serve(listener: socket.socket, secret: str, *, scratch: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
     await (_create_tables() if scratch else _migrate())
-    app = create_app(ephemeral=scratch, final=True)
+    app = Gate(create_app(ephemeral=scratch, final=True), listener.getsockname()[1], secret)
     gc.freeze()
     gc.enable()
     await uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).serve([listener])
@@ -66,15 +68,13 @@ async def _serve(listener: socket.socket, *, scratch: bool) -> None:
 
 def main(kind: str, preferred_port: str) -> None:
     listener = _listen(int(preferred_port))
-    port = listener.getsockname()[1]
-    print(port, flush=True)
+    secret = new_secret()
+    print(address_of(listener.getsockname()[1], secret), flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    # By default any web page that the user has open may call the server.
-    os.environ["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = f"http://127.0.0.1:{port},http://localhost:{port}"
     os.environ["PREFECT_UI_API_URL"] = "/api"
     gc.disable()  # Imports make many objects and no garbage.
-    asyncio.run(_serve(listener, scratch=kind == "scratch"))
+    asyncio.run(_serve(listener, secret, scratch=kind == "scratch"))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from pathlib import Path
 from tmaflow.errors import InputError
 from tmaflow.flows.environment import client_variables, exported
 from tmaflow.flows.logs import flow_logging
-from tmaflow.flows.server import scratch_server
+from tmaflow.flows.server import scratch_server, with_secret
 from tmaflow.workspace import Workspace, WorkspaceLike
 
 _DRAIN_TIMEOUT_S = 10
@@ -42,7 +42,7 @@ def session_on(
     named_url = os.environ.get("PREFECT_API_URL")
     with ExitStack() as stack:
         stack.enter_context(exported(client_variables(home)))
-        url = named_url or stack.enter_context(local_server(home))
+        url = with_secret(named_url, home) if named_url else stack.enter_context(local_server(home))
         stack.enter_context(exported({"PREFECT_API_URL": url, "TMAFLOW_WORKSPACE": str(workspace.root)}))
 
         from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
@@ -61,6 +61,7 @@ def session_on(
 
 
 def _require_answer() -> None:
+    import httpx
     from prefect.client.orchestration import get_client
 
     problem: Exception | None
@@ -69,6 +70,11 @@ def _require_answer() -> None:
             problem = client.api_healthcheck()
     except (ValueError, RuntimeError) as error:
         problem = error
+    if isinstance(problem, httpx.HTTPStatusError) and problem.response.status_code in (401, 403):
+        raise InputError(
+            "PREFECT_API_URL: that server wants a secret. For `tmaflow serve`, use the whole address that it "
+            "printed, followed by /api. It is also in .prefect/address in its workspace."
+        )
     if problem:
         raise InputError(
             f"PREFECT_API_URL: no Prefect server answers there ({type(problem).__name__}). Start that "

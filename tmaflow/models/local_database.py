@@ -1,12 +1,18 @@
-"""MLflow's SQLite file in a workspace: made whole or not at all, and still right after the folder moves."""
+"""MLflow's SQLite file in a workspace: made whole or not at all, and right after a move or an upgrade."""
 
+import logging
 import sqlite3
+import subprocess
+import sys
+import tempfile
 import uuid
 from collections.abc import Callable
 from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from alembic.script import ScriptDirectory
 from filelock import FileLock
 from sqlalchemy import Engine, event
 
@@ -23,10 +29,13 @@ _ADDRESSES = {
 }
 
 
-def prepare(folder: Path, create: Callable[[str], object]) -> str:
-    """The database's URI. `create` makes MLflow's tables at a URI."""
+def prepare(folder: Path, create: Callable[[str], object], migrations: Path) -> str:
+    """The database's URI. `create` makes MLflow's tables at a URI, with the scripts in `migrations`."""
     database, home = folder / DATABASE, folder / _HOME
     try:
+        if database.exists() and _revision(database) != _revisions(migrations)[0]:
+            with FileLock(folder / ".database.lock"):
+                _migrate(database, _revisions(migrations))
         if not database.exists() or not home.exists() or home.read_text() != folder.as_uri():
             folder.mkdir(parents=True, exist_ok=True)
             with FileLock(folder / ".database.lock"):
@@ -37,7 +46,9 @@ def prepare(folder: Path, create: Callable[[str], object]) -> str:
                 with replacing(home) as scratch:
                     scratch.write_text(folder.as_uri())
     except (OSError, sqlite3.Error) as error:
-        raise InputError(f"{folder}: cannot open MLflow's store ({error}). Check the folder.") from error
+        raise InputError(
+            f"{folder}: cannot open MLflow's store ({error}). Check the folder, or restore it from a copy."
+        ) from error
     return _uri(database)
 
 
@@ -63,6 +74,51 @@ def _create(database: Path, create: Callable[[str], object]) -> None:
         event.remove(Engine, "connect", hurry)
         with suppress(OSError):
             scratch.unlink()
+
+
+@cache
+def _revisions(migrations: Path) -> list[str]:
+    """Those that the installed MLflow knows, the newest first."""
+    return [script.revision for script in ScriptDirectory(str(migrations)).walk_revisions()]
+
+
+def _revision(database: Path) -> str:
+    with closing(sqlite3.connect(database, timeout=60)) as connection:
+        return str(connection.execute("SELECT max(version_num) FROM alembic_version").fetchone()[0])
+
+
+def _migrate(database: Path, known: list[str]) -> None:
+    """MLflow's migrations are not transactional, so they run on a copy."""
+    revision = _revision(database)
+    if revision == known[0]:  # another process was first
+        return
+    if revision not in known:
+        raise InputError(
+            f"{database}: a newer MLflow wrote this database (revision {revision}). "
+            "Upgrade MLflow with `pip install --upgrade mlflow`."
+        )
+    backup = database.with_name(f"mlflow-{revision}.backup.db")
+    with replacing(backup) as scratch:
+        _copy(database, scratch)
+    with tempfile.TemporaryDirectory(dir=database.parent, prefix=".") as folder:
+        draft = Path(folder, DATABASE)
+        _copy(database, draft)
+        command = [sys.executable, "-m", "mlflow", "db", "upgrade", _uri(draft)]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        if _revision(draft) != known[0]:
+            reason = done.stderr.strip().rpartition("\n")[2]
+            raise InputError(
+                f"{database}: MLflow could not migrate this database ({reason}). It is as it was. "
+                "Install the MLflow version that you had before."
+            )
+        _copy(draft, database)
+    logging.getLogger("tmaflow").warning("Migrated %s for this MLflow. The old one is %s.", database, backup)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """SQLite's backup is one transaction, and safe beside other connections."""
+    with closing(sqlite3.connect(source, timeout=60)) as old, closing(sqlite3.connect(target)) as new:
+        old.backup(new)
 
 
 def _relocate(database: Path, old: str, new: str) -> None:

@@ -12,10 +12,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tmaflow.errors import InputError
 from tmaflow.models import local_database
 from tmaflow.workspace import Workspace
+
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp
 
 # MLflow reads these as it is imported.
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -78,13 +82,31 @@ def tracking(workspace: Workspace, name: str) -> Iterator["Tracker"]:
                 "Start that server, or unset MLFLOW_TRACKING_URI to use the workspace."
             ) from error
         raise InputError(
-            f"{workspace.mlruns}: MLflow failed ({reason}). Restore it, or move it away and train again."
+            f"{workspace.mlruns}: MLflow failed ({reason}). This folder holds your models, so keep it. "
+            "Check its permissions and the free space, or restore mlflow.db from a copy."
         ) from error
 
 
 def local_uri(workspace: Workspace) -> str:
     logging.getLogger("alembic").setLevel(logging.WARNING)
-    return local_database.prepare(workspace.mlruns, lambda uri: mlflow.MlflowClient(uri, uri))
+    migrations = Path(mlflow.__file__).with_name("store") / "db_migrations"
+    return local_database.prepare(workspace.mlruns, lambda uri: mlflow.MlflowClient(uri, uri), migrations)
+
+
+def server_app(workspace: Workspace) -> "ASGIApp":
+    """The application that `mlflow server` runs. That command has no place for a gate in front of it."""
+    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"  # only its language-model tools use jobs
+    os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""  # and a price list that they download
+    from mlflow.server import constants
+
+    store = server_uri() or local_uri(workspace)
+    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = os.environ[constants.REGISTRY_STORE_URI_ENV_VAR] = store
+    os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = "mlflow-artifacts:/"
+    os.environ[constants.ARTIFACTS_DESTINATION_ENV_VAR] = (workspace.mlruns / "artifacts").as_uri()
+    os.environ[constants.SERVE_ARTIFACTS_ENV_VAR] = "true"
+    from mlflow.server.fastapi_app import app
+
+    return app
 
 
 class Tracker:

@@ -1,48 +1,44 @@
 """MLflow's own web interface, on loopback, over a workspace's runs."""
 
-import os
-import signal
 import socket
-import subprocess
-import sys
-import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import uvicorn
 
 from tmaflow.errors import InputError
-from tmaflow.models.mlflow import local_uri, server_uri, tracking
+from tmaflow.gate import Gate, address_of, new_secret, published
+from tmaflow.models.mlflow import server_app, tracking
 from tmaflow.workspace import Workspace
 
-_HOST = "127.0.0.1"
-_START_LIMIT_S = 300
-_SETTINGS = {
-    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # a pool of workers that only its language-model tools use
-    "MLFLOW_MODEL_CATALOG_URI": "",  # and a price list that they download
-}
+
+@dataclass(frozen=True)
+class _Server:
+    app: Gate
+    listener: socket.socket
+
+    def wait(self) -> None:
+        """Answer requests until a signal comes."""
+        config = uvicorn.Config(self.app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
+        uvicorn.Server(config).run([self.listener])
 
 
 @contextmanager
-def mlflow_server(workspace: Workspace, port: int) -> Iterator[tuple[str, "subprocess.Popen[bytes]"]]:
-    """A running server's address and process. Port 0 takes any free one."""
-    port = _free_port(port)
-    command = [
-        *(sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"),
-        *("--backend-store-uri", server_uri() or local_uri(workspace)),
-        *("--artifacts-destination", (workspace.mlruns / "artifacts").as_uri()),
-    ]
-    with tempfile.TemporaryFile() as log:
-        server = subprocess.Popen(
-            command, stdout=log, stderr=log, env=os.environ | _SETTINGS, start_new_session=True
+def mlflow_server(workspace: Workspace, port: int) -> Iterator[tuple[str, _Server]]:
+    """A listening server and its address. Port 0 takes any free one."""
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise InputError(f"Port {port} is taken or not allowed. Give another --port.") from error
+    with listener:
+        port, secret = listener.getsockname()[1], new_secret()
+        address, server = (
+            address_of(port, secret),
+            _Server(Gate(server_app(workspace), port, secret), listener),
         )
-        try:
-            if not _comes_up(server, port):
-                log.seek(0)
-                last_line = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-                raise InputError(f"MLflow's server did not start ({last_line}). Try another --port.")
-            yield f"http://{_HOST}:{port}", server
-        finally:
-            _stop(server)
+        with published(address, workspace.mlruns / "address"):
+            yield address, server
 
 
 def runs_page(workspace: Workspace) -> str | None:
@@ -52,29 +48,3 @@ def runs_page(workspace: Workspace) -> str | None:
             for experiment in tracker.experiment_ids():
                 return f"/#/experiments/{experiment}/runs?workflowType=machine_learning"
     return None
-
-
-def _free_port(port: int) -> int:
-    try:
-        with socket.create_server((_HOST, port)) as listener:
-            return int(listener.getsockname()[1])
-    except OSError as error:
-        raise InputError(f"Port {port} is taken or not allowed. Give another --port.") from error
-
-
-def _comes_up(server: "subprocess.Popen[bytes]", port: int) -> bool:
-    deadline = time.monotonic() + _START_LIMIT_S
-    while server.poll() is None and time.monotonic() < deadline:
-        with suppress(OSError), socket.create_connection((_HOST, port), timeout=1):
-            return True
-        time.sleep(0.2)
-    return False
-
-
-def _stop(server: "subprocess.Popen[bytes]") -> None:
-    if sys.platform == "win32":
-        server.terminate()
-    else:
-        with suppress(ProcessLookupError):
-            os.killpg(server.pid, signal.SIGTERM)  # the web server is a child of MLflow's command
-    server.wait()
