@@ -3,6 +3,7 @@ from .airspace.network import Airspace as Airspace
 from .airspace.network import Fix as Fix
 from .airspace.network import Hold as Hold
 from .airspace.network import Leg as Leg
+from .airspace.network import Parallel as Parallel
 from .airspace.network import Runway as Runway
 from .airspace.toml import load_airspace as load_airspace
 from .airspace.writing import write_airspace as write_airspace
@@ -18,6 +19,7 @@ from .models.registry import load_model as load_model
 from .models.registry import roll_back as roll_back
 from .models.training import TrainingResult as TrainingResult
 from .models.training import train as train
+from .optimization.capacity import Capacity as Capacity
 from .optimization.checker.flights import check as check
 from .optimization.checker.pairs import Violation as Violation
 from .optimization.closed_loop.loop import simulate as simulate
@@ -33,6 +35,7 @@ from .optimization.io.schedule_files import write_schedule as write_schedule
 from .optimization.problem import Flight as Flight
 from .optimization.problem import Problem as Problem
 from .optimization.rule_files import load_rules as load_rules
+from .optimization.rule_files import write_rules as write_rules
 from .optimization.rules import Rules as Rules
 from .optimization.schedule import Conflict as Conflict
 from .optimization.schedule import Remedy as Remedy
@@ -50,6 +53,8 @@ from .pipelines.ingest.adding import ingest as ingest
 from .pipelines.ingest.fetch import fetch as fetch
 from .pipelines.ingest.record import record as record
 from .pipelines.ingest.result import IngestResult as IngestResult
+from .pipelines.ingest.taking_back import TakeBackResult as TakeBackResult
+from .pipelines.ingest.taking_back import take_back as take_back
 from .pipelines.ingest.tracks import read_tracks as read_tracks
 from .pipelines.ingest.tracks import to_traffic as to_traffic
 from .pipelines.learning.learn import LearnedAirspace as LearnedAirspace
