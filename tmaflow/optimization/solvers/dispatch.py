@@ -16,9 +16,11 @@ from tmaflow.optimization.solvers.decomposition.period import PeriodSizes
 from tmaflow.optimization.solvers.decomposition.pieces import refine
 from tmaflow.optimization.solvers.decomposition.rolling import one_by_one, roll
 from tmaflow.optimization.solvers.heuristics.baselines import first_come_first_served, priority_dijkstra
+from tmaflow.optimization.solvers.heuristics.in_turn import fair_first_come
 from tmaflow.optimization.solvers.milp.exact import Exact
 from tmaflow.optimization.solvers.runway.cta import fewest_late
 from tmaflow.optimization.solvers.runway.runway_only import least_deviation
+from tmaflow.optimization.solvers.search.jit import Jit
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
 # Sizes, in flights.
@@ -41,6 +43,14 @@ _ONE_TRAJECTORY = named(
     """routes=nominal speeds=fixed holds min_hold_s hold_capacity gap_s=0 separate_entries spacing_nm
     wake_at_flown_speed horizontal_nm flight.gaps_s flight.entry=any leg.only_from"""
 )
+_PLACED = PLAIN | named(
+    """problem.capacity airspace.parallels stacks max_shift delay_cap_s flight.delay_cap_s flight.pinned_time
+    flight.cost_weight objective=fuel max_delay_s max_runway_delay_s routes=nominal speeds=continuous
+    speeds=fixed holds min_hold_s hold_capacity gap_s=0 separate_entries flight.entry=any leg.only_from"""
+)
+"""The rules that flights placed in turn can keep."""
+
+SEQUENCING = Jit("tmaflow.optimization.solvers.sequencing.kernels")
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,31 @@ def dispatch(instance: Instance, request: Request, method: str = "auto") -> Outc
 
 def _plain_model(instance: Instance, request: Request) -> Outcome:
     return Exact(request.solver or "highs", request.budget, request.seed).least_cost(instance, request.start)
+
+
+def _sequenced(instance: Instance, request: Request) -> Outcome:
+    if not SEQUENCING.wait(request.budget):
+        return Outcome()
+    # It imports numba, which takes half a second that the other engines need not wait for.
+    from tmaflow.optimization.solvers.sequencing.engine import sequence_runways
+
+    return sequence_runways(instance, request, rounds=2 if _is_short(instance, request) else 6)
+
+
+def _gains_by_sequencing(instance: Instance, request: Request) -> bool:
+    has_departures = not all(map(instance.gaps.arrives, instance.jobs))
+    if has_departures and (instance.problem.capacity or instance.problem.airspace.parallels):
+        return False  # its tables of rates, factors and parallels are for arrivals
+    if not instance.rules_in_use <= PLAIN:
+        return True
+    tables = map(instance.gaps.table, instance.problem.airspace.runway_names)
+    is_mixed = any(min(map(min, table)) < max(map(max, table)) for table in tables)
+    return is_mixed and len(instance.jobs) > _PERIOD_SIZES.exact_at_once
+
+
+def _wants_a_fallback(instance: Instance, request: Request) -> bool:
+    """A time limit, or Ctrl-C, may come before the sequencing has a schedule."""
+    return request.prove and not (request.start or request.hint) and _gains_by_sequencing(instance, request)
 
 
 def _short_search(instance: Instance, request: Request) -> Outcome:
@@ -140,6 +175,8 @@ def _rolled(instance: Instance, request: Request) -> Outcome:
 
 
 ENGINES = (
+    Engine("auto", "first come, first served", fair_first_come, _PLACED, _wants_a_fallback, hands_on=True),
+    Engine("auto", "runway sequencing", _sequenced, _PLACED, _gains_by_sequencing, hands_on=True),
     Engine("auto", "merge queues and insertion", partial(solve_by_periods, sizes=_PERIOD_SIZES), PLAIN),
     Engine("auto", "a short search", _short_search, suits=_has_chosen_solver, hands_on=True),
     Engine("auto", "the chosen solver", _plain_model, suits=_has_chosen_solver),
@@ -164,4 +201,5 @@ ENGINES = (
     Engine("dijkstra", "a model for each flight", partial(one_by_one, first_come=False)),
     Engine("fcfs", "safe intervals", first_come_first_served, PLAIN),
     Engine("fcfs", "a model for each flight", partial(one_by_one, first_come=True)),
+    Engine("fair-fcfs", "safe intervals", fair_first_come, _PLACED),
 )

@@ -1,0 +1,81 @@
+"""A problem as plain arrays, for the compiled steps of the search.
+
+A *station* is a place where flights queue: a runway, or reaching or leaving a fix. The runways come first.
+A label's `ready[station, wake]` is when the next flight of that class can pass there. One more column, with
+no gap, holds the time of the last passage.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Records = NDArray[Any]
+
+
+def _record(integers: str, floats: str) -> np.dtype[Any]:
+    return np.dtype([(name, "i8") for name in integers.split()] + [(name, "f8") for name in floats.split()])
+
+
+FLIGHT = _record(
+    "wake settled counted place chain position first_route end_route first_leader end_leader gate key",
+    "earliest latest opens closes ideal last weight cheap_until forfeit at_gate",
+)
+"""It leaves its start from `earliest` to `latest`, and lands from `opens` to `closes`. Alone in the sky it
+lands from `ideal` to `last`, and passes `gate` from `at_gate` on. Missing a window costs `forfeit`.
+
+A second of delay costs `weight`, less the model's `saving` while it lands before `cheap_until`. The landing
+of a `settled` flight cannot change. A limit on shifts numbers the `counted` flights, and binds those whose
+`place` is not negative. `position` is its index among the `members`, and `key` its share of a set's hash.
+"""
+
+ROUTE = _record("runway first_point end_point", "quickest")
+POINT = _record("station column", "shortest longest")
+"""A route's stations, each with the column of `ready` that it obeys and the time from the one before."""
+
+PIECE = _record("", "start end factor headway headway_ends")
+"""A runway's time between two changes of capacity. A closed piece has an infinite factor."""
+
+STEP = _record("parent flight route key turn", "landing cost rank")
+"""One more landing after the label `parent`. `turn` is the number of counted flights landed after it."""
+
+
+class Model(NamedTuple):
+    """Flights are in order of ideal landing, as far as a given sequence allows."""
+
+    flights: Records
+    routes: Records
+    points: Records
+    releases: Floats  # [flight, runway]: the earliest landing, or infinity
+    gaps: Floats  # [station, leader's class, column]
+    across: Floats  # [leader's runway, follower's runway, leader's class, column]
+    leads: Floats  # [runway, class, runway, class]: landing this far ahead of the second hinders nobody
+    pieces: Records  # [runway, piece]
+    members: Integers  # the chains one after another, each ended by -1
+    soonest: Floats  # [position, column]: the earliest landing from there to the end of that chain
+    leaders: Integers  # those that must land first, besides the chain's order
+    by_place: Integers
+    settled: Integers
+    max_shift: int
+    saving: float
+    least_factor: float
+
+
+class Layer(NamedTuple):
+    """The labels that have landed the same number of flights. `heads` are positions among the `members`."""
+
+    steps: Records
+    heads: Integers  # [label, chain]
+    ready: Floats  # [label, station, column]
+
+
+class Forecast(NamedTuple):
+    """What the estimate of a label's remaining cost needs. Its servers are the runways, then the gates."""
+
+    stations: Integers  # [server]
+    mix: Floats  # [class]: its share of the traffic
+    before: Floats  # [server, class]: the time that a flight takes up ahead of itself
+    after: Floats  # [server, class]: and behind itself
+    prices: Floats  # [flight, server]: the cost, to that flight and all later ones, of a second's wait there

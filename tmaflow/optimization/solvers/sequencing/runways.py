@@ -1,0 +1,59 @@
+"""The runways' rules as tables: the gaps on and across them, and their capacity over time."""
+
+from itertools import pairwise
+from math import inf, prod
+
+import numpy as np
+
+from tmaflow.optimization.solvers.core.instance import Instance
+from tmaflow.optimization.solvers.sequencing.records import PIECE, Floats, Records
+
+
+def with_last_column(gaps: Floats) -> Floats:
+    """`gaps[..., leader, follower]`, and a follower that keeps only the order."""
+    return np.concatenate([gaps, np.zeros((*gaps.shape[:-1], 1))], axis=-1)
+
+
+def gaps_across(instance: Instance, apart_s: float) -> Floats:
+    """`[leader's runway, follower's runway, leader, follower]`, with `apart_s` for independent runways."""
+    gaps, names = instance.gaps, instance.problem.airspace.runway_names
+    own = np.array([gaps.table(name) for name in names], float)
+    across = np.full((len(names), *own.shape), apart_s, float)
+    for first, leader in enumerate(names):
+        across[first, first] = own[first]
+        for follower in gaps.parallels[leader]:
+            across[first, names.index(follower)] = gaps.parallel_table(leader, follower)
+    return across
+
+
+def capacity_pieces(instance: Instance) -> Records:
+    """`[runway, piece]`. Where rates overlap only the lowest is kept, which relaxes the rules."""
+    rows = []
+    for name in instance.problem.airspace.runway_names:
+        intervals, row = instance.gaps.intervals[name], []
+        edges = sorted({-inf, inf, *(edge for one in intervals for edge in (one.start, one.end))})
+        for start, end in pairwise(edges):
+            over = [one for one in intervals if one.start <= start < one.end]
+            headway, ends = max(((one.least_gap_s, one.end) for one in over), default=(0.0, end))
+            factor = prod(one.factor for one in over)
+            row.append((start, end, inf, 0.0, end) if headway == inf else (start, end, factor, headway, ends))
+        rows.append(row)
+    most = max(map(len, rows))
+    return np.array([row + row[-1:] * (most - len(row)) for row in rows], PIECE)
+
+
+def harmless_leads(across: Floats, pieces: Records) -> Floats:
+    """`[runway, class, runway, class]`: how far ahead of the second the first must land to hinder nobody.
+
+    It must clear the second flight, and hold nobody back for longer than the second does. So this needs no
+    triangle inequality.
+    """
+    most, least = across.copy(), across.copy()
+    for runway, row in enumerate(pieces):
+        factors = row["factor"][row["factor"] < inf]
+        most[runway, runway] = np.maximum(most[runway, runway] * factors.max(), row["headway"].max())
+        least[runway, runway] *= factors.min()
+    most, least = most.transpose(0, 2, 1, 3), least.transpose(0, 2, 1, 3)
+    longer = (most[:, :, None, None] - least).max(axis=(4, 5))
+    leads: Floats = np.maximum(np.maximum(most, longer), 0.001)
+    return leads
