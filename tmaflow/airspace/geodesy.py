@@ -1,4 +1,8 @@
-"""Distances and bearings on a sphere, for numbers and NumPy arrays alike."""
+"""Distances and bearings on a sphere, for numbers and NumPy arrays alike.
+
+Each of these runs on every fix in ingest, features or prediction, where pyproj's `Geod` takes three to five
+times as long and does not broadcast. The tests compare them with it.
+"""
 
 from typing import Any
 

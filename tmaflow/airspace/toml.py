@@ -56,6 +56,7 @@ class _ParallelTable(TomlTable):
 
 
 class _AirspaceFile(TomlTable):
+    base: str | None = None
     name: str | None = None
     description: str = ""
     airport: str | None = None
@@ -64,7 +65,7 @@ class _AirspaceFile(TomlTable):
     entries: tuple[str, ...] = ()
     legs: tuple[_LegTable, ...] = ()
     parallels: tuple[_ParallelTable, ...] = ()
-    runways: dict[str, _RunwayTable]
+    runways: dict[str, _RunwayTable] = Field(default_factory=dict)
     fixes: dict[str, _FixTable] = Field(default_factory=dict)
 
 
@@ -86,10 +87,13 @@ def bundled_names() -> list[str]:
 
 
 def airspaces_at(icao: str) -> list[Airspace]:
-    """The bundled airspaces of an airport for its recorded traffic, less any that is part of another."""
+    """The bundled airspaces of an airport for its recorded traffic, less parts and variants of others."""
     code = icao.strip().lower()
     found = [_bundled(name) for name in bundled_names() if name.startswith(f"{code}-")]
-    return [a for a in found if not any(set(a.runway_names) < set(other.runway_names) for other in found)]
+    first: dict[frozenset[str], Airspace] = {}
+    for airspace in found:
+        first.setdefault(frozenset(airspace.runway_names), airspace)
+    return [airspace for runways, airspace in first.items() if not any(runways < more for more in first)]
 
 
 def known_airspaces(icao: str, workspace: WorkspaceLike) -> list[Airspace]:
@@ -103,8 +107,19 @@ def _bundled(name: str) -> Airspace:
     return _read(_BUNDLED / f"{name}.toml")
 
 
-def _read(path: Path) -> Airspace:
+def _file(path: Path) -> _AirspaceFile:
+    """The file's keys, over those of its base."""
     file = read_toml(path, _AirspaceFile, newest_format=FORMAT_VERSION)
+    if file.base is None:
+        return file
+    if file.base.lower() not in bundled_names():
+        raise InputError(f"{path}: unknown base {file.base!r}. {suggest(file.base, bundled_names())}")
+    stated = {key: getattr(file, key) for key in (*file.model_fields_set, "name")}
+    return _file(_BUNDLED / f"{file.base.lower()}.toml").model_copy(update=stated)
+
+
+def _read(path: Path) -> Airspace:
+    file = _file(path)
     try:
         fixes = [_fix(name, table) for name, table in (*file.fixes.items(), *file.runways.items())]
         by_name = {fix.name: fix for fix in fixes}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from tmaflow.airspace.network import ANY_RUNWAY, Leg
 from tmaflow.optimization.checker.gaps import speed_range_kt
@@ -13,10 +13,12 @@ from tmaflow.optimization.schedule import Schedule, Visit
 
 _SPEED_TOLERANCE_KT = 0.51
 """Others may state whole knots."""
+_MOST_BETWEEN_FLIGHTS = 100_000
+"""A schedule with all its flights at one time breaks a rule for every pair."""
 
 
 def check(problem: Problem, schedule: Schedule) -> list[Violation]:
-    """Every rule that `schedule` breaks. An empty list means that it is valid."""
+    """Every rule that `schedule` breaks, up to 100,000 between flights. A valid one breaks none."""
     violations = [
         Violation("unknown-flight", None, (name,), f"{name} is in the schedule but not among the flights")
         for name in schedule.visits
@@ -37,7 +39,8 @@ def check(problem: Problem, schedule: Schedule) -> list[Violation]:
     landings = {
         name: way[-1] for name, way in comparable.items() if way[-1].fix in problem.airspace.runway_names
     }
-    return [*violations, *pair_violations(problem, comparable), *landing_violations(problem, landings)]
+    between = chain(pair_violations(problem, comparable), landing_violations(problem, landings))
+    return [*violations, *islice(between, _MOST_BETWEEN_FLIGHTS)]
 
 
 def _broken(rule: str, flight: Flight, fix: str, what: str, by_s: float | None = None) -> Violation:

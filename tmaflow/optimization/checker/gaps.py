@@ -109,7 +109,9 @@ class Needs:
 
     def widest_behind_s(self, leader: Passage) -> float:
         """No flight needs more behind `leader`."""
-        rates = (limit.rate_per_hour for limit in self._limits.get(leader.flight.name, ()))
+        if leader.flight.name not in self._limits:
+            return self._widest_s
+        rates = (limit.rate_per_hour for limit in self._limits[leader.flight.name])
         return max([self._widest_s, *(3600 / rate for rate in rates if rate)])
 
     def _factor(self, name: str) -> float:

@@ -26,9 +26,11 @@ class Violation:
 def pair_violations(problem: Problem, visits: Mapping[str, Sequence[Visit]]) -> Iterator[Violation]:
     for fix, passages in _passages(problem, visits).items():
         spacing = _Spacing(problem, fix, passages)
-        for first, second in _pairs_that_could_clash(passages, spacing.widest_behind_s):
-            if first.before or second.before or not problem.exempts_entries_at(fix):
-                yield from spacing.violations(first, second)
+        exempt = problem.exempts_entries_at(fix)
+        if not exempt or any(passage.before for passage in passages):
+            for first, second in _pairs_that_could_clash(passages, spacing.widest_behind_s):
+                if first.before or second.before or not exempt:
+                    yield from spacing.violations(first, second)
         if problem.rules.hold_capacity:
             yield from _over_capacity(fix, passages, problem.rules.hold_capacity)
     for leader, follower in problem.sequence:
@@ -69,8 +71,7 @@ def _pairs_that_could_clash(
         return min(times), max(times)
 
     present: list[tuple[float, Passage]] = []
-    for passage in sorted(passages, key=stay):
-        start, end = stay(passage)
+    for (start, end), passage in sorted(((stay(p), p) for p in passages), key=lambda staying: staying[0]):
         present = [(until, other) for until, other in present if until >= start]
         yield from ((other, passage) for _, other in present)
         present.append((end + gap_s(passage), passage))
@@ -89,12 +90,24 @@ class _Spacing:
         return self._needs.widest_behind_s(leader) + self._widest_margin_s
 
     def violations(self, one: Passage, other: Passage) -> Iterator[Violation]:
+        if self._are_far_apart(one, other):
+            return
         if not (one.arrival_settled and other.arrival_settled):
             yield from self._between_arrivals(one, other)
         # With no hold, the departures only repeat the arrivals.
         worth_checking = one.visit.hold or other.visit.hold or (one.arrival_settled and other.arrival_settled)
         if (worth_checking or self._is_stack) and not (one.departure_settled and other.departure_settled):
             yield from self._least_broken([(one, other), (other, one)], "leaves")
+
+    def _are_far_apart(self, one: Passage, other: Passage) -> bool:
+        """Most pairs are so far apart, and keep their order on the leg, that no rule needs looking up."""
+        reach_s = other.visit.arrival - one.visit.arrival
+        ours, theirs = one.before, other.before
+        if ours and theirs and ours.fix == theirs.fix and reach_s * (theirs.departure - ours.departure) <= 0:
+            return False
+        gap_s = self.widest_behind_s(one if reach_s > 0 else other)
+        leave_s = reach_s + other.visit.hold - one.visit.hold
+        return abs(leave_s) >= gap_s and (self._is_stack or abs(reach_s) >= gap_s)
 
     def _between_arrivals(self, one: Passage, other: Passage) -> Iterator[Violation]:
         orders = [(one, other), (other, one)]
