@@ -1,4 +1,5 @@
 import gzip
+import re
 import zipfile
 from datetime import UTC, datetime
 
@@ -39,6 +40,7 @@ SAVED = {
     "code page": f"Trajectoires d'été\n{CSV}".encode("cp1252"),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "thousands": CSV.replace("18257.0", '"18,257"'),
+    "other digits and signs": re.sub(r",-([\d.]+)", r",(\1)", CSV).replace("300.0", "\uff13\uff10\uff10"),
     "tabs": CSV.replace(",", "\t"),
     "spaces": CSV.replace(",", " , "),
     "quotes after spaces": CSV.replace("ABC1", '"ABC1"').replace(",", ", "),

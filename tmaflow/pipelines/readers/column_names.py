@@ -39,6 +39,7 @@ _UNITS = {
 }
 _SUFFIXES = [word for units in _UNITS.values() for words in units.values() for word in words.split()]
 _UNIT = re.compile(rf"[_.(\[]+({'|'.join(_SUFFIXES)}|deg|degrees|\u00b0|utc|s)[)\]]?$")
+_UNCONVERTED = ("ft", "feet", "kt", "kts", "knots", "fpm")
 _LIKENESS = {
     "flight_id": r"^(id|key|name|label)$|(flight|aircraft|track|target|acft|plane)|(^|_)(reg|tail|id$)",
     "altitude": r"(^|[_.])(alt|h[eo]\w*(ght|he)|hgt|elev|level)|altitude",
@@ -72,7 +73,7 @@ _OF_ANYTHING = {"icao", "hex", "flight", "date", "position"}  # as the end of a 
 def recognised(keys: Sequence[str]) -> dict[str, str]:
     """The key for each of our columns that has one. A name as listed wins over another spelling of one."""
     spellings: dict[str, str] = {}
-    for key in sorted(keys, key=lambda key: key.count(".")):
+    for key in sorted(keys, key=lambda key: (key.count("."), not key.endswith(_UNCONVERTED))):
         whole, *ends = _readings(key)
         for reading in (whole, *(end for end in ends if end not in _OF_ANYTHING)):
             spellings.setdefault(reading, key)

@@ -19,7 +19,7 @@ DOCUMENT_LIMIT = 2**30
 """Bytes, after decompression, of a JSON file that is not one document a line."""
 BATCH_RECORDS = 100_000
 DEEPEST = 12
-_MOST_COLUMNS = 200
+MOST_COLUMNS = 200
 
 Record = Mapping[str, Any]
 
@@ -85,15 +85,13 @@ def _in_sequence(path: Path) -> Iterator[Any]:
 
 def frame_of(records: Sequence[Record]) -> pl.DataFrame:
     """An object inside the records becomes columns with dotted names."""
-    return pl.DataFrame(
-        list({one.name: one for one in islice(_columns(records, ""), _MOST_COLUMNS)}.values())
-    )
+    return pl.DataFrame(list({one.name: one for one in islice(_columns(records, ""), MOST_COLUMNS)}.values()))
 
 
 def _columns(records: Sequence[Record], path: str) -> Iterator[pl.Series]:
     names: Collection[str] = dict.fromkeys(chain.from_iterable(records))
-    if len(names) > _MOST_COLUMNS:  # else names that never repeat would cost the square of their number
-        names = dict(Counter(chain.from_iterable(records)).most_common(_MOST_COLUMNS))
+    if len(names) > MOST_COLUMNS:  # else names that never repeat would cost the square of their number
+        names = dict(Counter(chain.from_iterable(records)).most_common(MOST_COLUMNS))
     inner = {}
     for name in names:
         values = [record.get(name) for record in records]

@@ -57,7 +57,7 @@ def kind_of(source: Source, options: TrackOptions) -> Kind:
 def _kind_of_text(lines: list[str], options: TrackOptions) -> Kind | None:
     start = "\n".join(lines)
     # Tracks may have the weather joined to them, and weather has a position too.
-    if holds_weather(lines) and not _NAMES_FLIGHTS.search(start):
+    if holds_weather(lines) and not _NAMES_FLIGHTS.search(REPORT.split(start, 1)[0]):
         return Kind.WEATHER
     if is_markup(start, "kml"):
         return Kind.TRACKS

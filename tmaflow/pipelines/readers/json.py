@@ -1,5 +1,6 @@
 """JSON files: one document, or one a line. The keys tell which format they are."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby, islice
 from pathlib import Path
@@ -11,7 +12,14 @@ from tmaflow.errors import InputError
 from tmaflow.pipelines.options import METRIC, TrackOptions
 from tmaflow.pipelines.readers import opensky, readsb
 from tmaflow.pipelines.readers.batch import AVIATION, Batch
-from tmaflow.pipelines.readers.documents import BATCH_RECORDS, DOCUMENT_LIMIT, Record, documents, frame_of
+from tmaflow.pipelines.readers.documents import (
+    BATCH_RECORDS,
+    DOCUMENT_LIMIT,
+    MOST_COLUMNS,
+    Record,
+    documents,
+    frame_of,
+)
 from tmaflow.pipelines.readers.nested import is_position, nested_records
 from tmaflow.pipelines.readers.sfomuseum import museum_records
 from tmaflow.pipelines.readers.tables import read_frame
@@ -76,7 +84,10 @@ def _flat_records(path: Path, start: str) -> pl.DataFrame | None:
     if any(f'"{key}"' in start for key in (*_FORMATS, "properties")):
         return None
     text = read_text(path, limit=DOCUMENT_LIMIT)
-    if pl.Series([text]).str.contains(_NESTING).item():
+    # polars would overflow its stack on deep nesting, and fill memory with a column for each of many names.
+    samples = (text[at : at + 2000] for at in range(0, len(text), max(len(text) // 500, 2000)))
+    names = {name for sample in samples for name in re.findall(r'"([^"]*)"\s*:', sample)}
+    if len(names) > MOST_COLUMNS or pl.Series([text]).str.contains(_NESTING).item():
         return None
     try:
         table = pl.read_json(text.encode(), infer_schema_length=None)

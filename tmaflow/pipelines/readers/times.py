@@ -53,6 +53,8 @@ class TimeReader:
         return pl.select(pl.when(times.is_between(_EARLIEST, _LATEST)).then(times)).to_series().alias(column)
 
     def complaint(self, row: Mapping[str, Any], column: str) -> str:
+        if row[column] is None:
+            return f"{Batch.place(self._name, row)}: the time is empty. Fill it in, or remove the row."
         if "E+" in str(row[column]):
             return (
                 f"{Batch.place(self._name, row)}: the time {row[column]!r} has lost digits in a spreadsheet. "

@@ -28,7 +28,10 @@ def numbers(values: pl.Series, mark: str | None) -> tuple[pl.Series, int]:
         parsed = values.cast(pl.Float64, strict=False)
         if parsed.null_count() == values.null_count():
             return _finite(parsed), 0
-    text = values.str.replace_all(r"[\s'\u2019\u00b0\"]", "").str.replace("\u2212", "-", literal=True)
+    text = values.str.replace_all(r"[\s'\u2019\u00b0\"]", "")
+    if text.str.contains(r"[^\x00-\x7f]|[)-]$").any():  # wide digits, and the minus signs of accountants
+        text = text.str.normalize("NFKC").str.replace("\u2212", "-", literal=True)
+        text = text.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", "-${1}${2}")
     if mark:
         grouping = r"\." if mark == "," else ","
         grouped = text.str.contains(

@@ -9,6 +9,7 @@ import polars as pl
 
 from tmaflow.airspace.airport import airport_code, find_airport
 from tmaflow.errors import InputError
+from tmaflow.pipelines.codes import label
 from tmaflow.pipelines.readers.dated_metars import holds_dated_metars, read_dated_metars
 from tmaflow.pipelines.readers.delimited import top_lines
 from tmaflow.pipelines.readers.documents import is_json
@@ -113,7 +114,11 @@ def _spellings(stations: pl.Series, station: str) -> list[str]:
     def forms(code: str) -> set[str]:
         return {code, f"K{code}" if len(code) == 3 else code, airport_code(code) or code}
 
-    return [code for code in stations.drop_nulls().unique() if forms(code) & forms(station.strip().upper())]
+    return [
+        code
+        for code in stations.drop_nulls().unique()
+        if forms(label(code.strip(".")) or code) & forms(station.strip().upper())
+    ]
 
 
 def _decoded(reports: pl.DataFrame, tally: Tally) -> pl.DataFrame:
