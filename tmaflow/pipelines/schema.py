@@ -79,11 +79,21 @@ ARRIVALS = pl.Schema(
 _PLACE = dict.fromkeys(("latitude", "longitude", "altitude"), pl.Float64())
 _CROSSING = {"ring_nm": pl.Float64(), "time": TIME, "bearing": pl.Float64(), **_PLACE}
 
-CROSSINGS = pl.Schema({"flight_id": pl.String(), **_CROSSING})
+_SEEN_CROSSING = {**_CROSSING, "gap_s": pl.Float64()}  # between the fixes around it
+_HOLD = {"start": TIME, "end": TIME, **_PLACE}
+
+CROSSINGS = pl.Schema({"flight_id": pl.String(), **_SEEN_CROSSING})
 """An arrival's first inward crossing of each ring. The bearing is from the airport."""
 
-HOLDS = pl.Schema({"flight_id": pl.String(), "start": TIME, "end": TIME, **_PLACE})
+HOLDS = pl.Schema({"flight_id": pl.String(), **_HOLD})
 """Each stay in a hold, with the middle of the pattern."""
+
+TRACKED = pl.Schema(
+    {**ARRIVALS, "crossings": pl.List(pl.Struct(_SEEN_CROSSING)), "holds": pl.List(pl.Struct(_HOLD))}
+)
+"""Arrivals as they are found in tracks, and stored."""
+FACTS = ("runway", "holding_s", "go_arounds", "level_s", "from_table", "crossings", "holds")
+"""The columns that stores of format 1 lack."""
 
 PASSAGES = pl.Schema(
     {

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tmaflow.airspace.airport import Airport, known_airports
-from tmaflow.airspace.geodesy import offsets_nm
+from tmaflow.airspace.geodesy import offsets_nm, turn_deg
+from tmaflow.airspace.runway_ends import runway_ends
 from tmaflow.pipelines.arrivals.landmarks import NONE, Marks
 from tmaflow.pipelines.cleaning.motion import Flags, Floats, Indices, Motion
 from tmaflow.pipelines.schema import FIELD_RADIUS_NM
@@ -24,9 +25,9 @@ _GLIDE_FT_PER_NM = 318.0  # three degrees
 
 @dataclass(frozen=True)
 class Landings:
-    """A value for each flight; NaN where it is not known."""
+    """A value for each flight; NaN where it is not known. `reasons` is empty for a landing here."""
 
-    here: Flags
+    reasons: np.ndarray
     seconds: Floats
     extrapolated: Flags
     course: Floats
@@ -42,9 +43,14 @@ class _Final:
         self.leg_nm = np.hypot(end.east - start.east, end.north - start.north)
         leg_s = np.maximum(end.seconds - start.seconds, 1)
         self.may_have_turned = leg_s > 110
-        self.speed = np.where(
-            self.last.speed >= 45, self.last.speed, np.clip(3600 * self.leg_nm / leg_s, 50, 250)
+        self.moves_kt = 3600 * self.leg_nm / leg_s
+        # A reported speed counts only where positions close together do not contradict it.
+        self.is_dense = leg_s < 60
+        is_wild = self.is_dense & (
+            (self.last.speed > 1.5 * self.moves_kt + 30) | (2 * self.last.speed < self.moves_kt)
         )
+        self.last.speed[is_wild] = np.nan
+        self.speed = np.where(self.last.speed >= 45, self.last.speed, np.clip(self.moves_kt, 50, 250))
         self.glide_nm = np.maximum(self.last.height - np.nan_to_num(marks.floor), 0) / _GLIDE_FT_PER_NM
         self.ahead_nm, self.aside_nm = self._offsets(0.0, 0.0)
 
@@ -69,9 +75,21 @@ def blank_assigned_levels(motion: Motion, bounds: Indices) -> None:
 
 def judge_landings(motion: Motion, marks: Marks, airport: Airport) -> Landings:
     final, on_ground = _Final(motion, marks), marks.ground != NONE
-    approaches = _flies_an_approach(final, marks) & _heads_here(final, airport)
-    is_here = np.where(on_ground, _is_on_this_field(motion[marks.ground], airport), approaches)
-    came_in = marks.farthest >= np.maximum(final.range_nm + 1, FIELD_RADIUS_NM)
+    over_the_field = (marks.runway != NONE) & (final.range_nm < 2.5) & ~(marks.lowest > 500)
+    doubts = _approach_doubts(final, marks) | {"elsewhere": ~(over_the_field | _heads_here(final, airport))}
+    doubts["fast"] &= ~over_the_field
+    # What hovers after flying faster than any helicopter was filled in by a resampler, and times nothing.
+    hovers, has_wings = marks.hovers >= 2, marks.fastest > 210
+    approaches = ~np.any([*doubts.values()], axis=0)
+    reasons = {
+        "still": marks.air == NONE,
+        "outbound": ~(marks.farthest >= np.maximum(final.range_nm + 1, FIELD_RADIUS_NM)),
+        "helicopter": hovers & ~has_wings,
+        **{reason: holds & ~on_ground for reason, holds in doubts.items()},
+        "elsewhere": np.where(
+            on_ground, ~_is_on_this_field(motion[marks.ground], airport), doubts["elsewhere"]
+        ),
+    }
 
     remaining_nm = _remaining_nm(final, has_floor=~np.isnan(marks.floor))
     # Over a long way an aircraft slows to its landing speed.
@@ -80,25 +98,37 @@ def judge_landings(motion: Motion, marks: Marks, airport: Airport) -> Landings:
     seen = until_ground <= 15
     climbs_away = ~on_ground & (final.last.height > marks.lowest + 300)
     timed = seen | (approaches & (remaining_nm <= _LONGEST_EXTRAPOLATION_NM) & ~climbs_away)
+    timed &= ~hovers
     to_go = np.minimum(3600 * remaining_nm / speed, until_ground)
     unsure_course = final.may_have_turned & ((final.aside_nm > 0.7) | (final.leg_nm > 12))
     aligned = (timed | (approaches & (final.aside_nm < 1.5))) & ~unsure_course
     return Landings(
-        here=is_here & came_in & (marks.air != NONE) & (marks.hovers < 2),
+        reasons=np.select([*reasons.values()], [*reasons], ""),
         seconds=np.where(timed, final.last.seconds + to_go, np.nan),
         extrapolated=timed & (until_ground > 75),
-        course=np.where(aligned, np.degrees(final.course) % 360, np.nan),
+        course=np.where(aligned, _runway_course(np.degrees(final.course) % 360, marks, airport), np.nan),
     )
 
 
-def _flies_an_approach(final: _Final, marks: Marks) -> Any:
+def _runway_course(flown: Floats, marks: Marks, airport: Airport) -> Floats:
+    """The course of the last miles, unless a curve or noise has put it off that of the runway."""
+    published = np.array([*(end.course_deg for end in runway_ends(airport.icao)), np.nan])[marks.runway]
+    best = np.where(np.isnan(published), marks.dense_course, published)
+    leeway = np.where(np.isnan(marks.dense_course), 20, np.where(np.isnan(published), 5, 3))
+    return np.where(np.abs(turn_deg(flown, best)) > leeway, best, flown)
+
+
+def _approach_doubts(final: _Final, marks: Marks) -> dict[str, Flags]:
     beyond_field = final.range_nm - FIELD_RADIUS_NM
     level = (beyond_field > 0) & (marks.highest < marks.lowest + 300)
     # Without a last height, the lowest may be two minutes old.
     too_high = marks.lowest > np.where(np.isnan(final.last.height), 3000, 1200) + 450 * final.range_nm
     too_low = (beyond_field > 0) & (final.last.height < 200 * beyond_field)
-    too_fast = final.last.speed > 215 + 6 * final.range_nm
-    return (final.range_nm <= APPROACH_RANGE_NM) & ~(level | too_high | too_low | too_fast)
+    limit_kt = 215 + 6 * final.range_nm
+    moves_too_fast = (final.moves_kt > 1.15 * limit_kt) & ~(final.last.speed <= limit_kt)
+    too_fast = np.where(final.is_dense, moves_too_fast, final.last.speed > limit_kt)
+    passes = final.range_nm > APPROACH_RANGE_NM
+    return {"passes": passes, "high": too_high, "low": too_low, "level": level, "fast": too_fast}
 
 
 @cache

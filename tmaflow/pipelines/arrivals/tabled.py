@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.airspace.runway_ends import reciprocal, runway_ends
 from tmaflow.pipelines.arrivals.entries import Entries
 from tmaflow.pipelines.schema import ARRIVALS, CROSSINGS, PASSAGES
@@ -37,7 +36,8 @@ def tabled_arrivals(
     if passages.is_empty():
         return ArrivalTable(pl.DataFrame(schema=ARRIVALS), pl.DataFrame(schema=CROSSINGS))
     passages = _named(passages)
-    crossings = passages.filter(pl.col("ring_nm") > 0).select(CROSSINGS.names())
+    crossings = passages.filter(pl.col("ring_nm") > 0).with_columns(gap_s=pl.lit(None, pl.Float64))
+    crossings = crossings.select(CROSSINGS.names())
     fullest_first = crossings.sort(CROSSINGS.names(), nulls_last=True)
     crossings = fullest_first.unique(["flight_id", "ring_nm"], keep="first")
     runways = pl.col("runway").drop_nulls()
@@ -110,34 +110,3 @@ def _courses(icao: str, runways: pl.Series) -> dict[str, float]:
     """As published, or else as the number says, which is magnetic and rounded."""
     published = {name: end.course_deg for end in runway_ends(icao) for name in (end.name[:2], end.name)}
     return {name: published.get(name, 10.0 * int(name[:2]) % 360) for name in runways.drop_nulls().unique()}
-
-
-def twins(tabled: pl.DataFrame, tracked: pl.DataFrame) -> pl.DataFrame:
-    """`flight_id` and `track_id` of the flights that both a table and a track give."""
-    if tabled.is_empty() or tracked.is_empty():
-        return pl.DataFrame(schema={"flight_id": pl.String, "track_id": pl.String})
-    tracked, pairs = tracked.select(ARRIVALS.names()), []
-    for time in ("boundary_time", "landing_time"):
-        slot = (pl.col(time).dt.epoch("s") // 300).alias("slot")
-        near = pl.concat(tracked.with_columns(slot + step) for step in (-1, 0, 1))
-        both = tabled.with_columns(slot).join(near, on="slot", suffix="_track")
-
-        def differ(column: str) -> pl.Expr:
-            return (pl.col(column) - pl.col(f"{column}_track")).abs()
-
-        places = [
-            both[f"boundary_{part}{side}"] for side in ("", "_track") for part in ("latitude", "longitude")
-        ]
-        together = (
-            (differ("boundary_time") < pl.duration(seconds=20))
-            & pl.Series(distance_nm(*(values.to_numpy() for values in places)) < 2)
-            & (differ("boundary_altitude") < 600).fill_null(True)
-            & (differ("landing_time") < pl.duration(seconds=60)).fill_null(True)
-        )
-        named = (pl.col(name) == pl.col(f"{name}_track") for name in ("flight_id", "icao24", "callsign"))
-        found = both.filter(pl.any_horizontal(together, *named))
-        pairs.append(found.select("flight_id", track_id="flight_id_track", off=differ(time)))
-    nearest_first = pl.concat(pairs).sort("off", "flight_id", "track_id").drop("off")
-    return nearest_first.unique("flight_id", keep="first", maintain_order=True).unique(
-        "track_id", keep="first"
-    )

@@ -96,7 +96,10 @@ def _find_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts,
 @inner
 def _may_be_stopped(fix: Point, moved: bool) -> Any:
     """A position that stands still at flying speed has frozen, and one that returns has circled."""
-    return not fix.height > 12_000 and (fix.onground or fix.speed < 45 or (moved and math.isnan(fix.speed)))
+    # Other airfields lie only so much higher than this one, and reported speeds go wild on the ground.
+    ceiling_ft = 12_000 if fix.onground else min(1000 + 150 * math.hypot(fix.east, fix.north), 12_000)
+    may_be_slow = math.isnan(fix.speed) or math.fabs(fix.height) < 200
+    return not fix.height > ceiling_ft and (fix.onground or fix.speed < 45 or (moved and may_be_slow))
 
 
 @inner

@@ -14,6 +14,7 @@ from tmaflow.pipelines.arrivals.entries import Entries, entries_at
 from tmaflow.pipelines.ingest.day import DAY, DayJob
 from tmaflow.pipelines.ingest.day_builders import build_days
 from tmaflow.pipelines.ingest.intake import Intake
+from tmaflow.pipelines.ingest.no_arrivals import why_no_arrivals
 from tmaflow.pipelines.ingest.reach import ring_advice
 from tmaflow.pipelines.ingest.result import IngestResult, covering
 from tmaflow.pipelines.ingest.staging import Staging
@@ -26,6 +27,7 @@ from tmaflow.pipelines.store.manifest import DayRecord, Manifest, write_manifest
 from tmaflow.pipelines.store.parts import write_part
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.pipelines.store.transaction import STAGING_NAME, changing
+from tmaflow.pipelines.store.upgrading import upgraded
 from tmaflow.pipelines.tally import Tally
 from tmaflow.workspace import Workspace, WorkspaceLike
 
@@ -78,12 +80,16 @@ def ingest(
         # An unchanged day keeps its files, even if they would now be cut or compressed differently.
         changed = {one.day: one for one in built if _differs(one, old.days.get(one.day))}
         new = replace(new, days=old.days | changed, weather_file=_weather_file(folder, old, weather))
+        new = upgraded(folder, new, place)
         if new != old and new.files:
             write_manifest(folder, new)
         result = _result(place, old, new, staging, intake.tally)
         result = tables.completed(result, passages, intake.tally) if tables else result
     if tables or result.repairs.get("no_crossing", 0) > result.arrivals / 2:
         intake.tally.warnings.append(ring_advice(store))
+    if staging.files and not (result.arrivals or result.new_arrivals):
+        busiest = max(sorted(staging.files), key=lambda day: new.days[day].fixes)
+        intake.tally.warnings.append(why_no_arrivals(store, busiest))
     warnings = tuple(filter(None, intake.tally.warnings))
     return replace(
         result, weather_reports=weather["time"].n_unique(), warnings=warnings, failures=tuple(intake.failures)

@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from tmaflow.pipelines.arrivals.detection import all_arrivals, without_twins
+from tmaflow.pipelines.arrivals.detection import all_arrivals
 from tmaflow.pipelines.arrivals.entries import Entries
+from tmaflow.pipelines.arrivals.twins import without_twins
 from tmaflow.pipelines.cleaning.flights import FAULTS, as_fixes, flight_names, merge_reports, screen
 from tmaflow.pipelines.cleaning.screening import LONGEST_NAMED_GAP_S
 from tmaflow.pipelines.frames import by_key, like_previous
-from tmaflow.pipelines.schema import ARRIVALS, FILED_REPORTS
+from tmaflow.pipelines.schema import FACTS, FILED_REPORTS
 from tmaflow.pipelines.store.manifest import DayRecord
 from tmaflow.pipelines.store.parts import Fingerprint, scan_reports, write_part
 
@@ -71,7 +72,7 @@ def build_day(job: DayJob) -> DayRecord:
         )
 
     arrivals = without_twins(pl.concat(found))
-    fingerprint.add("arrivals", arrivals.select(pl.nth(range(ARRIVALS.names().index("runway")))))
+    fingerprint.add("arrivals", arrivals.drop(FACTS))  # those follow from the fixes
     repairs.update(_doubts(arrivals), duplicate_arrival=sum(map(len, found)) - arrivals.height)
     # Named flights that did not arrive are listed too, so that the store can tell which names are reused.
     flights = arrivals.join(pl.concat(named), on="flight_id", how="full", coalesce=True).sort("flight_id")
@@ -85,6 +86,7 @@ def build_day(job: DayJob) -> DayRecord:
         fixes=totals["fixes"],
         arrivals=arrivals.height,
         hours=sorted(hours),
+        has_facts=True,
         copies=totals["filed"] - totals["reports"],
         repairs=dict(sorted((+repairs).items())),
     )

@@ -34,6 +34,8 @@ class DayRecord:
     repairs: dict[str, int]
     copies: int = 0
     """Stored rows beyond `reports`: those that several files gave, and that merging makes one."""
+    has_facts: bool = False
+    """Whether its flights have the columns of `FACTS`."""
 
     @property
     def files(self) -> list[str]:

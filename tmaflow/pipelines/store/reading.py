@@ -11,15 +11,17 @@ import polars as pl
 from tmaflow.airspace.airport import find_airport
 from tmaflow.errors import InputError
 from tmaflow.pipelines.arrivals.entries import entries_at
-from tmaflow.pipelines.arrivals.tabled import in_order, twins
+from tmaflow.pipelines.arrivals.tabled import in_order
+from tmaflow.pipelines.arrivals.twins import twins
 from tmaflow.pipelines.frames import as_text, by_key
-from tmaflow.pipelines.schema import ARRIVALS, FIXES, HOLDS, WEATHER
+from tmaflow.pipelines.schema import ARRIVALS, CROSSINGS, FIXES, HOLDS, TRACKED, WEATHER
 from tmaflow.pipelines.store.manifest import DayRecord, Manifest, damaged, read_manifest
 from tmaflow.pipelines.store.parts import scan_parts
 from tmaflow.pipelines.store.tabled import StoredTable, stored_table
+from tmaflow.pipelines.store.upgrading import with_facts
 from tmaflow.workspace import Workspace, WorkspaceLike
 
-_FLIGHTS = pl.Schema({**ARRIVALS, "source_id": pl.String()})
+_FLIGHTS = pl.Schema({**TRACKED, "source_id": pl.String()})
 _Days = Iterable[date] | None
 _Read = TypeVar("_Read")
 
@@ -90,8 +92,7 @@ class Store:
     def arrivals(self, days: _Days = None) -> pl.DataFrame:
         """The arrivals that crossed the ring on those days, in order of time, from tracks and tables."""
         days = None if days is None else list(days)
-        tracked = self._flights(days).drop_nulls("day").select(ARRIVALS.names())
-        tracked = self._with_input_names(tracked).join(self._names().twins, on="flight_id", how="left")
+        tracked = self._tracked(days).join(self._names().twins, on="flight_id", how="left")
         is_vaguer = pl.col("runway").is_null() | pl.col("table_runway").str.starts_with(pl.col("runway"))
         tracked = tracked.with_columns(
             pl.coalesce("landing_time", "table_landing_time"),
@@ -106,11 +107,13 @@ class Store:
 
         The rings are a table's own, and for tracks 40 NM, 100 NM and the store's.
         """
-        return self._tabled(self._table().crossings, days).sort("time", "flight_id", "ring_nm")
+        days = None if days is None else list(days)
+        parts = [self._listed("crossings", CROSSINGS, days), self._tabled(self._table().crossings, days)]
+        return pl.concat(parts).sort("time", "flight_id", "ring_nm")
 
     def holds(self, days: _Days = None) -> pl.DataFrame:
         """Where and when those days' arrivals held, in order of time. Only tracks show it."""
-        return pl.DataFrame(schema=HOLDS)
+        return self._listed("holds", HOLDS, None if days is None else list(days)).sort("start", "flight_id")
 
     def weather(self) -> pl.DataFrame:
         """The airport's weather reports, in order of time."""
@@ -132,18 +135,33 @@ class Store:
         shown = shown if days is None else shown.filter(pl.col("day").is_in(list(days)))
         return rows.join(shown.drop("day"), on="flight_id").with_columns(flight_id="shown").drop("shown")
 
-    def _flights(self, days: _Days) -> pl.DataFrame:
-        def read(manifest: Manifest) -> pl.DataFrame:
-            parts = [self._scan([record.flights_file], _FLIGHTS) for record in _records(manifest, days)]
-            return pl.concat([pl.DataFrame(schema=_FLIGHTS), *parts], how="diagonal")
+    def _tracked(self, days: _Days) -> pl.DataFrame:
+        return self._with_input_names(self._flights(days, facts=True).drop_nulls("day"))
 
-        return self._consistently(read).with_columns(from_table=False)
+    def _listed(self, column: str, schema: pl.Schema, days: _Days) -> pl.DataFrame:
+        lists = self._tracked(days).select("flight_id", column).filter(pl.col(column).list.len() > 0)
+        return lists.explode(column).unnest(column).select(schema.names())
+
+    def _flights(self, days: _Days, *, facts: bool) -> pl.DataFrame:
+        """Unless `facts` are asked for, an older day's are left empty."""
+
+        def read(manifest: Manifest) -> pl.DataFrame:
+            records = _records(manifest, days)
+            parts = [self._scan((one.flights_file for one in records if one.has_facts), _FLIGHTS)]
+            if facts:
+                older = (one.day for one in records if not one.has_facts)
+                parts += [with_facts(self.folder, manifest, day, self.airport) for day in older]
+            else:
+                parts += [self._scan([one.flights_file], _FLIGHTS) for one in records if not one.has_facts]
+            return pl.concat(parts, how="diagonal")
+
+        return self._consistently(read)
 
     def _names(self) -> _Names:
         """Of the flights that the input gave one name, the first to arrive (or else the first) keeps it."""
         manifest = self._manifest()
         if self._known is None or self._known.manifest != manifest:
-            flights, tabled = self._flights(None), self._table().arrivals
+            flights, tabled = self._flights(None, facts=False), self._table().arrivals
             named = flights.drop_nulls("source_id").sort(pl.col("day").is_null(), "flight_id")
             keepers = dict(
                 named.unique("source_id", keep="first").select("flight_id", "source_id").iter_rows()
@@ -154,13 +172,13 @@ class Store:
             self._known = _Names(
                 manifest,
                 keepers,
-                tabled.filter(pl.col("track_id").is_null()).select(
+                tabled.filter(pl.col("twin_id").is_null()).select(
                     "flight_id",
                     "day",
                     shown=pl.col("flight_id") + pl.when(is_taken).then(pl.lit("_table")).fill_null(""),
                 ),
-                tabled.drop_nulls("track_id").select(
-                    pl.col("runway", "landing_time").name.prefix("table_"), flight_id="track_id"
+                tabled.drop_nulls("twin_id").select(
+                    pl.col("runway", "landing_time").name.prefix("table_"), flight_id="twin_id"
                 ),
             )
         return self._known
