@@ -94,7 +94,9 @@ def _lap_end(path: Floats, count: int, first: int) -> int:
     is_clear = math.hypot(path[best, _EAST], path[best, _NORTH]) > 15 or path[best, _HEIGHT] > 5000
     is_full = math.fabs(path[best, _TURNED] - path[first, _TURNED]) > math.radians(330)
     is_low = not path[best, _HEIGHT] > 2000 and math.hypot(path[best, _EAST], path[best, _NORTH]) < 6
-    is_lap = (is_clear or is_full) and not is_low and path[best, _SECONDS] - path[first, _SECONDS] >= 90
+    is_lap = (
+        (is_clear or is_full) and not is_low and 90 <= path[best, _SECONDS] - path[first, _SECONDS] <= 900
+    )
     return best if is_lap else 0
 
 
