@@ -50,8 +50,7 @@ def build_day(job: DayJob) -> DayRecord:
     today = pl.col("timestamp").is_between(job.start, job.start + DAY, closed="left")
     fingerprint, repairs, totals = Fingerprint(), Counter[str](), Counter[str]()
     report_files, fix_files, found, named, hours = [], [], [], [], set[int]()
-    for filed in _report_batches(job):
-        reports = merge_reports([filed.drop("file")])
+    for filed, reports in map(_merged, _report_batches(job)):
         screened = screen(reports, job.entries.airport)
         found.append(all_arrivals(screened, job.ring_nm, job.entries).filter(day=job.day))
         is_today = reports.select(today).to_series()
@@ -59,7 +58,7 @@ def build_day(job: DayJob) -> DayRecord:
         filed = filed.filter(today)
         fixes = as_fixes(screened)
         report_files.append(write_part(job.folder, f"{job.day}/reports", filed.cast({"key": pl.String})))
-        fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes))
+        fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes, is_searched=False))
         fingerprint.add("reports", reports)
         fingerprint.add("fixes", fixes.select("flight_id", "suspect"))
         named.append(flight_names(fixes).drop_nulls())
@@ -126,14 +125,15 @@ def _report_batches(job: DayJob) -> Iterator[pl.DataFrame]:
             )
             if not wanted.is_empty() and job.reports.get(day)
         ]
-        yield _each_once(by_key(pl.concat(part.cast(FILED_REPORTS) for part in pl.collect_all(scans))))
+        yield by_key(pl.concat(part.cast(FILED_REPORTS) for part in pl.collect_all(scans)))
 
 
-def _each_once(rows: pl.DataFrame) -> pl.DataFrame:
-    """Only rows of one aircraft and instant can be the same, and they stand together."""
+def _merged(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each file's rows once, and those of all files merged. Only rows of one aircraft and instant can be."""
     follows = like_previous(["key", "timestamp"])
     tied = rows.select(follows | follows.shift(-1, fill_value=False)).to_series().arg_true()
     if tied.is_empty():
-        return rows
+        return rows, rows.drop("file")
     repeats = tied.filter(~rows[tied].select(pl.struct(pl.all()).is_first_distinct()).to_series())
-    return rows.filter(pl.repeat(True, rows.height, eager=True).scatter(repeats, False))
+    rows = rows.filter(pl.repeat(True, rows.height, eager=True).scatter(repeats, False))
+    return rows, merge_reports([rows.drop("file")])

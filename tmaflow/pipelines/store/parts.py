@@ -16,10 +16,13 @@ from tmaflow.pipelines.store.manifest import sync_folder
 _ROW_GROUP = 32_768
 
 
-def write_part(folder: Path, stem: str, frame: pl.DataFrame) -> str:
-    """Write the frame under `folder`, unless the same bytes are there already, and return its name."""
+def write_part(folder: Path, stem: str, frame: pl.DataFrame, *, is_searched: bool = True) -> str:
+    """Write the frame under `folder`, unless the same bytes are there already, and return its name.
+
+    A file that is only ever read whole is quicker to write without the ranges of its row groups.
+    """
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression_level=1, row_group_size=_ROW_GROUP)
+    frame.write_parquet(buffer, compression_level=1, row_group_size=_ROW_GROUP, statistics=is_searched)
     content = buffer.getbuffer()
     name = f"{stem}-{hashlib.sha256(content).hexdigest()[:16]}.parquet"
     path = folder / name
