@@ -1,6 +1,6 @@
 """The scheduler on the published Changi cases, on synthetic rushes and on synthetic days.
 
-TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [wakes] [days]
+TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [wakes] [days] [scale]
 """
 
 import argparse
@@ -11,6 +11,7 @@ import random
 import resource
 import statistics
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from synthetic_lists import CHANGI, synthetic_flights
 from tmaflow.optimization.closed_loop.loop import simulate
 from tmaflow.optimization.io.flight_files import read_flights
 from tmaflow.optimization.precompile import precompile
-from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Status
 from tmaflow.optimization.solve import solve
 
@@ -137,8 +138,42 @@ def days(options: argparse.Namespace) -> None:
     )
 
 
+def _one_fix(count: int, bunched: bool, command: str) -> tuple[str, float, float]:
+    """Flights 100 s apart. If `bunched`, every tenth comes 70 s early, and has to lose 30 s."""
+    times = (100 * number - 70 * (bunched and number % 10 == 9) for number in range(count))
+    problem = Problem([Flight(f"F{n}", "PIBAP", time) for n, time in enumerate(times)], CHANGI)
+    if command == "schedule":
+        result = solve(problem, time_limit_s=600)
+        outcome, seconds = str(result.status), result.seconds
+    else:
+        run = simulate(problem)
+        outcome, seconds = f"{len(run.score.losses)} losses", run.seconds
+    return outcome, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def scale(options: argparse.Namespace) -> None:
+    print("\nSynthetic flights that enter one fix 100 s apart, each list in a process of its own")
+    header("Command", "Every tenth early", "Flights", "Outcome", "Seconds", "ms a flight", "Peak MB")
+    met = True
+    for command, bunched, counts in (
+        ("schedule", False, (1000, 10_000, 50_000)),
+        ("schedule", True, (1000, 10_000)),
+        ("simulate", False, (500, 5000)),
+    ):
+        per_flight_s = []
+        for count in counts:
+            with ProcessPoolExecutor(1) as process:
+                outcome, seconds, peak_mb = process.submit(_one_fix, count, bunched, command).result()
+            per_flight_s.append(seconds / count)
+            figures = f"{seconds:.2f}", f"{1000 * seconds / count:.2f}", f"{peak_mb:.0f}"
+            row(command, "yes" if bunched else "no", count, outcome, *figures)
+            met &= peak_mb < 1024 and outcome in ("optimal", "0 losses")
+        met &= per_flight_s[1] <= 1.3 * per_flight_s[0]
+    verdict("ten times the flights in at most 13 times the time, and every list in under 1 GB", met)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cases, rushes, wakes, days)}
+    parts = {part.__name__: part for part in (cases, rushes, wakes, days, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument(

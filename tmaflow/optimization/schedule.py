@@ -1,7 +1,7 @@
 """Schedules, and what solving returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -45,7 +45,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Conflict:
-    """Flights that have no schedule even with the sky to themselves, and the fix where they clash."""
+    """Flights that have no schedule even by themselves, and the fix where they clash."""
 
     flights: tuple[str, ...]
     fix: str | None
@@ -53,10 +53,16 @@ class Conflict:
 
 @dataclass(frozen=True, kw_only=True)
 class Remedy:
-    """Delays before entry with which the whole problem has a schedule. `least` if no smaller total does."""
+    """Further delays before entry that give the whole problem a schedule. `least` if no smaller total does.
+
+    `allowances[flight][field]` are the values to enter: its `max_delay_s` and, where a limit on its landing
+    has to give too, its `delay_cap_s` or `extra_window_s`. With those, `schedule` has passed the checker.
+    """
 
     delays_s: Mapping[str, float]
     least: bool
+    allowances: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    schedule: Schedule | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +71,7 @@ class Result:
 
     `unrouted` are the flights that a baseline method could not place; there is then no schedule.
     `solver` is the exact solver that was called, if one was.
+    `mean_delay_s` counts from each flight's earliest landing, and no schedule has less than `delay_bound_s`.
     """
 
     status: Status
@@ -77,3 +84,5 @@ class Result:
     remedy: Remedy | None = None
     interrupted: bool = False
     solver: str | None = None
+    mean_delay_s: float | None = None
+    delay_bound_s: float | None = None

@@ -1,6 +1,7 @@
 """What separates two flights, stated once for every planner. The checker derives it again by itself."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from functools import cache
 from itertools import pairwise
@@ -71,6 +72,10 @@ class Gaps:
         airspace = problem.airspace
         self.stacks = frozenset(filter(problem.is_stack, airspace.fix))
         self.intervals = {runway: _intervals(problem, runway, origin) for runway in airspace.runway_names}
+        self._edges = {
+            key: sorted(t for row in rows for t in row[:2]) for key, rows in self.intervals.items()
+        }
+        self._covering: dict[tuple[str, int], list[Interval]] = {}
         self.parallels = {
             a: [b for first, b in airspace.parallel if first == a] for a in airspace.runway_names
         }
@@ -123,12 +128,20 @@ class Gaps:
         runway, names = follower.runway, (leader.flight, follower.flight)
         if leader.runway != runway:
             return self.across((leader.runway, runway), *names)
-        shared = (i for i in self.intervals[runway] if i.holds(leader.time) and i.holds(follower.time))
+        shared = (
+            interval for interval in self.covering(runway, follower.time) if interval.holds(leader.time)
+        )
         least_gap_s = max((i.least_gap_s for i in shared if i.least_gap_s < math.inf), default=0.0)
         return self.on_runway(runway, *names, self.factor(runway, follower.time), least_gap_s)
 
     def factor(self, runway: str, time: float) -> float:
-        return math.prod(interval.factor for interval in self.intervals[runway] if interval.holds(time))
+        return math.prod(interval.factor for interval in self.covering(runway, time))
+
+    def covering(self, runway: str, time: float) -> list[Interval]:
+        key = runway, bisect_right(self._edges[runway], time + EDGE_S / 2)
+        if key not in self._covering:
+            self._covering[key] = [interval for interval in self.intervals[runway] if interval.holds(time)]
+        return self._covering[key]
 
     def table(self, fix: str) -> list[list[float]]:
         """By leader's and follower's `wake_class`, before any factor or margin. At a stack, on leaving."""

@@ -9,25 +9,28 @@ from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath, replacing
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.checker.pairs import TOLERANCE_S
-from tmaflow.optimization.objective import objective_of
+from tmaflow.optimization.objective import mean_delay_s, objective_of
 from tmaflow.optimization.problem import Problem
-from tmaflow.optimization.schedule import Result, Schedule, Status
+from tmaflow.optimization.schedule import Result, Schedule, Status, Visit
 from tmaflow.optimization.solvers.backends.highs import write_mps
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE, PROOF_TOLERANCE_S, Outcome, Request
 from tmaflow.optimization.solvers.decomposition.rolling import roll
 from tmaflow.optimization.solvers.diagnosis import narrowed
-from tmaflow.optimization.solvers.dispatch import ENGINES, PLAIN, dispatch
+from tmaflow.optimization.solvers.dispatch import ENGINES, dispatch
 from tmaflow.optimization.solvers.milp.formulation import Formulation
-from tmaflow.optimization.solvers.milp.retiming import retimed
-from tmaflow.optimization.solvers.remedy import least_delays
+from tmaflow.optimization.solvers.milp.timing import retimed
+from tmaflow.optimization.solvers.remedy import first_remedy, least_remedy
 
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
 SOLVERS = ("highs", "gurobi")
 DEFAULT_TIME_LIMIT_S = 60.0
 
 _BASELINES = set(METHODS) - {"auto", "milp"}
+_UNAIDED = ("dijkstra", "fcfs")
+_CHECKING_S = 2e-4  # for each flight, kept back from the engines
+_GRACE_S = 0.3  # beyond the time limit, for a remedy where there is no schedule
 
 
 def solve(
@@ -52,16 +55,29 @@ def solve(
     _check_rolling(rolling, method)
     budget = Budget(time_limit_s)
     if not problem.flights:
-        return Result(status=Status.OPTIMAL, schedule=Schedule({}), objective=0.0, bound=0.0)
+        return Result(
+            status=Status.OPTIMAL,
+            schedule=Schedule({}),
+            objective=0.0,
+            bound=0.0,
+            mean_delay_s=0.0,
+            delay_bound_s=0.0,
+        )
     with budget.ended_by_ctrl_c():
         instance = Instance(problem)
         request = Request(budget, seed, solver, prove=prove)
-        if rolling:
-            outcome = roll(instance, *rolling, lambda part: dispatch(part, request, method), budget)
+        hint = instance.plan(warm_start) if warm_start and method not in _BASELINES else {}
+        with budget.keeping(min(_CHECKING_S * len(problem.flights), budget.left_s / 4)):
+            if rolling:
+                outcome = roll(instance, *rolling, lambda part: dispatch(part, request, method), budget)
+            else:
+                outcome = dispatch(
+                    instance, replace(request, start=_if_valid(instance, hint), hint=hint), method
+                )
+        if instance.is_complete(outcome.plan):
+            result = _checked(instance, instance.schedule(outcome.plan), outcome)
         else:
-            hint = instance.plan(warm_start) if warm_start and method not in _BASELINES else {}
-            outcome = dispatch(instance, replace(request, start=_if_valid(instance, hint), hint=hint), method)
-        result = _no_schedule(instance, outcome, budget, method, prove) or _checked(instance, outcome)
+            result = _no_schedule(instance, outcome, request, method)
         return replace(
             result, solver=outcome.solver, interrupted=budget.interrupted, seconds=budget.elapsed_s
         )
@@ -108,27 +124,30 @@ def _if_valid(instance: Instance, plan: Trajectories) -> Trajectories:
     if not whole or check(instance.problem, instance.schedule(plan)):
         return {}
     # Retiming takes out what only the checker's tolerance lets pass.
-    return retimed(instance, plan) if instance.rules_in_use <= PLAIN else plan
+    return retimed(instance, plan)
 
 
-def _no_schedule(
-    instance: Instance, outcome: Outcome, budget: Budget, method: str, explain: bool
-) -> Result | None:
-    if outcome.conflict and explain:
-        conflict = narrowed(instance, outcome.conflict, budget)
-        remedy = least_delays(instance, conflict, budget) if instance.rules_in_use <= PLAIN else None
-        return Result(status=Status.INFEASIBLE, conflict=conflict, remedy=remedy)
-    if outcome.conflict:
-        return Result(status=Status.INFEASIBLE, conflict=outcome.conflict)
+def _no_schedule(instance: Instance, outcome: Outcome, request: Request, method: str) -> Result:
+    budget, conflict, remedy = request.budget, outcome.conflict, None
     left_out = tuple(name for name in instance.jobs if name not in outcome.plan)
-    if not left_out:
-        return None
     unrouted = left_out if method in _BASELINES and not budget.spent else ()
-    return Result(status=Status.UNKNOWN, bound=_bound(instance, outcome), unrouted=unrouted)
+    if request.prove and method not in _UNAIDED:
+        with budget.keeping(-_GRACE_S):
+            remedy = first_remedy(instance, request, method if method in _BASELINES else "auto")
+    if remedy and remedy.schedule and not remedy.allowances:
+        return _checked(instance, remedy.schedule, outcome)
+    if not conflict:
+        bound = _bound(instance, outcome)
+        return Result(status=Status.UNKNOWN, bound=bound, unrouted=unrouted, remedy=remedy)
+    if request.prove:
+        with budget.keeping(budget.left_s / 2):
+            conflict = narrowed(instance, conflict, budget)
+        remedy = remedy and least_remedy(instance, conflict, remedy, request)
+    return Result(status=Status.INFEASIBLE, conflict=conflict, remedy=remedy)
 
 
-def _checked(instance: Instance, outcome: Outcome) -> Result:
-    problem, schedule = instance.problem, instance.schedule(outcome.plan)
+def _checked(instance: Instance, schedule: Schedule, outcome: Outcome) -> Result:
+    problem = instance.problem
     if violations := check(problem, schedule):
         raise RuntimeError(f"A bug in tmaflow: its schedule breaks a rule. {violations[0].message}.")
     objective, bound = objective_of(problem, schedule), _bound(instance, outcome)
@@ -139,7 +158,23 @@ def _checked(instance: Instance, outcome: Outcome) -> Result:
         raise RuntimeError(f"A bug in tmaflow: its bound, {bound}, is above a valid schedule's {objective}.")
     proved = objective - bound <= (PROOF_TOLERANCE_S if is_mean else PROOF_TOLERANCE)
     status = Status.OPTIMAL if proved else Status.FEASIBLE
-    return Result(status=status, schedule=schedule, objective=objective, bound=min(bound, objective))
+    bound, delay_s = min(bound, objective), mean_delay_s(problem, schedule)
+    return Result(
+        status=status,
+        schedule=schedule,
+        objective=objective,
+        bound=bound,
+        mean_delay_s=delay_s,
+        delay_bound_s=max(delay_s - (objective - bound), 0.0)
+        if is_mean
+        else min(_least_delay_s(instance), delay_s),
+    )
+
+
+def _least_delay_s(instance: Instance) -> float:
+    """Where the rules minimise something else, all that is known is each flight's delay by itself."""
+    alone = {name: (Visit("", job.ideal_landing + instance.origin),) for name, job in instance.jobs.items()}
+    return mean_delay_s(instance.problem, Schedule(alone))
 
 
 def _by_a_hair(problem: Problem, schedule: Schedule) -> bool:

@@ -35,7 +35,7 @@ def beliefs(
     for observed in seen.entered:
         if observed.fix not in setting.airspace.runway_names or observed.arrived is None:
             yield _airborne(setting, observed, now, last[observed.flight.name].visits, noise)
-        elif observed.arrived > now - _remembered_s(observed.flight, setting.rules):
+        elif observed.arrived > now - remembered_s(observed.flight, setting.rules):
             visits = (*observed.passed, Visit(observed.fix, observed.arrived))
             yield Belief(_committed(setting, observed.flight, visits), visits)
     for flight in seen.waiting:
@@ -53,7 +53,7 @@ def beliefs(
             yield Belief(due, draft, (width_s / _DEVIATIONS_IN_90_PERCENT) ** 2)
 
 
-def _remembered_s(landed: Flight, rules: Rules) -> float:
+def remembered_s(landed: Flight, rules: Rules) -> float:
     """For how long a flight that has landed may keep the next one at a distance."""
     return max(_LONGEST_WAKE_GAP_S, rules.gap_s, rules.runway_gap_s, *landed.gaps_s.values())
 

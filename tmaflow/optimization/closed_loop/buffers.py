@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise, permutations
 from statistics import NormalDist
 
-from tmaflow.airspace.network import Airspace
 from tmaflow.optimization.closed_loop.belief import Belief
 from tmaflow.optimization.closed_loop.drafts import first_open, reroutings
 from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Visit
 
 # The chance of a loss falls with the buffer like a normal tail, here in straight pieces between these
@@ -26,11 +26,11 @@ _LEAST_DEVIATION_S = 0.01
 class Buffers:
     """What a buffer between two flights at a fix is worth, in seconds of delay."""
 
-    def __init__(self, beliefs: Iterable[Belief], airspace: Airspace, control: Control, noise: float) -> None:
+    def __init__(self, beliefs: Iterable[Belief], problem: Problem, control: Control, noise: float) -> None:
         self._price_s = control.loss_price_s
         self._variance: dict[str, dict[str, float]] = defaultdict(dict)
         for belief in beliefs:
-            for visits in (belief.draft, *reroutings(airspace, belief.flight, belief.draft)):
+            for visits in (belief.draft, *reroutings(problem, belief.flight, belief.draft)):
                 for fix, variance in _variances(belief, visits, control.control_horizon_s, noise):
                     self._variance[fix].setdefault(belief.flight.name, variance)
 

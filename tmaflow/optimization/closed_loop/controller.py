@@ -69,14 +69,14 @@ class Controller:
         return Decision(step, plan, clearances)
 
     def _planner(self, seen: Observation) -> Planner:
-        control, airspace = self._control, self._setting.airspace
+        control = self._control
         believed = list(beliefs(seen, self._setting, self._clearances, control, self._noise))
         problem = self._setting.with_flights(belief.flight for belief in believed)
         draft = {belief.flight.name: belief.draft for belief in believed}
         freeze = Freeze()
         if control.freeze_horizon_s:
             freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.freeze_horizon_s)
-        buffers = Buffers(believed, airspace, control, self._noise) if control.robust else None
+        buffers = Buffers(believed, problem, control, self._noise) if control.robust else None
         return Planner(problem, draft, control, freeze, buffers)
 
     def _is_runway(self, fix: str) -> bool:

@@ -2,9 +2,12 @@
 
 import math
 import time
+from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import replace
 
 from tmaflow.errors import InputError
+from tmaflow.optimization.closed_loop.belief import remembered_s
 from tmaflow.optimization.closed_loop.controller import Controller, NoPlan
 from tmaflow.optimization.closed_loop.disturbances import Disturbances
 from tmaflow.optimization.closed_loop.observation import Expected, Forecast, Observation
@@ -32,15 +35,16 @@ def simulate(
     began = time.perf_counter()
     control = control or Control()
     check_flyable(problem)
-    forecast = forecast or (lambda now: map(Expected, problem.flights))
+    forecast = forecast or _true_times(problem, control.look_ahead_s)
     start = min((flight.time for flight in problem.flights), default=0.0) - control.control_horizon_s
-    simulator = Simulator(problem.flights, Disturbances(noise, seed), start)
+    memory_s = max((remembered_s(flight, problem.rules) for flight in problem.flights), default=0.0)
+    simulator = Simulator(problem.flights, Disturbances(noise, seed), start, memory_s)
     controller = Controller(problem.airspace, problem.rules, control, noise)
     steps = []
     no_plan = None
     scheduled = start
     while not simulator.finished:
-        outcome = controller.plan(_with_forecast(simulator.observe(), forecast))
+        outcome = controller.plan(_with_forecast(simulator, forecast))
         steps.append(replace(outcome.step, unscheduled=simulator.now < scheduled))
         if isinstance(outcome, NoPlan):
             no_plan = outcome
@@ -68,7 +72,18 @@ def check_flyable(problem: Problem) -> None:
         )
 
 
-def _with_forecast(seen: Observation, forecast: Forecast) -> Observation:
-    appeared = {flight.name for flight in (*seen.waiting, *(observed.flight for observed in seen.entered))}
-    coming = (expected for expected in forecast(seen.time) if expected.flight.name not in appeared)
-    return replace(seen, expected=tuple(coming))
+def _true_times(problem: Problem, look_ahead_s: float) -> Forecast:
+    coming = sorted((flight.time, place) for place, flight in enumerate(problem.flights))
+
+    def forecast(now: float) -> Iterator[Expected]:
+        first, last = (bisect_right(coming, (time, math.inf)) for time in (now, now + look_ahead_s))
+        return (
+            Expected(problem.flights[place]) for place in sorted(place for _, place in coming[first:last])
+        )
+
+    return forecast
+
+
+def _with_forecast(simulator: Simulator, forecast: Forecast) -> Observation:
+    coming = (each for each in forecast(simulator.now) if not simulator.has_appeared(each.flight.name))
+    return replace(simulator.observe(), expected=tuple(coming))

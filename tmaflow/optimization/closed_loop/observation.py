@@ -41,7 +41,7 @@ class Observed:
 
 @dataclass(frozen=True, kw_only=True)
 class Observation:
-    """`entered` includes the flights that have landed. Those `waiting` are at their entry, still outside."""
+    """`entered` includes those that have just landed. Those `waiting` are at their entry, outside."""
 
     time: float
     entered: tuple[Observed, ...] = ()

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 from tmaflow.optimization.closed_loop.buffers import Buffers
 from tmaflow.optimization.closed_loop.drafts import Draft, queued_last
-from tmaflow.optimization.closed_loop.elastic import Terms, Timing
 from tmaflow.optimization.closed_loop.freeze import Freeze
-from tmaflow.optimization.closed_loop.loosening import Loosening
 from tmaflow.optimization.closed_loop.relaxation import Plan, checked_plan, relaxed_for, with_wait
-from tmaflow.optimization.closed_loop.repair import Repair
+from tmaflow.optimization.closed_loop.repair import Repair, Timing
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Result, Schedule, Status
 from tmaflow.optimization.solve import solve
-from tmaflow.optimization.solvers.core.support import rules_in_use
-from tmaflow.optimization.solvers.dispatch import PLAIN
+from tmaflow.optimization.solvers.milp.elastic import Prices
+
+# A robust plan may wait outside for the sake of a buffer.
+_ROBUST_ENTRY_DELAY = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,7 @@ class Planner:
             if schedule := self._solve(problem, self.draft).schedule:
                 return Plan(problem, schedule)
         outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
-        if rules_in_use(self.problem) <= PLAIN:
-            draft = self._repaired(outside)
-        else:
-            loosening = Loosening(self._buffered, self.freeze, lambda *task: self._solve(*task).schedule)
-            draft = loosening.draft(self.draft, outside)
-        return checked_plan(self.problem, self.freeze, Schedule(draft))
+        return checked_plan(self.problem, self.freeze, Schedule(self._repaired(outside)))
 
     @property
     def _buffered(self) -> Problem:
@@ -78,8 +73,12 @@ class Planner:
         return relaxed.with_flights(flights)
 
     def _repair(self, problem: Problem) -> Repair:
-        terms = Terms(in_force=self.draft, buffers=self.buffers, delay_entry=self.control.delay_entry)
-        return Repair(problem, self.freeze, terms)
+        prices = Prices(in_force=self.draft)
+        if self.buffers:
+            prices = replace(prices, entry_delay=_ROBUST_ENTRY_DELAY, buffers=self.buffers.pieces)
+        if not self.control.delay_entry:
+            prices = replace(prices, entry_delay=math.inf)
+        return Repair(problem, self.freeze, prices)
 
     def _solve(self, problem: Problem, start: Draft, *, prove: bool = False) -> Result:
         exact = prove or self.control.method == "milp"

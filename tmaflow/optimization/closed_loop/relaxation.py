@@ -4,19 +4,25 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from tmaflow.optimization.checker.flights import check
-from tmaflow.optimization.checker.pairs import Violation
+from tmaflow.optimization.checker.pairs import TOLERANCE_S, Violation
 from tmaflow.optimization.closed_loop.drafts import first_open
 from tmaflow.optimization.closed_loop.freeze import Freeze
 from tmaflow.optimization.closed_loop.outcome import Concession, Relaxation
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Schedule
 
+# The checker forgives rounding in a speed and the solvers do not, so a loss needs this much more room.
+_ROUNDING_S = 0.05
 _CONCESSIONS = {
     "entry": Concession.ENTRY_DELAY,
     "runway-time": Concession.RUNWAY_WINDOW,
+    "delay-cap": Concession.RUNWAY_WINDOW,
+    "pinned-time": Concession.RUNWAY_WINDOW,
     "hold": Concession.LONGER_HOLD,
     "separation": Concession.SEPARATION,
     "overtaking": Concession.SEPARATION,
+    "parallel": Concession.SEPARATION,
+    "rate": Concession.SEPARATION,
 }
 
 
@@ -76,6 +82,10 @@ def _allowing(problem: Problem, schedule: Schedule, violations: Iterable[Violati
         elif kind is Concession.SEPARATION:
             key = (violation.fix or "", name, violation.flights[1])
             margin_s = problem.margins.get(key, 0.0) - (violation.shortfall_s or 0.0)
+            if problem.rules.speeds != "levels":
+                margin_s = (
+                    margin_s - _ROUNDING_S if margin_s < -TOLERANCE_S else max(margin_s - _ROUNDING_S, 0.0)
+                )
             margins[key] = min(margins.get(key, 0.0), margin_s)
     return replace(problem, flights=tuple(flights.values()), margins=margins)
 

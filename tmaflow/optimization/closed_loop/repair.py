@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from tmaflow.optimization.closed_loop.drafts import Draft, postponed, queues, reroutings
-from tmaflow.optimization.closed_loop.elastic import Contact, Terms, Timing, best_timing
+from tmaflow.optimization.closed_loop.drafts import Draft, postponed, reroutings
 from tmaflow.optimization.closed_loop.freeze import Freeze
 from tmaflow.optimization.problem import Problem
+from tmaflow.optimization.schedule import Schedule
+from tmaflow.optimization.solvers.core.instance import Instance
+from tmaflow.optimization.solvers.milp.elastic import Contact, Prices, Relaxed, orderly_queues, relaxed
 
 # A count and not a time, so that a plan does not depend on the machine.
 _TRIALS = 24
@@ -15,9 +18,15 @@ _LEAST_TROUBLE = 30.0
 _NEIGHBOURS_AWAY = 3
 
 
+class Timing(NamedTuple):
+    draft: Draft
+    paid: Relaxed
+
+
 class Repair:
-    def __init__(self, problem: Problem, freeze: Freeze, terms: Terms) -> None:
-        self._problem, self._freeze, self._terms = problem, freeze, terms
+    def __init__(self, problem: Problem, freeze: Freeze, prices: Prices) -> None:
+        self._problem, self._freeze, self._prices = problem, freeze, prices
+        self._instance = Instance(problem)
         self._tried: dict[object, Timing | None] = {}
 
     def best_of(self, drafts: Iterable[Draft]) -> Timing:
@@ -37,17 +46,19 @@ class Repair:
     def _rank(self, timing: Timing) -> tuple[float, ...]:
         """The last resort counts first. For a robust plan, a wait outside is a cost like any other."""
         thawed = len(list(self._freeze.broken_by(timing.draft)))
-        waited_s = 0.0 if self._terms.buffers else timing.entry_delay_s
-        return tuple(
-            round(x, 2) for x in (timing.lost_s, thawed, timing.longer_holds_s, waited_s, timing.cost)
-        )
+        paid = timing.paid
+        waited_s = 0.0 if self._prices.buffers else paid.entry_delay_s
+        ranks = (paid.lost_s, thawed, paid.longer_holds_s, paid.off_window_s, waited_s, paid.cost)
+        return tuple(round(rank, 2) for rank in ranks)
 
     def _timed(self, draft: Draft) -> Timing | None:
-        draft = {name: draft[name] for name in self._problem.flight}
-        order = queues(self._problem, draft)
-        key = tuple(order.items())
+        instance = self._instance
+        plan = instance.plan(Schedule(draft))
+        queues = orderly_queues(instance, plan)
+        key = frozenset((place, *(event.name for event in queue)) for place, queue in queues.items())
         if key not in self._tried:
-            self._tried[key] = best_timing(self._problem, draft, order, self._terms)
+            paid = relaxed(instance, plan, queues, self._prices)
+            self._tried[key] = paid and Timing(instance.schedule(paid.plan).visits, paid)
         return self._tried[key]
 
     def _neighbours(self, timing: Timing) -> Iterator[Draft]:
@@ -56,21 +67,21 @@ class Repair:
             behind_s = draft[leader][-1].arrival - draft[follower][-1].arrival + 1
             yield {**draft, follower: postponed(flight[follower], draft[follower], behind_s)}
         rerouted = set()
-        for fix, leader, follower, _ in _troubled_contacts(timing):
+        for fix, leader, follower, _ in _troubled_contacts(timing.paid):
             leaves = {
                 n: visit.departure for n in (leader, follower) for visit in draft[n] if visit.fix == fix
             }
-            behind_s = max(leaves[follower] - leaves[leader], 0.0) + 1
+            behind_s = max(leaves[follower] - leaves.get(leader, draft[leader][-1].arrival), 0.0) + 1
             yield {**draft, leader: postponed(flight[leader], draft[leader], behind_s)}
             for name in (follower, leader):
-                for visits in reroutings(self._problem.airspace, flight[name], draft[name]):
+                for visits in reroutings(self._problem, flight[name], draft[name]):
                     route = (name, *(visit.fix for visit in visits))
                     if route not in rerouted:
                         rerouted.add(route)
                         yield {**draft, name: visits}
 
 
-def _troubled_contacts(timing: Timing) -> list[Contact]:
+def _troubled_contacts(timing: Relaxed) -> list[Contact]:
     """The contacts that have a price or that press on a flight which pays one, the dearest first."""
     trouble = defaultdict(float, timing.flight_prices)
     for contact in timing.contacts:

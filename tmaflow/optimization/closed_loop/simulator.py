@@ -1,6 +1,9 @@
 """The event-driven simulator: aircraft that fly their clearances, disturbed. It knows no separation rule."""
 
+import math
+from collections import OrderedDict
 from collections.abc import Iterable, Mapping
+from itertools import takewhile
 
 from tmaflow.optimization.closed_loop.disturbances import Disturbances
 from tmaflow.optimization.closed_loop.observation import Clearance, Observation, Observed
@@ -61,14 +64,20 @@ class _Aircraft:
 
 
 class Simulator:
-    """Flights appear at their entry at their own time, whatever the controller expected."""
+    """Flights appear at their entry at their own time, whatever the controller expected.
 
-    def __init__(self, flights: Iterable[Flight], disturbances: Disturbances, start: float) -> None:
+    One that has landed is observed for `memory_s` more.
+    """
+
+    def __init__(
+        self, flights: Iterable[Flight], disturbances: Disturbances, start: float, memory_s: float = math.inf
+    ) -> None:
         self.now = start
-        self._start = start
+        self._start, self._memory_s = start, memory_s
         self._noise = disturbances
-        self._outside = sorted(flights, key=lambda flight: (flight.time, flight.name))
+        self._outside = OrderedDict((f.name, f) for f in sorted(flights, key=lambda f: (f.time, f.name)))
         self._entered: dict[str, _Aircraft] = {}
+        self._in_view: dict[str, _Aircraft] = {}
         self._airborne: dict[str, _Aircraft] = {}
         self._entries: dict[str, tuple[float, Clearance]] = {}
 
@@ -79,7 +88,7 @@ class Simulator:
     @property
     def quiet_until(self) -> float:
         """When there is next something to fly."""
-        return self._outside[0].time if self._outside and not self._airborne else self.now
+        return next(iter(self._outside.values())).time if self._outside and not self._airborne else self.now
 
     @property
     def flown(self) -> Schedule:
@@ -87,13 +96,16 @@ class Simulator:
         landed = (item for item in self._entered.items() if item[0] not in self._airborne)
         return Schedule({name: aircraft.visits for name, aircraft in landed})
 
+    def has_appeared(self, name: str) -> bool:
+        return name in self._entered or (name in self._outside and self._outside[name].time <= self.now)
+
     def observe(self) -> Observation:
         elapsed_s = self.now - self._start
         entered = tuple(
             aircraft.observed(self.now, self._noise.on_observation(name, elapsed_s))
-            for name, aircraft in self._entered.items()
+            for name, aircraft in self._in_view.items()
         )
-        waiting = tuple(flight for flight in self._outside if flight.time <= self.now)
+        waiting = tuple(takewhile(lambda flight: flight.time <= self.now, self._outside.values()))
         return Observation(time=self.now, entered=entered, waiting=waiting)
 
     def instruct(self, clearances: Mapping[str, Clearance]) -> None:
@@ -101,22 +113,22 @@ class Simulator:
         for name, aircraft in self._airborne.items():
             aircraft.follow(clearances[name], self.now)
         self._entries = {}
-        for flight in self._outside:
-            clearance = clearances.get(flight.name)
-            if clearance and clearance.suits(flight):
+        for name, clearance in clearances.items():
+            if (flight := self._outside.get(name)) and clearance.suits(flight):
                 entry_time = max(max(flight.time, self.now) + (clearance.wait_s or 0.0), self.now)
                 self._entries[flight.name] = (entry_time, clearance)
 
     def advance(self, until: float) -> None:
         """Fly on to `until`, or to the moment when a flight appears that has no clearance."""
-        surprises = (flight.time for flight in self._outside if flight.name not in self._entries)
+        surprises = (flight.time for flight in self._outside.values() if flight.name not in self._entries)
         self.now = max(self.now, min(until, next(surprises, until)))
-        for flight in list(self._outside):
-            if flight.name in self._entries and self._entries[flight.name][0] < self.now:
-                self._outside.remove(flight)
-                aircraft = _Aircraft(flight, *self._entries.pop(flight.name), self._noise)
-                self._entered[flight.name] = self._airborne[flight.name] = aircraft
+        entering = (self._outside[name] for name, (time, _) in self._entries.items() if time < self.now)
+        for flight in sorted(entering, key=lambda flight: (flight.time, flight.name)):
+            aircraft = _Aircraft(self._outside.pop(flight.name), *self._entries.pop(flight.name), self._noise)
+            self._entered[flight.name] = self._in_view[flight.name] = self._airborne[flight.name] = aircraft
         for name, aircraft in list(self._airborne.items()):
             aircraft.fly(self.now)
             if aircraft.has_landed(self.now):
                 del self._airborne[name]
+        forgotten = self.now - self._memory_s
+        self._in_view = {name: each for name, each in self._in_view.items() if not each.has_landed(forgotten)}

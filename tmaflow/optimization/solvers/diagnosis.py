@@ -1,4 +1,4 @@
-"""Why there is no schedule: a few flights that clash, and where."""
+"""Why there is no schedule: an irreducible conflict by deletion filter, and its fix by bisection."""
 
 from dataclasses import replace
 from itertools import permutations

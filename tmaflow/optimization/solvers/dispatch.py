@@ -29,11 +29,15 @@ _IMPROVED_WHOLE = 70  # beyond this its nodes are so dear that pieces give the b
 _LONG_HORIZON = (14, 7)  # solved and frozen at a time: the widest window that a few rounds settle
 _SHORT_HORIZON = (10, 5)  # the same for one round, as in a step of the closed loop
 _RUNWAY_ONLY_EXACT = 60  # CP-SAT proves airland's lists of up to 50, and none of 100 or more
+_RUNWAY_ONLY_ANNEALED = 2000  # annealing keeps a gap for every pair, so a longer list is rolled
 _PERIOD_SIZES = PeriodSizes(
     exact_at_once=12,  # above this, a second round of insertion is cheaper than importing a solver
     branch_and_bound=60,  # it has a row for every pair, so its nodes grow dear
     provable=120,  # no exact solver closes a gap here, so the time goes to insertion
 )
+_REMEDY_BY_HIGHS = 6  # HiGHS has no limit on effort, so it gets only conflicts that it settles at once
+
+_SHARE_FOR_A_REMEDY = 0.3  # of the time left, once an engine has found no schedule
 
 PLAIN = GAPS | UNDER_WAY
 """The problem of Zhang et al. but for its gaps. All its rules bound the difference of two times."""
@@ -74,16 +78,26 @@ class Engine:
 
 def dispatch(instance: Instance, request: Request, method: str = "auto") -> Outcome:
     """The outcome of the method's first engine that takes the problem, and never worse than the start."""
-    best = Outcome(request.start)
+    best, tried = Outcome(request.start), False
     for engine in ENGINES:
         if engine.method == method and engine.takes(instance, request):
             start = best.plan if instance.is_complete(best.plan) else {}
-            best = best.joined(
-                engine.run(instance, replace(request, start=start, floor=best.bound)), instance
-            )
+            overloaded = tried and request.prove and not start
+            with request.budget.keeping(_SHARE_FOR_A_REMEDY * request.budget.left_s if overloaded else 0.0):
+                best = best.joined(
+                    engine.run(instance, replace(request, start=start, floor=best.bound)), instance
+                )
             if not engine.hands_on or request.is_met_by(best, instance):
                 break
+            tried = True
     return best
+
+
+def solver_for_remedy(conflict: Instance) -> str | None:
+    """The solver that seeks the least entry delay for these flights, if one is worth asking."""
+    if conflict.rules_in_use <= PLAIN:
+        return "cp-sat"
+    return "highs" if len(conflict.jobs) <= _REMEDY_BY_HIGHS else None
 
 
 def _plain_model(instance: Instance, request: Request) -> Outcome:
@@ -131,7 +145,12 @@ def _is_cta_on_a_tree(instance: Instance, request: Request) -> bool:
 
 def _is_runway_only(instance: Instance, request: Request) -> bool:
     no_legs = instance.rules.objective == "deviation" and not instance.problem.airspace.legs
-    return no_legs and request.prove and not request.until_complete
+    return (
+        no_legs
+        and len(instance.jobs) <= _RUNWAY_ONLY_ANNEALED
+        and request.prove
+        and not request.until_complete
+    )
 
 
 def _is_short(instance: Instance, request: Request) -> bool:
@@ -200,6 +219,7 @@ ENGINES = (
     Engine("dijkstra", "safe intervals", priority_dijkstra, PLAIN),
     Engine("dijkstra", "a model for each flight", partial(one_by_one, first_come=False)),
     Engine("fcfs", "safe intervals", first_come_first_served, PLAIN),
-    Engine("fcfs", "a model for each flight", partial(one_by_one, first_come=True)),
+    Engine("fcfs", "a model for each flight", partial(one_by_one, first_come=True, nominal=True)),
     Engine("fair-fcfs", "safe intervals", fair_first_come, _PLACED),
+    Engine("fair-fcfs", "a model for each flight", partial(one_by_one, first_come=True)),
 )

@@ -1,75 +1,143 @@
-"""The least delay before entry that gives an infeasible problem a schedule.
+"""Overload: the least delay before entry that gives a problem a schedule, and that schedule.
 
-The least delay for the flights that clash is a lower bound for all. If it also mends the whole problem, it
-is the answer. If it does not, the flights of the next conflict join them.
+The problem is solved with its windows wide open, and the relaxer then takes back all that it can. The least
+delay for the flights that clash is a lower bound for all. If it also mends the whole problem, it is the
+answer. If it does not, the flights of the next conflict join them.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from tmaflow.optimization.checker.flights import check
-from tmaflow.optimization.problem import Problem
-from tmaflow.optimization.schedule import Conflict, Remedy
-from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.schedule import Conflict, Remedy, Schedule, Visit
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Request
+from tmaflow.optimization.solvers.decomposition.rolling import in_order_due
 from tmaflow.optimization.solvers.diagnosis import narrowed
-from tmaflow.optimization.solvers.dispatch import dispatch
+from tmaflow.optimization.solvers.dispatch import dispatch, solver_for_remedy
+from tmaflow.optimization.solvers.milp.elastic import Prices, orderly_queues, relaxed
 from tmaflow.optimization.solvers.milp.exact import Exact
-from tmaflow.optimization.solvers.milp.retiming import retimed
+from tmaflow.optimization.solvers.milp.timing import queues_of
 
+_PRICES = Prices(entry_delay=1e3, late_landing=1e3, longer_hold=math.inf, separation=math.inf)
 _MOST_CONFLICTS = 8
+_MOST_RELAXED = 2000  # flights in one linear program, whose time grows faster than they do
 _EFFORT = 0.2
 _SAME_S = 0.01
+_ROUNDING_S = 1e-6
 
 
-def least_delays(instance: Instance, conflict: Conflict, budget: Budget) -> Remedy | None:
-    """None if no delay helps, as when flights under way clash, or if none was found in time."""
-    # Long enough for every flight to wait until the others have landed.
-    longest_s = max(job.latest_landing - job.window[0] for job in instance.jobs.values())
-    ample_s = len(instance.jobs) * (longest_s + max(instance.gaps.widest.values()))
-    loose = _allowing(instance.problem, dict.fromkeys(instance.jobs, ample_s))
-    first = dispatch(loose, Request(budget, prove=False))
-    if len(first.plan) < len(instance.jobs):
-        return None
-    best = _delays(instance, loose, retimed(loose, first.plan, minimise_entry_delay=True))
-    if best is None:
-        return None
+def first_remedy(instance: Instance, request: Request, method: str) -> Remedy | None:
+    """None if no delay helps, as when flights under way clash. It may need no delay at all."""
+    loose = Instance(_wide_open(instance))
+    on_time = {name: job.window[1] for name, job in instance.jobs.items()}
+    plan = dispatch(loose, Request(request.budget, request.seed, prove=False, on_time=on_time), method).plan
+    if method != "auto":
+        return _remedy_for(instance, plan)
+    if instance.is_complete(plan):
+        return _tightened(instance, plan, request)
+    draft = _one_after_another(instance)
+    timed = relaxed(instance, draft, orderly_queues(instance, draft), _PRICES, request.budget)
+    return timed and _remedy_for(instance, timed.plan)
 
-    exact = Exact("cp-sat", budget)
-    loose = _allowing(instance.problem, dict.fromkeys(instance.jobs, sum(best.values()) + _SAME_S))
+
+def least_remedy(instance: Instance, conflict: Conflict, best: Remedy, request: Request) -> Remedy:
+    """`best` or a smaller one, and the proof that it is the least where that comes cheaply."""
+    if any(columns.keys() - {"max_delay_s"} for columns in best.allowances.values()):
+        return best
+    budget, problem = request.budget, instance.problem
+    loose = Instance(_entering_later(problem, dict.fromkeys(instance.jobs, _total_s(best) + _SAME_S)))
     on_time = {name: job.window[1] for name, job in instance.jobs.items()}
     clashing, bound_s = list(conflict.flights), 0.0
     for _ in range(_MOST_CONFLICTS):
-        part = exact.least_entry_delay(loose.only(clashing), on_time, effort=_EFFORT)
-        bound_s = max(bound_s, part.bound)
-        needed = _extra_s(instance, part.plan)
-        if not part.plan or sum(best.values()) <= sum(needed.values()) + _SAME_S:
+        if budget.spent or not (solver := solver_for_remedy(part := loose.only(clashing))):
             break
-        eased = _allowing(instance.problem, {name: seconds + 1e-4 for name, seconds in needed.items()})
+        least = Exact(solver, budget).least_entry_delay(part, on_time, effort=_EFFORT)
+        bound_s = max(bound_s, least.bound)
+        needed = {name: max(visits[0].arrival - on_time[name], 0.0) for name, visits in least.plan.items()}
+        if not needed or _total_s(best) <= sum(needed.values()) + _SAME_S:
+            break
+        eased = Instance(_entering_later(problem, {name: s + 1e-4 for name, s in needed.items() if s}))
         whole = dispatch(eased, Request(budget, prove=False, until_complete=True))
-        if len(whole.plan) == len(instance.jobs):
-            best = _delays(instance, eased, retimed(eased, whole.plan, minimise_entry_delay=True)) or best
+        if eased.is_complete(whole.plan):
+            best = min(best, _tightened(instance, whole.plan, request) or best, key=_total_s)
         if whole.conflict is None:
             break
         clashing = list(dict.fromkeys([*clashing, *narrowed(eased, whole.conflict, budget).flights]))
-    return Remedy(delays_s=best, least=sum(best.values()) <= bound_s + _SAME_S)
+    return replace(best, least=_total_s(best) <= bound_s + _SAME_S)
 
 
-def _allowing(problem: Problem, extra_s: Mapping[str, float]) -> Instance:
-    latest = {f.name: problem.entry_window(f)[1] + extra_s.get(f.name, 0.0) for f in problem.flights}
-    flights = [replace(f, max_delay_s=latest[f.name] - f.time) for f in problem.flights]
-    return Instance(problem.with_flights(flights))
+def _total_s(remedy: Remedy) -> float:
+    return sum(remedy.delays_s.values())
 
 
-def _extra_s(instance: Instance, plan: Mapping[str, Trajectory]) -> dict[str, float]:
-    late = {name: trajectory[0].arrival - instance.jobs[name].window[1] for name, trajectory in plan.items()}
-    return {name: seconds for name, seconds in late.items() if seconds > 1e-6}
+def _tightened(instance: Instance, plan: Trajectories, request: Request) -> Remedy | None:
+    if len(plan) > _MOST_RELAXED:
+        return _remedy_for(instance, plan)
+    timed = relaxed(instance, plan, queues_of(instance, plan), _PRICES, request.budget, keep_choices=True)
+    return (timed and _remedy_for(instance, timed.plan)) or _remedy_for(instance, plan)
 
 
-def _delays(instance: Instance, eased: Instance, plan: Mapping[str, Trajectory]) -> dict[str, float] | None:
-    """The extra delays in `plan`, if the checker accepts the schedule that they make."""
-    extra_s = _extra_s(instance, plan)
-    if check(_allowing(instance.problem, extra_s).problem, eased.schedule(plan)):
+def _wide_open(instance: Instance) -> Problem:
+    """Every flight can wait until the runways have reopened and all the others have landed. Pins stay."""
+    problem, jobs = instance.problem, instance.jobs.values()
+    longest_s = max(job.arrivals[runway][1] - job.window[0] for job in jobs for runway in job.reach.runways)
+    pins = (flight.pinned_time for flight in problem.flights if flight.pinned_time is not None)
+    blocked_s = max([instance.origin, *pins, *(row.end for row in problem.capacity if row.closed)])
+    ample_s = blocked_s - instance.origin + len(jobs) * (longest_s + max(instance.gaps.widest.values()))
+    window_s = (
+        None if problem.rules.max_runway_delay_s is None else problem.rules.max_runway_delay_s + ample_s
+    )
+    return replace(
+        problem,
+        flights=tuple(replace(_later(problem, f, ample_s), delay_cap_s=None) for f in problem.flights),
+        rules=replace(problem.rules, delay_cap_s=None, max_runway_delay_s=window_s),
+    )
+
+
+def _entering_later(problem: Problem, extra_s: Mapping[str, float]) -> Problem:
+    return problem.with_flights(_later(problem, f, extra_s.get(f.name, 0.0)) for f in problem.flights)
+
+
+def _later(problem: Problem, flight: Flight, extra_s: float) -> Flight:
+    return replace(flight, max_delay_s=problem.entry_window(flight)[1] - flight.time + extra_s)
+
+
+def _one_after_another(instance: Instance) -> Trajectories:
+    """A draft that needs no search: nominal routes, and at every fix the order in which flights are due."""
+    draft = {}
+    for turn, job in enumerate(in_order_due(instance, pinned_first=False)):
+        route = job.on_nominal_route().reach
+        route = route.avoiding(route.arcs_from[job.start][1:])
+        start = job.window[0] if job.under_way else 1e7 + turn
+        draft[job.name] = tuple(Visit(fix, start + route.soonest[fix] * job.under_way) for fix in route.fixes)
+    return draft
+
+
+def _remedy_for(instance: Instance, plan: Trajectories) -> Remedy | None:
+    """What `plan` needs, if the checker accepts it once that has been entered as it is printed."""
+    if not instance.is_complete(plan):
         return None
-    return {name: extra_s[name] for name in instance.jobs if name in extra_s}
+    problem, schedule = instance.problem, instance.schedule(plan)
+    allowances = {f.name: needs for f in problem.flights if (needs := _allowances(problem, f, schedule))}
+    flights = (replace(f, **allowances.get(f.name, {})) for f in problem.flights)  # type: ignore[arg-type]
+    if check(problem.with_flights(flights), schedule):
+        return None
+    late = (name for name, needs in allowances.items() if "max_delay_s" in needs)
+    delays_s = {name: plan[name][0].arrival - instance.jobs[name].window[1] for name in late}
+    return Remedy(delays_s=delays_s, least=False, allowances=allowances, schedule=schedule)
+
+
+def _allowances(problem: Problem, flight: Flight, schedule: Schedule) -> dict[str, float]:
+    entry, landing = (schedule.visits[flight.name][index].arrival for index in (0, -1))
+    needs = {}
+    if not flight.committed and entry > problem.entry_window(flight)[1] + _ROUNDING_S:
+        needs["max_delay_s"] = entry - flight.time
+    if (over_s := landing - problem.runway_window(flight)[1]) > _ROUNDING_S:
+        if flight.pinned_time is None and problem.rules.max_runway_delay_s is None:
+            needs["delay_cap_s"] = landing - problem.earliest_landing(flight)
+        else:
+            needs["extra_window_s"] = flight.extra_window_s + over_s
+    return {column: math.ceil(1000 * (seconds - _ROUNDING_S / 4)) / 1000 for column, seconds in needs.items()}

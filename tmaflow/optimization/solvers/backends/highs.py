@@ -3,7 +3,7 @@
 import math
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,30 @@ Floats = NDArray[np.float64]
 Indices = NDArray[Any]
 
 
-def solve_lp(model: LinearModel) -> list[float] | None:
-    """The optimum of a model with no binaries, or None if it has none."""
+def solve_lp(
+    model: LinearModel, first: Sequence[float] = (), limit_s: float | None = None
+) -> list[float] | None:
+    """The optimum of a model with no binaries, or None if it has none or `limit_s` runs out.
+
+    Given other costs to minimise `first`, the model's own only choose among their optima.
+    """
     highs = _loaded(model)
+    columns = np.arange(len(model.cost), dtype=np.int32)
+    highs.setOptionValue("time_limit", math.inf if limit_s is None else limit_s)
+    if first:
+        highs.changeColsCost(len(columns), columns, np.pad(first, (0, len(columns) - len(first))))
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        # By complementary slackness, the optima are the solutions in which all that has a price stays put.
+        best = highs.getSolution()
+        for change, values, prices in (
+            (highs.changeColsBounds, best.col_value, best.col_dual),
+            (highs.changeRowsBounds, best.row_value, best.row_dual),
+        ):
+            bound = np.flatnonzero(np.abs(prices) > 1e-9).astype(np.int32)
+            change(len(bound), bound, np.array(values)[bound], np.array(values)[bound])
+        highs.changeColsCost(len(columns), columns, np.array(model.cost))
     highs.run()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return list(highs.getSolution().col_value) if solved else None

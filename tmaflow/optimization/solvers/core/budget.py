@@ -35,6 +35,16 @@ class Budget:
         return self.left_s == 0
 
     @contextmanager
+    def keeping(self, seconds: float) -> Iterator[None]:
+        """Within this block the budget ends that much sooner. Below zero, it grants a grace."""
+        deadline = self._deadline
+        self._deadline -= seconds if deadline < math.inf else 0.0
+        try:
+            yield
+        finally:
+            self._deadline = deadline
+
+    @contextmanager
     def ended_by_ctrl_c(self) -> Iterator[None]:
         """Within this block the first Ctrl-C spends the budget, and a second one interrupts as usual."""
         in_main_thread = threading.current_thread() is threading.main_thread()

@@ -47,6 +47,10 @@ class Instance:
         self.gaps = Gaps(problem, self.origin)
         self.jobs = {flight.name: self._job(flight) for flight in problem.flights}
         self.sequence = problem.sequence
+        self.paired: dict[str, list[tuple[str, str]]] = {}
+        for pair in problem.sequence:
+            for name in pair:
+                self.paired.setdefault(name, []).append(pair)
         self.rules_in_use = rules_in_use(problem)
 
     def _job(self, flight: Flight) -> Job:
@@ -62,7 +66,7 @@ class Instance:
         return len(plan) == len(self.jobs)
 
     def frozen(self, name: str, trajectory: Trajectory) -> Job:
-        """The flight as if it had flown `trajectory`. The rules still bind that way's times as they did."""
+        """The flight as if it had flown `trajectory`. The rules still bind those times as they did."""
         job = self.jobs[name]
         flown = self._job(replace(job.flight, committed=self._visits(job, trajectory)))
         flown.settled_arrivals, flown.settled_departures = job.settled_arrivals, job.settled_departures
@@ -107,13 +111,14 @@ class Instance:
         return sum(flight_cost(self.problem, job.flight, self._visits(job, visits)) for job, visits in jobs)
 
     def only(self, names: Iterable[str]) -> "Instance":
-        """The same instance with no other flights in the sky."""
+        """The same instance with no other flights."""
         return self.with_jobs(self.jobs[name] for name in names)
 
     def with_jobs(self, jobs: Iterable[Job]) -> "Instance":
         part = copy(self)
         part.jobs = {job.name: job for job in jobs}
-        part.sequence = tuple(pair for pair in self.sequence if part.jobs.keys() >= set(pair))
+        pairs = (pair for name in part.jobs for pair in self.paired.get(name, ()) if pair[0] == name)
+        part.sequence = tuple(pair for pair in pairs if pair[1] in part.jobs)
         if any(job.under_way for job in part.jobs.values()):
             part.rules_in_use |= {"flight.committed"}
         return part

@@ -1,6 +1,7 @@
 """One flight as the solvers see it: what it can still do, and when."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -61,7 +62,7 @@ class Job:
 
     @property
     def settled_trajectory(self) -> tuple[Visit, ...]:
-        """The way of a flight that has landed."""
+        """The trajectory of a flight that has landed."""
         return (Visit(self.start, self.window[0]),)
 
     def holding_no_more(self) -> "Job":
@@ -72,6 +73,22 @@ class Job:
     def on_nominal_route(self) -> "Job":
         job = self._copy()
         job.reach = self.network.nominal(self.start, self.flight.runway)
+        return job
+
+    def onto(self, runway: str) -> "Job":
+        others = (other for other in self.reach.runways if other != runway)
+        return self.avoiding([arc for other in others for arc in self.reach.arcs_to[other]])
+
+    def along(self, visits: Iterable[Visit]) -> "Job":
+        job = self._copy()
+        job.reach = self.network.along(tuple(visit.fix for visit in visits))
+        return job
+
+    def loosened(self, entry_s: float, hold_s: float) -> "Job":
+        """The flight with no window at the runway, and with that much longer to enter and to hold."""
+        job = self._copy()
+        job.window, job.landings = (self.window[0], self.window[1] + entry_s), (-math.inf, math.inf)
+        job.holds = {fix: (least, most + hold_s) for fix, (least, most) in self.holds.items()}
         return job
 
     def within(self, earliest: float, latest: float) -> "Job":
@@ -103,7 +120,7 @@ class Job:
 
     @cached_property
     def arrivals(self) -> dict[str, Span]:
-        """The earliest and the latest arrival at each fix, with the sky to itself."""
+        """The earliest and the latest arrival at each fix, with no other traffic."""
         spans = {self.start: self.window}
         for fix in self.reach.fixes[1:]:
             arcs = self.reach.arcs_to[fix]

@@ -31,6 +31,10 @@ def summed(*parts: Mapping[int, float]) -> Terms:
     return {variable: weight for variable, weight in total.items() if abs(weight) > 1e-12}
 
 
+def value_of(terms: Mapping[int, float], values: list[float]) -> float:
+    return sum(weight * values[variable] for variable, weight in terms.items())
+
+
 def negated(condition: Condition) -> Condition:
     return not condition if isinstance(condition, bool) else (condition[0], not condition[1])
 
@@ -113,6 +117,20 @@ class LinearModel:
         for variable, weight in terms.items():
             self.cost[variable] += weight
             self.offset -= weight * since
+
+    def charge_excess(self, terms: Mapping[int, float], limit: float, price: float) -> None:
+        """An L1 penalty on the sum of `terms` beyond `limit`. The cost may be off by a constant."""
+        least, most = self._range(terms)
+        if least >= limit:
+            self.charge(scaled(terms, price))
+        elif most > limit:
+            self.rows.append(Row({**terms, self.variable(0, math.inf, cost=price): -1}, -math.inf, limit))
+
+    def relaxation(self, rows: Iterable[Row]) -> "LinearModel":
+        """The linear program of these rows, whatever their conditions."""
+        program = copy(self)
+        program.binaries, program.rows = set(), [Row(*row[:3]) if row.when else row for row in rows]
+        return program
 
     def hinted(self, values: Mapping[int, float]) -> dict[int, float]:
         """`values`, with the binaries that their hints decide."""

@@ -85,7 +85,7 @@ class Infeasible(Exception):
 
 
 def deletion_filter(flights: Sequence[str], clash: Callable[[list[str]], bool], budget: Budget) -> list[str]:
-    """Some of `flights` that still `clash`: blocks are dropped while that holds, down to single flights."""
+    """Some of `flights` that still `clash` (Chinneck and Dravnieks 1991), dropped in ever smaller blocks."""
     names = list(flights)
     size = len(names)
     while size > 1:

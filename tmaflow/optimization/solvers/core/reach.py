@@ -64,6 +64,11 @@ class Arc:
     def longest(self) -> float:
         return self.durations[-1][1]
 
+    @cached_property
+    def nominal(self) -> float:
+        """At the leg's top speed, or as near as it can be flown."""
+        return min(max(self.leg.fastest_s, self.shortest), self.longest)
+
     def speed_for(self, seconds: float) -> float:
         """The highest speed level at which the leg can take `seconds`, or else the one that comes nearest."""
         leg = self.leg
@@ -138,7 +143,7 @@ class Network:
         self.arc = {ends: Arc.of(leg, freedom.speeds) for ends, leg in airspace.leg.items()}
         self.hold_s = {fix.name: fix.hold.max_s for fix in airspace.fixes if fix.hold and freedom.holds}
         self._reaches: dict[tuple[str, str | None], Reach] = {}
-        self._nominal: dict[tuple[str, str | None], Reach] = {}
+        self._routes: dict[tuple[str, ...], Reach] = {}
 
     def reach(self, start: str, runway: str | None = None) -> Reach:
         if not self._all_routes:
@@ -156,8 +161,12 @@ class Network:
         """The reach that is only the nominal route."""
         if start == ANY_RUNWAY:
             return self._every_route(start, runway)
-        if (start, runway) not in self._nominal:
-            route = self.airspace.nominal_route(start, runway)
-            arcs = [self.arc[ends] for ends in pairwise(route)]
-            self._nominal[start, runway] = Reach(self.airspace, arcs, start, route[-1:])
-        return self._nominal[start, runway]
+        return self.along(self.airspace.nominal_route(start, runway))
+
+    def along(self, route: tuple[str, ...]) -> Reach:
+        if route not in self._routes:
+            arcs = [
+                self.arc[ends] if ends[0] != ANY_RUNWAY else Arc.onto(ends[1]) for ends in pairwise(route)
+            ]
+            self._routes[route] = Reach(self.airspace, arcs, route[0], route[-1:])
+        return self._routes[route]

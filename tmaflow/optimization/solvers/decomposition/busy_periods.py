@@ -14,7 +14,7 @@ from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, Reque
 from tmaflow.optimization.solvers.decomposition.period import Period, PeriodSizes
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
-from tmaflow.optimization.solvers.milp.retiming import retimed
+from tmaflow.optimization.solvers.milp.timing import retimed
 
 _LAST_LOOK_S = 0.05
 
@@ -35,7 +35,7 @@ def solve_by_periods(instance: Instance, request: Request, *, sizes: PeriodSizes
         return Outcome(conflict=proof.conflict, solver=day.solver)
     except OutOfTime:
         day.keep_if_better()
-    plan = retimed(instance, day.best) if instance.is_complete(day.best) else {}
+    plan = retimed(instance, day.best, budget) if instance.is_complete(day.best) else {}
     return Outcome(plan, sum(period.bound for period in day.periods), solver=day.solver)
 
 
@@ -47,7 +47,8 @@ class _Day:
         self.best: Trajectories = _filled(ReservationTable(instance), budget)
         self._table = ReservationTable(instance, reserve_entries=False)
         self.periods = [
-            Period(instance, names, hint, request, sizes) for names in _busy_periods(instance, self.best)
+            Period(instance, names, hint, request, sizes)
+            for names in _busy_periods(instance, self.best, sizes.provable)
         ]
         self.solver: str | None = None
 
@@ -82,7 +83,7 @@ class _Day:
             self.best = plan
 
     def _adopt(self, period: Period) -> list[Period]:
-        """Put the period's ways into the day's sky, or else name the periods that are in their way."""
+        """Put the period's plan into the day's table, or else name the periods that are in their way."""
         self._table.replace(period.names, {})
         blockers = {
             other
@@ -92,7 +93,7 @@ class _Day:
         blockers -= set(period.names)
         if not blockers:
             self._table.replace(period.names, period.plan)
-        return [other for other in self.periods if blockers and not blockers.isdisjoint(other.names)]
+        return [other for other in self.periods if not blockers.isdisjoint(other.names)] if blockers else []
 
     def _join(self, parts: list[Period]) -> Period:
         names = [name for part in parts for name in part.names]
@@ -105,20 +106,20 @@ class _Day:
 
 
 def _filled(table: ReservationTable, budget: Budget) -> Trajectories:
-    """The sky's ways, after placing the other flights around them as they are due."""
+    """The table's plan, after placing the other flights around them as they are due."""
     for job in sorted(table.instance.jobs.values(), key=lambda job: job.ideal_landing):
         if job.name not in table.plan and not budget.spent:
             table.place(job)
     return dict(table.plan)
 
 
-def _busy_periods(instance: Instance, plan: Mapping[str, Trajectory]) -> Iterator[list[str]]:
-    """The flights, cut wherever the runways fall idle under `plan`."""
+def _busy_periods(instance: Instance, plan: Mapping[str, Trajectory], long: int) -> Iterator[list[str]]:
+    """The flights, cut wherever the runways fall idle under `plan`. A `long` period ends at a mere pause."""
     lull_s = 2 * max(instance.gaps.widest[runway] for runway in instance.network.airspace.runway_names)
     names: list[str] = []
     busy_until = -inf
     for job in sorted(instance.jobs.values(), key=lambda job: job.ideal_landing):
-        if names and job.ideal_landing > busy_until + lull_s:
+        if names and job.ideal_landing > busy_until + (lull_s if len(names) < long else lull_s / 4):
             yield names
             names = []
         names.append(job.name)

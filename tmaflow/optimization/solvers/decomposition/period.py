@@ -1,4 +1,4 @@
-"""A busy period: flights that get in each other's way, solved with the sky to themselves."""
+"""A busy period: flights that get in each other's way, solved without the other flights."""
 
 from collections.abc import Iterable, Mapping
 from math import inf
@@ -10,10 +10,10 @@ from tmaflow.optimization.solvers.bounds.detours import bound_with_detours
 from tmaflow.optimization.solvers.bounds.runways import Slot
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.outcome import PROOF_TOLERANCE_S, Infeasible, Request
-from tmaflow.optimization.solvers.heuristics.insertion import Search
+from tmaflow.optimization.solvers.heuristics.insertion import RuinAndRecreate
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 from tmaflow.optimization.solvers.milp.exact import Exact
-from tmaflow.optimization.solvers.milp.retiming import retimed
+from tmaflow.optimization.solvers.milp.timing import retimed
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
 # The first round's work. Each later round does _GROWTH times as much as the one before.
@@ -52,7 +52,7 @@ class Period:
         self.rounds = 0
         self.solver: str | None = None
         self._budget, self._sizes = request.budget, sizes
-        self._search = Search(
+        self._search = RuinAndRecreate(
             ReservationTable(self.instance),
             list(self.instance.jobs.values()),
             Random(request.seed),
@@ -121,7 +121,7 @@ class Period:
         effort = scale * _MOVES_PER_FLIGHT * len(self.names)
         self._search.improve(effort, self._target)
         if self.complete and not self.proved:
-            self._search.offer(retimed(self.instance, self.plan))
+            self._search.offer(retimed(self.instance, self.plan, self._budget))
 
     def _branched(self, exact: Exact, scale: int) -> bool:
         """With mixed gaps the merge queues' bound is weak, and CP-SAT is slow to find a better one."""
@@ -136,7 +136,7 @@ class Period:
             self.instance, self._budget, start=self.plan, floor=self.bound, rounds=4 * scale
         )
         self.bound = max(self.bound, outcome.bound)
-        self._search.offer(retimed(self.instance, outcome.plan))
+        self._search.offer(outcome.plan)
         return True
 
     def _solve_exactly(self, exact: Exact, scale: int, until_complete: bool) -> None:

@@ -1,6 +1,7 @@
-"""Bounds and better schedules for lists too long to search whole, from pieces cut at their lulls.
+"""Fix and optimise: bounds and better schedules for lists too long to search whole, piece by piece.
 
-Leaving other flights out only makes things easier, so the pieces' bounds add up to one for all.
+Leaving other flights out only makes things easier, so the pieces' bounds add up to one for all. Unlike
+busy periods, pieces are cut from a valid schedule and never joined, so they stay small in a long rush.
 """
 
 import math
@@ -9,9 +10,9 @@ from itertools import accumulate
 
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.frozen import Frozen
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.outcome import Outcome, proof_step
-from tmaflow.optimization.solvers.decomposition.rolling import Frozen
 from tmaflow.optimization.solvers.search.tree_search import search_tree
 
 Solver = Callable[[Instance, Trajectories, float], Outcome]
@@ -46,23 +47,29 @@ def refine(
                     better.append(outcome.plan)
             total += least
         # Fitting them in takes longer than bounding them, so it comes last.
+        frozen = Frozen(instance, plan)
         for alone in better:
-            plan |= {} if budget.spent else _fitted(instance, plan, alone, budget, done)
+            for name, trajectory in (
+                () if budget.spent else _fitted(instance, frozen, alone, budget, done).items()
+            ):
+                frozen.freeze(name, trajectory)
+        plan = frozen.plan
         bound, size = max(bound, total), size * _GROWTH
     return Outcome(plan, bound)
 
 
 def _fitted(
-    instance: Instance, plan: Trajectories, better: Trajectories, budget: Budget, rounds: int
+    instance: Instance, frozen: Frozen, better: Trajectories, budget: Budget, rounds: int
 ) -> Trajectories:
-    """The piece's `better` ways if they clash with nobody, or else its best among its neighbours."""
-    if not check(instance.problem, instance.schedule(plan | better)):
+    """The piece's `better` plan if it clashes with nobody, or else its best among its neighbours."""
+    part = frozen.around(instance.jobs[name] for name in better)
+    start = {name: frozen.plan[name] for name in part.jobs}
+    near = instance.only(start)
+    if not check(
+        instance.problem.with_flights(job.flight for job in near.jobs.values()), near.schedule(start | better)
+    ):
         return better
-    others = Frozen(instance, plan)
-    part = others.around(instance.jobs[name] for name in better)
-    start = {
-        name: plan[name] if name in better else job.settled_trajectory for name, job in part.jobs.items()
-    }
+    start |= {name: job.settled_trajectory for name, job in part.jobs.items() if name not in better}
     found = search_tree(part, budget, start=start, hint=better, rounds=rounds).plan
     return {name: found[name] for name in better}
 
@@ -82,9 +89,11 @@ def _cut(instance: Instance, plan: Mapping[str, Trajectory], size: int) -> Itera
         if end - first <= size:
             yield names[first:end]
             continue
-        cut = max(range(first + 1, end), key=lull_s)
+        # A long span is cut near its middle, which keeps the work near linear.
+        margin = (end - first) // 4 if end - first > 50 * size else 1
+        cut = max(range(first + margin, end - margin + 1), key=lull_s)
         if lull_s(cut) <= 0:
             # Every cut then costs some of the bound, so none is spent on a handful of flights.
-            margin = max(min(size, end - first) // 3, 1)
+            margin = max(min(size, end - first) // 3, margin)
             cut = max(range(first + margin, end - margin + 1), key=lull_s)
         spans += [(cut, end), (first, cut)]

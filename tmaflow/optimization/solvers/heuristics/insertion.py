@@ -1,4 +1,7 @@
-"""The search for good schedules. Its effort is counted in placements, so it repeats exactly."""
+"""Ruin and recreate (Schrimpf et al. 2000) on a reservation table, from the slots of a relaxed plan.
+
+Its effort is counted in placements, so it repeats exactly.
+"""
 
 from collections.abc import Mapping, Sequence
 from math import inf
@@ -15,7 +18,7 @@ _CANDIDATES_PER_SLOT = 5
 _ON_TIME = 100 * EPSILON
 
 
-class Search:
+class RuinAndRecreate:
     """Moves `jobs` about in `table`, around whatever else is placed there, and remembers the best."""
 
     def __init__(self, table: ReservationTable, jobs: Sequence[Job], random: Random, budget: Budget) -> None:
@@ -176,7 +179,7 @@ class Search:
         return job.ideal_landing, self._deadline[job.name]
 
     def _nominal_deadline(self, job: Job) -> float:
-        """The latest landing without a detour, which would use up more than its share of the sky."""
+        """The latest landing without a detour, which would use up more than its share of the airspace."""
         route = self.table.instance.network.nominal(job.start, job.flight.runway)
         return job.window[1] + sum(job.hold(arc.start)[1] + arc.longest for arc in route.arcs)
 

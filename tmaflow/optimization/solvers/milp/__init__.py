@@ -1,4 +1,4 @@
-"""The mixed-integer model of any rules, and the best times for given routes and orders.
+"""The mixed-integer model of any rules, and the timing LP and the relaxer that share its rows.
 
 May import: `core`, `backends`.
 """

@@ -9,10 +9,8 @@ from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
 from tmaflow.optimization.solvers.core.linear import Answer, LinearModel
 from tmaflow.optimization.solvers.core.outcome import Outcome, proof_step
-from tmaflow.optimization.solvers.core.support import GAPS, UNDER_WAY
 from tmaflow.optimization.solvers.milp.formulation import Formulation
-from tmaflow.optimization.solvers.milp.polish import polished
-from tmaflow.optimization.solvers.milp.retiming import retimed
+from tmaflow.optimization.solvers.milp.timing import retimed
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Exact:
         effort: float = math.inf,
         floor: float = -math.inf,
     ) -> Outcome:
-        """`start` holds valid ways for some or all of the flights, and `floor` is a known bound."""
+        """`start` holds valid trajectories for some or all of the flights, and `floor` is a known bound."""
         latest = None
         if len(start) == len(instance.jobs) and instance.rules.objective == "landing-time":
             # No flight in a better schedule has more delay than all have together in this one.
@@ -88,12 +86,7 @@ class Exact:
         answer = self.run(formulation.model, gap, formulation.values_for(start), effort=effort, floor=floor)
         if answer.status is Status.INFEASIBLE:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver=self.solver)
-        if not answer.values:
-            plan = {}
-        elif instance.rules_in_use <= GAPS | UNDER_WAY:
-            plan = retimed(
-                instance, formulation.plan(answer.values), minimise_entry_delay=on_time is not None
-            )
-        else:
-            plan = polished(formulation, answer.values)
+        plan = formulation.plan(answer.values) if answer.values else {}
+        if plan and (on_time is None or math.inf in on_time.values()):
+            plan = retimed(instance, plan)
         return Outcome(plan, answer.bound, solver=self.solver)

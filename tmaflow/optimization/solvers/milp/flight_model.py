@@ -25,7 +25,7 @@ from tmaflow.optimization.solvers.core.linear import (
 )
 from tmaflow.optimization.solvers.core.reach import EPSILON, Arc
 
-_SHORTEST_HOLD_S = 1e-3
+_NOISE_S = 1e-3  # what a solver's tolerances may leave of a hold or a lateness that is not there
 
 
 class Stage(IntEnum):
@@ -84,7 +84,7 @@ class FlightVariables:
         self.ever_holds: Condition = bool(job.held_s)
         self.pace_to: dict[str, list[Pace]] = defaultdict(list)
         self.pace_from: dict[str, list[Pace]] = defaultdict(list)
-        self.durations: list[tuple[Condition, Terms, float]] = []
+        self.durations: dict[Arc, Terms] = {}
         self._levels: dict[Arc, list[Condition]] = {}
         self._edges: dict[tuple[str, float], Condition] = {}
         self._late: Condition = False
@@ -192,9 +192,11 @@ class FlightVariables:
         visited = {visit.fix: visit for visit in (*self.job.history, *trajectory)}
         truths = [(flies, (arc.start, arc.end) in flown) for arc, flies in self.flies.items()]
         truths += [(passage.there, fix in visited) for fix, passage in self.at.items()]
-        truths += [(flag, fix in visited and visited[fix].hold > 0) for fix, flag in self.holding.items()]
-        truths.append((self.ever_holds, any(visit.hold > 0 for visit in trajectory)))
-        truths.append((self._late, (*self.job.history, *trajectory)[0].arrival > self.job.due + 10 * EPSILON))
+        truths += [
+            (flag, fix in visited and visited[fix].hold > _NOISE_S) for fix, flag in self.holding.items()
+        ]
+        truths.append((self.ever_holds, any(visit.hold > _NOISE_S for visit in trajectory)))
+        truths.append((self._late, (*self.job.history, *trajectory)[0].arrival > self.job.due + _NOISE_S))
         for arc, levels in self._levels.items():
             seconds = flown.get((arc.start, arc.end))
             misses = [max(low - (seconds or 0), (seconds or 0) - high) for low, high in arc.durations]
@@ -313,7 +315,7 @@ class FlightVariables:
         duration = {self.at[arc.end].arrival: 1.0, self.at[arc.start].departure: -1.0}
         shortest, longest = sum(a.shortest for a in stretch), sum(a.longest for a in stretch)
         model.require(duration, shortest, longest, [flies])
-        self.durations.append((flies, duration, sum(a.leg.fastest_s for a in stretch)))
+        self.durations[arc] = duration
         miles = sum(a.leg.length_nm for a in stretch)
         pace = Pace(flies, scaled(duration, 1 / miles), shortest / miles, longest / miles)
         self.pace_from[stretch[0].start].append(pace)
@@ -392,4 +394,4 @@ class FlightVariables:
 
 
 def _half_a_hold_s(instance: Instance) -> float:
-    return max(instance.rules.min_hold_s / 2, _SHORTEST_HOLD_S)
+    return max(instance.rules.min_hold_s / 2, _NOISE_S)

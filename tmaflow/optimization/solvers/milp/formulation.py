@@ -1,4 +1,7 @@
-"""The scheduling problem as a mixed-integer model: a route, times and an order at each shared fix."""
+"""The scheduling problem as a disjunctive mixed-integer model: a route, times and an order at each fix.
+
+It extends the models of Beasley et al. (2000), Zhang et al. and Xia et al. (2025) to any mix of their rules.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -60,7 +63,7 @@ class Formulation:
     pair `in_order` lands in that order even on different runways. Without `capacity`, holds take any number.
     The mean landing time gets the rows that only help a search if it is `for_own_search`.
 
-    `pair_rows` are the rows between flights, and `leads[fix, one, other]` is true if `one` arrives first.
+    `leads[fix, one, other]` is true if `one` arrives first.
     """
 
     def __init__(
@@ -95,7 +98,6 @@ class Formulation:
                 entry = self.model.variable(on_time[name], job.window[1], cost=1, name=f"entry {name}")
                 self.model.require({entry: 1, flight.at[job.start].arrival: -1}, 0)
                 self.model.offset -= on_time[name]
-        first_pair_row = len(self.model.rows)
         self._in_order = {(self.flights[one].landing, self.flights[other].landing) for one, other in in_order}
         for earlier, later in self._in_order:
             self.model.require({later: 1, earlier: -1}, 0)
@@ -114,7 +116,6 @@ class Formulation:
             self._limit_shifts(int(instance.rules.max_shift))
         for company in self._company.values():
             self._limit_company(company)
-        self.pair_rows = range(first_pair_row, len(self.model.rows))
 
     def plan(self, values: list[float]) -> Trajectories:
         return {name: flight.trajectory(values) for name, flight in self.flights.items()}
@@ -134,7 +135,7 @@ class Formulation:
         widest = max(self.instance.gaps.widest.values())
         flights = sorted(self.flights.values(), key=first_time)
         for index, one in enumerate(flights):
-            for other in flights[index + 1 :]:
+            for other in map(flights.__getitem__, range(index + 1, len(flights))):
                 if first_time(other) > self.model.upper[one.landing] + widest:
                     break
                 yield one, other
@@ -272,7 +273,7 @@ class Formulation:
                     self._rank(first, one, other, Stage.RUNWAY)
 
     def _limit_shifts(self, most: int) -> None:
-        """Constrained position shifting (Dear 1976): those that pass a flight, less those that it passes."""
+        """Constrained position shifting: those that pass a flight, less those that it passes."""
         places = self.instance.problem.places
         flights = [
             self.flights[name] for name in sorted(self.flights.keys() & places, key=places.__getitem__)

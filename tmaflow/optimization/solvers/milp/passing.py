@@ -1,4 +1,4 @@
-"""Rows that say at once what overtaking implies: on one way, a flight falls behind only by holding.
+"""Valid inequalities for overtaking: on one route, a flight falls behind only by holding.
 
 The times imply them too, but a search would have to find that out again for each fix where it might hold.
 """
@@ -10,7 +10,7 @@ from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.core.linear import Condition, negated
 from tmaflow.optimization.solvers.milp.flight_model import FlightVariables
 
-_SharedWay = tuple[list[str], list[Condition]]
+_SharedPath = tuple[list[str], list[Condition]]
 _MOST_FORKS = 2
 
 
@@ -36,7 +36,7 @@ def charge_passing(
     """A flight that is passed has held for two gaps: until the other has come, and until it has gone."""
     if one.job.under_way or other.job.under_way or not (one.held or other.held):
         return
-    for fixes, both_fly in _shared_ways(one, other):
+    for fixes, both_fly in _shared_paths(one, other):
         gaps = {
             fix: [instance.gap(fix, a.job, b.job, leaving=False) for a, b in ((one, other), (other, one))]
             for fix in fixes
@@ -51,18 +51,18 @@ def charge_passing(
                 ahead.model.forbid([*passed, negated(ahead.ever_holds)])
 
 
-def _shared_ways(one: FlightVariables, other: FlightVariables) -> Iterator[_SharedWay]:
+def _shared_paths(one: FlightVariables, other: FlightVariables) -> Iterator[_SharedPath]:
     """Runs of legs from where the two may meet to where they may part or the holds end, and when."""
     shared = [arc for arc in one.flies if arc in other.flies and arc.start != ANY_RUNWAY]
     holds = one.held.keys() | other.held.keys()
 
-    def onward(fixes: list[str], both_fly: list[Condition], forks: int) -> Iterator[_SharedWay]:
+    def onward(fixes: list[str], both_fly: list[Condition], forks: int) -> Iterator[_SharedPath]:
         here = fixes[-1]
         arcs = [arc for arc in shared if arc.start == here and (here in holds or len(fixes) == 1)]
         may_part = any(len(flight.job.reach.arcs_from[here]) > 1 for flight in (one, other))
         if len(fixes) > 2 and (may_part or not arcs):
             yield fixes, both_fly
-        # Each fork doubles the ways.
+        # Each fork doubles the paths.
         if forks + (len(arcs) > 1) <= _MOST_FORKS:
             for arc in arcs:
                 flies = [one.flies[arc], other.flies[arc]]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
-from tmaflow.optimization.solvers.runway.sequence import Line, runway_gaps
+from tmaflow.optimization.solvers.runway.sequence import RunwaySequence, runway_gaps
 from tmaflow.optimization.solvers.search.jit import Jit
 
 JIT = Jit("tmaflow.optimization.solvers.runway.annealing")
@@ -32,7 +32,7 @@ class Annealing:
     def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
         runways = instance.problem.airspace.runway_names
         self._budget, self._seed, self.cancelled = budget, seed, False
-        self._lines = [Line(instance, instance.jobs.values(), runway) for runway in runways]
+        self._lines = [RunwaySequence(instance, instance.jobs.values(), runway) for runway in runways]
         line, jobs = self._lines[0], self._lines[0].jobs
         prices = [(job.flight.early_cost, job.flight.late_cost) for job in jobs]
         flights, gaps = (
@@ -80,7 +80,7 @@ class Annealing:
         """Empty if they miss a deadline."""
         plan: Trajectories = {}
         for line, row, size in zip(self._lines, *sequences, strict=True):
-            if (own := line.timed(row[:size].tolist(), line.deadline)) is None:
+            if (own := line.timed(row[:size].tolist())) is None:
                 return {}
             plan |= own
         return plan

@@ -18,7 +18,7 @@ from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome
 from tmaflow.optimization.solvers.core.reach import EPSILON
 from tmaflow.optimization.solvers.runway.cta_orders import Orders
-from tmaflow.optimization.solvers.runway.sequence import Line
+from tmaflow.optimization.solvers.runway.sequence import RunwaySequence
 
 _FIRST_WIDTH = 6
 _GROWTH = 4
@@ -28,7 +28,9 @@ def fewest_late(instance: Instance, budget: Budget, *, rounds: float) -> Outcome
     by_runway = defaultdict(list)
     for job in instance.jobs.values():
         by_runway[job.reach.runways[0]].append(job)
-    searches = [_Search(Line(instance, jobs, runway), runway, budget) for runway, jobs in by_runway.items()]
+    searches = [
+        _Search(RunwaySequence(instance, jobs, runway), runway, budget) for runway, jobs in by_runway.items()
+    ]
     done = 0
     try:
         while done < rounds and (unproved := [search for search in searches if search.bound < search.count]):
@@ -67,7 +69,7 @@ class _Found(NamedTuple):
 
 
 class _Search:
-    def __init__(self, line: Line, runway: str, budget: Budget) -> None:
+    def __init__(self, line: RunwaySequence, runway: str, budget: Budget) -> None:
         self._line, self._runway, self._budget = line, runway, budget
         self._orders = Orders(line)
         self._order: list[int] = []
@@ -78,8 +80,8 @@ class _Search:
     def plan(self) -> Trajectories:
         if not self._order:
             return {}
-        order, latest = self._orders.in_order_of_estimates(self._order)
-        return self._line.timed(order, latest) or {}
+        order = self._orders.in_order_of_estimates(self._order)
+        return self._line.timed(order) or {}
 
     def work(self, width: int) -> None:
         everyone = range(len(self._line.jobs))

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 from tmaflow.optimization.solvers.core.reach import EPSILON
-from tmaflow.optimization.solvers.runway.sequence import Line
+from tmaflow.optimization.solvers.runway.sequence import RunwaySequence
 
 
 class Orders:
     """`widest_behind[k]` is the widest gap behind flight k of any flight whose window lets them meet."""
 
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: RunwaySequence) -> None:
         self._line = line
         self.due = [
             min(job.due + seconds, last)
@@ -29,10 +29,7 @@ class Orders:
         self._widest = max(self.widest_behind)
 
     def earliest(self, order: Sequence[int]) -> list[float]:
-        times: list[float] = []
-        for place, flight in enumerate(order):
-            times.append(self._first_time(flight, order, times, place))
-        return times
+        return self._line.earliest(order, self._widest)
 
     def late_count(self, order: Sequence[int]) -> float:
         """Infinite if the order misses a deadline."""
@@ -51,7 +48,7 @@ class Orders:
         for flight in sorted(rest, key=line.deadline.__getitem__):
             times, latest = self.earliest(whole), self._latest(whole, limits)
             for place in range(bisect_right(latest, line.ready[flight] - EPSILON), len(whole) + 1):
-                time = self._first_time(flight, whole, times, place)
+                time = self._line.first_time(flight, whole, times, place, self._widest)
                 if time > line.deadline[flight] + EPSILON:
                     return None
                 if time <= self._last_time(flight, whole, latest, place) + EPSILON:
@@ -70,8 +67,8 @@ class Orders:
                 first = place
         yield list(order[first:])
 
-    def in_order_of_estimates(self, order: Sequence[int]) -> tuple[list[int], list[float]]:
-        """`order` as close to that of the estimates as swaps can bring it, and each flight's last time."""
+    def in_order_of_estimates(self, order: Sequence[int]) -> list[int]:
+        """`order` as close to that of the estimates as swaps can bring it."""
         line, order, limits = self._line, list(order), self._limits(order)
         swapped = True
         while swapped:
@@ -83,8 +80,8 @@ class Orders:
                     trial = [*order[:place], *reversed(pair), *order[place + 2 :]]
                     if self._keeps(trial, list(times), limits):
                         order, swapped = trial, True
-                times.append(self._first_time(order[place], order, times, place))
-        return order, limits
+                times.append(self._line.first_time(order[place], order, times, place, self._widest))
+        return order
 
     def _keeps(self, order: list[int], times: list[float], limits: Sequence[float]) -> bool:
         """Whether `order`, which is new only in the two places after these `times`, keeps the limits."""
@@ -92,7 +89,7 @@ class Orders:
         for place in range(len(times), len(order)):
             if place > unchanged and times[-1] + self._widest <= self._line.ready[order[place]]:
                 break
-            times.append(self._first_time(order[place], order, times, place))
+            times.append(self._line.first_time(order[place], order, times, place, self._widest))
             if times[-1] > limits[order[place]] + EPSILON:
                 return False
         return True
@@ -110,15 +107,6 @@ class Orders:
         for place in reversed(range(len(order))):
             times[place] = min(limits[order[place]], self._last_time(order[place], order, times, place + 1))
         return times
-
-    def _first_time(self, flight: int, order: Sequence[int], times: Sequence[float], place: int) -> float:
-        """Behind the flights before `place`."""
-        time = self._line.ready[flight]
-        for earlier in reversed(range(place)):
-            if times[earlier] + self._widest <= time:
-                break
-            time = max(time, times[earlier] + self._line.gap(order[earlier], flight))
-        return time
 
     def _last_time(self, flight: int, order: Sequence[int], times: Sequence[float], place: int) -> float:
         """Ahead of the flights from `place` on."""

@@ -1,17 +1,16 @@
 """Flights whose landing time is all that there is to choose: each pair needs one gap between its landings."""
 
-import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.schedule import Visit
-from tmaflow.optimization.solvers.backends.highs import Floats, solve_lp
-from tmaflow.optimization.solvers.core.instance import Instance, Trajectory
+from tmaflow.optimization.solvers.backends.highs import Floats
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.job import Job
-from tmaflow.optimization.solvers.core.linear import LinearModel
+from tmaflow.optimization.solvers.core.reach import EPSILON
+from tmaflow.optimization.solvers.milp.timing import retimed
 
 
 def runway_gaps(instance: Instance, jobs: list[Job]) -> Floats:
@@ -21,7 +20,7 @@ def runway_gaps(instance: Instance, jobs: list[Job]) -> Floats:
     return gaps
 
 
-class Line:
+class RunwaySequence:
     """Flights for one runway, by number, with their times counted at that runway."""
 
     def __init__(self, instance: Instance, jobs: Iterable[Job], runway: str) -> None:
@@ -61,31 +60,32 @@ class Line:
         )
         return max(gaps, default=0.0)
 
-    def timed(self, order: Sequence[int], latest: Sequence[float]) -> dict[str, Trajectory] | None:
-        """The ways that keep this order and lie nearest to the targets, at each flight's own prices."""
-        model = LinearModel()
-        times = [model.variable(self.ready[k], max(latest[k], self.ready[k])) for k in order]
-        steps = [self.gap(*pair) for pair in pairwise(order)]
-        for place, k in enumerate(order):
-            early = model.variable(0, math.inf, cost=self.jobs[k].flight.early_cost)
-            late = model.variable(0, math.inf, cost=self.jobs[k].flight.late_cost)
-            model.require({times[place]: 1, early: 1, late: -1}, self.target[k], self.target[k])
-            chained_s = 0.0
-            for later in range(place + 1, len(order)):
-                chained_s += steps[later - 1]
-                if later == place + 1 or self.gap(k, order[later]) > chained_s:
-                    model.require({times[later]: 1, times[place]: -1}, self.gap(k, order[later]))
-                if chained_s >= self.widest:
-                    break
-        values = solve_lp(model) if order else []
-        if values is None:
-            return None
-        return {
-            self.jobs[k].name: self._way(self.jobs[k], values[time])
-            for k, time in zip(order, times, strict=True)
-        }
+    def earliest(self, order: Sequence[int], widest: float | None = None) -> list[float]:
+        times: list[float] = []
+        for place, flight in enumerate(order):
+            times.append(self.first_time(flight, order, times, place, widest or self.widest))
+        return times
 
-    def _way(self, job: Job, landing: float) -> Trajectory:
+    def first_time(
+        self, flight: int, order: Sequence[int], times: Sequence[float], place: int, widest: float
+    ) -> float:
+        """Behind the flights before `place`, none of which needs more than `widest`."""
+        time = self.ready[flight]
+        for earlier in reversed(range(place)):
+            if times[earlier] + widest <= time:
+                break
+            time = max(time, times[earlier] + self.gap(order[earlier], flight))
+        return time
+
+    def timed(self, order: Sequence[int]) -> Trajectories | None:
+        """The best times in this order. None if it misses a deadline."""
+        times = list(zip(order, self.earliest(order), strict=True))
+        if any(time > self.deadline[k] + EPSILON for k, time in times):
+            return None
+        plan = {self.jobs[k].name: self._trajectory(self.jobs[k], time) for k, time in times}
+        return retimed(self._instance.only(plan), plan)
+
+    def _trajectory(self, job: Job, landing: float) -> Trajectory:
         before = (
             Visit(fix, landing - job.reach.to_go[fix])
             for fix in job.reach.post_dominators

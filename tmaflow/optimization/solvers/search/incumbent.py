@@ -10,7 +10,7 @@ from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, proof_step
 from tmaflow.optimization.solvers.milp.formulation import Formulation
-from tmaflow.optimization.solvers.milp.polish import polished
+from tmaflow.optimization.solvers.milp.timing import retimed
 
 
 class Incumbent:
@@ -66,7 +66,7 @@ class Incumbent:
         return proved or self.budget.spent or (self.until_complete and self.cost < math.inf)
 
     def outcome(self) -> Outcome:
-        return Outcome(polished(*self._found) if self._found else self.plan, min(self.bound, self.cost))
+        return Outcome(_timed(*self._found) if self._found else self.plan, min(self.bound, self.cost))
 
 
 def all_but(instance: Instance, plan: Mapping[str, Trajectory], first: int, count: int) -> Trajectories:
@@ -77,7 +77,7 @@ def all_but(instance: Instance, plan: Mapping[str, Trajectory], first: int, coun
 
 
 def _overfills_a_hold(formulation: Formulation, values: list[float]) -> bool:
-    """Whether it would once polished, which is dear and seldom needed to tell."""
+    """Whether it would once retimed, which is dear and seldom needed to tell."""
     instance, plan = formulation.instance, formulation.plan(values)
     capacity = instance.rules.hold_capacity
     if capacity is None:
@@ -88,5 +88,9 @@ def _overfills_a_hold(formulation: Formulation, values: list[float]) -> bool:
     holders = Counter(visit.fix for visit in visits if visit.hold > 0)
     if max(holders.values(), default=0) <= capacity:
         return False
-    violations = check(instance.problem, instance.schedule(polished(formulation, values)))
+    violations = check(instance.problem, instance.schedule(_timed(formulation, values)))
     return any(violation.rule == "hold-capacity" for violation in violations)
+
+
+def _timed(formulation: Formulation, values: list[float]) -> Trajectories:
+    return retimed(formulation.instance, formulation.plan(values))

@@ -1,0 +1,227 @@
+"""The one relaxer: the timing LP as an elastic program (Brown and Graves 1975).
+
+Every limit gives way at a price, which is why the controller always has a plan and overload has a remedy.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from tmaflow.optimization.solvers.backends.highs import solve_lp
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
+from tmaflow.optimization.solvers.core.job import Job
+from tmaflow.optimization.solvers.core.linear import Row, Terms, scaled, value_of
+from tmaflow.optimization.solvers.milp.flight_model import FlightVariables
+from tmaflow.optimization.solvers.milp.spacing import Need
+from tmaflow.optimization.solvers.milp.timing import Event, Queues, Timing, queues_of
+
+# These only choose among ways to lose time.
+_CHANGE, _HOLDING = 0.1, 0.15
+_ROUNDING_S = 1e-5
+_AMPLE_S = 1e7
+_SECONDS_A_FLIGHT = 5e-4  # to build the program, which cannot be interrupted
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prices:
+    """What a second beyond each limit costs, in seconds of landing time. At infinity the limit holds.
+
+    Each default is above what a second of it could save of the one before, for queues of up to 50 flights.
+    A leg's time also pays for leaving the plan `in_force`. `buffers(fix, leader, follower)` are the widths
+    and prices of the pieces that are wanted on top of a gap.
+    """
+
+    entry_delay: float = 50.0
+    late_landing: float = 350.0
+    longer_hold: float = 50.0**2
+    separation: float = 50.0**3
+    in_force: Mapping[str, Trajectory] = field(default_factory=dict)
+    buffers: Callable[[str, str, str], Iterable[tuple[float, float]]] | None = None
+
+
+class Contact(NamedTuple):
+    """Two flights with no time to spare between them at a fix, and the price paid for what they lack."""
+
+    fix: str
+    leader: str
+    follower: str
+    price: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relaxed:
+    """`cost` includes the prices in `flight_prices` and `contacts`. The seconds are totals given up."""
+
+    plan: Trajectories
+    cost: float
+    lost_s: float
+    longer_holds_s: float
+    off_window_s: float
+    entry_delay_s: float
+    flight_prices: dict[str, float]
+    contacts: tuple[Contact, ...]
+
+
+def relaxed(
+    instance: Instance,
+    draft: Mapping[str, Trajectory],
+    queues: Queues,
+    prices: Prices,
+    budget: Budget | None = None,
+    *,
+    keep_choices: bool = False,
+) -> Relaxed | None:
+    """The best times for the draft's routes in these orders. None if a firm limit or time forbids it.
+
+    A row that hangs on a choice, as of a speed level, is added once a solution makes that choice and breaks
+    it. With `keep_choices`, the draft's own stand from the start.
+    """
+    if budget and budget.left_s < _SECONDS_A_FLIGHT * len(draft):
+        return None
+    program = _Elastic(instance, draft, queues, prices)
+    if keep_choices:
+        program.keep_holds_apart()
+        rows = program.rows_that_apply(program.decisions(draft))
+    else:
+        rows = [row for row in program.model.rows if not row.when]
+    while (values := solve_lp(program.model.relaxation(rows), limit_s=budget and budget.left_s)) is not None:
+        plan = program.plan(values)
+        if held := program.hold_too_many(plan):
+            rows = [*(row for row in rows if row.terms != held), Row(held, 0, 0)]
+        elif broken := [r for r in program.rows_that_apply(program.decisions(plan)) if _breaks(r, values)]:
+            rows += broken
+        else:
+            return program.outcome(plan, values)
+    return None
+
+
+def orderly_queues(instance: Instance, draft: Mapping[str, Trajectory]) -> Queues:
+    """The draft's queues, corrected so that nobody overtakes on a leg unless that is settled."""
+    queues, jobs = queues_of(instance, draft), instance.jobs
+    origin = {
+        (n, b.fix): a.fix for n, visits in draft.items() for a, b in pairwise((*jobs[n].history, *visits))
+    }
+    turn: dict[tuple[str | None, str], int] = {}
+    for fix in (fix for fix in instance.problem.airspace.flying_order if (fix, False) in queues):
+        streams = defaultdict(list)
+        for event in queues[fix, False]:
+            start = origin.get((event.name, fix))
+            is_settled = jobs[event.name].is_settled(fix, False)
+            streams[start].append((-1 if is_settled and start else turn.get((start, event.name), 0), event))
+        queues[fix, False] = list(heapq.merge(*([e for _, e in sorted(each)] for each in streams.values())))
+        turn |= {(fix, e.name): n for n, e in enumerate(queues.get((fix, True), queues[fix, False]))}
+    return queues
+
+
+def _breaks(row: Row, values: list[float]) -> bool:
+    return (
+        bool(row.when)
+        and not row.lower - _ROUNDING_S <= value_of(row.terms, values) <= row.upper + _ROUNDING_S
+    )
+
+
+class _Elastic(Timing):
+    def __init__(
+        self, instance: Instance, draft: Mapping[str, Trajectory], queues: Queues, prices: Prices
+    ) -> None:
+        self._prices = prices
+        self._spacings: list[tuple[Contact, Need, list[int]]] = []
+        self._beyond: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        super().__init__(instance, draft, queues)
+        for name, flight in self.flights.items():
+            self._price_limits(instance.jobs[name], flight)
+            self._price_times(flight)
+
+    def _limits_of(self, job: Job) -> Job:
+        prices = self._prices
+        waits = prices.entry_delay < math.inf and not job.under_way
+        return job.loosened(_AMPLE_S * waits, _AMPLE_S * (prices.longer_hold < math.inf))
+
+    def _price_limits(self, job: Job, flight: FlightVariables) -> None:
+        prices, is_pinned = self._prices, job.flight.pinned_time is not None
+        limits = [
+            ("entry", {flight.at[job.start].arrival: 1.0}, job.window[1], prices.entry_delay),
+            ("window", {flight.landing: 1.0}, job.landings[1], prices.late_landing * (7 if is_pinned else 1)),
+            ("window", {flight.landing: -1.0}, -job.landings[0], prices.longer_hold),
+            *(("hold", held, job.holds[fix][1], prices.longer_hold) for fix, held in flight.held.items()),
+        ]
+        for kind, terms, limit, price in limits:
+            if limit < math.inf and not (kind == "entry" and job.under_way):
+                beyond = self._slack(price)
+                self.model.require(terms | {beyond: -1}, upper=limit)
+                self._beyond[kind].append((job.name, beyond))
+
+    def _price_times(self, flight: FlightVariables) -> None:
+        model, objective = self.model, self.instance.rules.objective
+        if objective == "late-flights":
+            # A count has no slope, so the seconds by which a flight is late stand in for it.
+            objective = "deviation"
+            model.charge_excess({flight.entry: 1}, flight.job.due, 2.0)
+        flight.add_cost(objective)
+        for held in flight.held.values():
+            model.charge(scaled(held, _HOLDING))
+        cleared = pairwise(self._prices.in_force.get(flight.job.name, ()))
+        cleared_s = {(here.fix, there.fix): there.arrival - here.departure for here, there in cleared}
+        for arc, duration in flight.durations.items():
+            if (seconds := cleared_s.get((arc.start, arc.end))) is not None and arc.longest > arc.shortest:
+                more, less = self._slack(_CHANGE), self._slack(_CHANGE)
+                model.require(duration | {more: -1, less: 1}, seconds, seconds)
+
+    def _slack(self, price: float, most: float = math.inf) -> int:
+        return self.model.variable(0, most, cost=price) if price < math.inf else self.model.variable(0, 0)
+
+    def _require(self, leader: Event, follower: Event, need: Need) -> None:
+        fix, prices, jobs = follower.fix, self._prices, self.instance.jobs
+        exempt = leader.fix == fix and self.instance.exempt(fix, jobs[leader.name], jobs[follower.name], True)
+        given_up = [] if exempt else [self._slack(prices.separation)]
+        if prices.buffers and not exempt and (need.seconds or len(need.terms) > 2):
+            for width_s, price in prices.buffers(fix, leader.name, follower.name):
+                given_up.append(self._slack(price, width_s))
+                need = need._replace(seconds=need.seconds + width_s)
+        self.model.require(need.terms | dict.fromkeys(given_up, 1), need.seconds, when=need.when)
+        self._spacings.append((Contact(fix, leader.name, follower.name, 0.0), need, given_up))
+
+    def hold_too_many(self, plan: Mapping[str, Trajectory]) -> Terms | None:
+        """The time of a hold that has not begun and overfills its pattern, if there is one."""
+        most, holds = self.instance.rules.hold_capacity, defaultdict(list)
+        for name, trajectory in plan.items() if most else ():
+            for visit in (*self.instance.jobs[name].history, *trajectory):
+                if visit.hold:
+                    holds[visit.fix].append((visit.arrival, visit.departure, name))
+        for fix, stays in holds.items():
+            for now, _, _ in sorted(stays):
+                present = [self.flights[n] for start, end, n in sorted(stays) if start <= now < end - 1e-3]
+                fresh = [flight for flight in present if flight.holding.get(fix) is not True]
+                if fresh and len(present) > (most or 0):
+                    return fresh[-1].held[fix]
+        return None
+
+    def outcome(self, plan: Trajectories, values: list[float]) -> Relaxed:
+        def price(variables: Iterable[int]) -> float:
+            return sum(self.model.cost[v] * values[v] for v in variables if values[v] > _ROUNDING_S)
+
+        flight_prices: dict[str, float] = defaultdict(float)
+        for name, beyond in (each for kind in self._beyond.values() for each in kind):
+            flight_prices[name] += price([beyond])
+        total_s = {
+            kind: sum(values[v] for _, v in self._beyond[kind]) for kind in ("entry", "window", "hold")
+        }
+        return Relaxed(
+            plan=plan,
+            cost=self.model.offset + value_of(dict(enumerate(self.model.cost)), values),
+            lost_s=sum(values[given_up[0]] for _, _, given_up in self._spacings if given_up),
+            longer_holds_s=total_s["hold"],
+            off_window_s=total_s["window"],
+            entry_delay_s=total_s["entry"],
+            flight_prices=flight_prices,
+            contacts=tuple(
+                contact._replace(price=price(given_up))
+                for contact, need, given_up in self._spacings
+                if value_of(need.terms, values) < need.seconds + _ROUNDING_S
+            ),
+        )
