@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from tmaflow.airspace.airport import find_airport
-from tmaflow.airspace.geodesy import destination
+from tmaflow.airspace.geodesy import destination, offsets_nm
+from tmaflow.airspace.runway_ends import runway_ends
 from tmaflow.pipelines.arrivals.detection import find_arrivals
 from tmaflow.pipelines.frames import as_text
 from tmaflow.pipelines.ingest.tracks import read_reports, read_tracks
@@ -48,6 +49,39 @@ def fly(corners, *, airport="EGCC", step=4, start=NOON, **labels):
             "onground": feet == 0,
         }
     ).with_columns(**{name: pl.lit(value) for name, value in ({"icao24": "abc123"} | labels).items()})
+
+
+def onto(corners, airport, runway):
+    """The corners, turned and moved so that APPROACH touches down on that runway."""
+    home, end = find_airport(airport), next(end for end in runway_ends(airport) if end.name == runway)
+    threshold = complex(*offsets_nm(home.latitude, home.longitude, end.latitude, end.longitude))
+    turn = np.exp(-1j * np.radians(end.course_deg - 270))
+    places = [threshold + (complex(x, y) - 1.2) * turn for _, x, y, _ in corners]
+    return [(time, at.real, at.imag, feet) for (time, *_, feet), at in zip(corners, places, strict=True)]
+
+
+def landed(corners, airport, runway, **options):
+    return fly(onto(corners, airport, runway), airport=airport, **options)
+
+
+def lap(start_s, east, feet):
+    """A racetrack of 240 s and 16 NM, from a fix on the way in and back to it."""
+    turn = np.linspace(0, np.pi, 7)
+    places = [
+        *(east + 1.3j - 1.3j * np.exp(-1j * turn)),
+        *(east + 4 + 1.3j + 1.3j * np.exp(-1j * turn)),
+        east,
+    ]
+    flown = np.concatenate([[0], np.cumsum(np.abs(np.diff(places)))])
+    return [
+        (start_s + 240 * way / flown[-1], at.real, at.imag, feet)
+        for way, at in zip(flown, places, strict=True)
+    ][1:]
+
+
+def holding(laps):
+    circling = [corner for number in range(laps) for corner in lap(480 + 240 * number, 30, 9000)]
+    return APPROACH[:2] + circling + later(APPROACH[2:], 240 * laps)
 
 
 def during(first_s, last_s, **values):

@@ -7,46 +7,24 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.pipelines.flying import APPROACH, DEPARTURE, NOON, arrivals_in, during, fly, later, the_arrival
+from tests.pipelines.flying import (
+    APPROACH,
+    DEPARTURE,
+    NOON,
+    arrivals_in,
+    during,
+    fly,
+    holding,
+    landed,
+    later,
+    the_arrival,
+)
 from tmaflow.airspace.airport import find_airport
 from tmaflow.airspace.geodesy import distance_nm, offsets_nm
 from tmaflow.airspace.runway_ends import designator, reciprocal, runway_ends
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.store.reading import Store
-
-
-def onto(corners, airport, runway):
-    """The corners, turned and moved so that APPROACH touches down on that runway."""
-    home, end = find_airport(airport), next(end for end in runway_ends(airport) if end.name == runway)
-    threshold = complex(*offsets_nm(home.latitude, home.longitude, end.latitude, end.longitude))
-    turn = np.exp(-1j * np.radians(end.course_deg - 270))
-    places = [threshold + (complex(x, y) - 1.2) * turn for _, x, y, _ in corners]
-    return [(time, at.real, at.imag, feet) for (time, *_, feet), at in zip(corners, places, strict=True)]
-
-
-def landed(corners, airport, runway, **options):
-    return fly(onto(corners, airport, runway), airport=airport, **options)
-
-
-def lap(start_s, east, feet):
-    """A racetrack of 240 s and 16 NM, from a fix on the way in and back to it."""
-    turn = np.linspace(0, np.pi, 7)
-    places = [
-        *(east + 1.3j - 1.3j * np.exp(-1j * turn)),
-        *(east + 4 + 1.3j + 1.3j * np.exp(-1j * turn)),
-        east,
-    ]
-    flown = np.concatenate([[0], np.cumsum(np.abs(np.diff(places)))])
-    return [
-        (start_s + 240 * way / flown[-1], at.real, at.imag, feet)
-        for way, at in zip(flown, places, strict=True)
-    ][1:]
-
-
-def holding(laps):
-    circling = [corner for number in range(laps) for corner in lap(480 + 240 * number, 30, 9000)]
-    return APPROACH[:2] + circling + later(APPROACH[2:], 240 * laps)
 
 
 def test_designators():

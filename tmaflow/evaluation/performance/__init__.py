@@ -1,0 +1,1 @@
+"""What really happened at an airport, measured from the store: no model takes part."""

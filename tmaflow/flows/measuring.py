@@ -1,0 +1,29 @@
+"""The flow that measures what really happened."""
+
+import logging
+from datetime import date
+from pathlib import Path
+
+from prefect import flow
+
+from tmaflow.evaluation.performance import reporting
+from tmaflow.evaluation.performance.measure import Performance
+
+_log = logging.getLogger(__name__)
+
+
+@flow(name="tmaflow-performance")
+def performance(
+    airport: str,
+    *,
+    workspace: str | Path | None = None,
+    start: date | None = None,
+    end: date | None = None,
+    ring_nm: float | None = None,
+    report: str | Path | None = None,
+) -> Performance:
+    """Measure the stored arrivals' additional time, holding and throughput, report, and log in MLflow."""
+    _log.info("Measuring the recorded arrivals.")
+    return reporting.performance(
+        airport, workspace=workspace, start=start, end=end, ring_nm=ring_nm, report=report
+    )
