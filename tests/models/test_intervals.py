@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tmaflow.models.intervals import calibrate, widening
-from tmaflow.pipelines.schema import TIME
+from tests.features.flights import flight, scene_of
+from tmaflow.models.intervals import Widening, calibrate
 
 
 def stream(noise_s, flights=3000):
@@ -12,18 +12,19 @@ def stream(noise_s, flights=3000):
     flight, minute = np.divmod(np.arange(flights * 5), 5)
     crossed = 1e9 + np.arange(flights) * 180.0
     true_s, error_s = 600.0 - 60 * minute, random.normal(0, noise_s, flights)[flight]
-    estimates = pl.DataFrame(
-        {
-            "flight_id": flight,
-            "timestamp": pl.Series(((crossed[flight] - true_s) * 1e6).astype(np.int64)).cast(TIME),
-            "seconds_to_boundary": true_s + error_s,
-        }
-    ).with_columns(distance_nm=120.0, early_s=16.45, late_s=16.45)
-    return (
-        estimates,
-        pl.DataFrame({"flight_id": range(flights), "crossed": crossed, "known": crossed + 30}),
-        error_s,
-    )
+    margin, band = np.full(len(flight), 16.45), np.full(len(flight), 2)
+    estimates = {
+        "flight": flight,
+        "time": crossed[flight] - true_s,
+        "band": band,
+        "seconds": true_s + error_s,
+    }
+    crossings = {"flight": np.arange(flights), "happened": crossed, "known": crossed + 30}
+    return estimates | {"early_s": margin, "late_s": margin}, crossings, error_s
+
+
+def widening(estimates, crossings):
+    return Widening(4).factors(estimates, crossings)
 
 
 @pytest.mark.parametrize("noise_s", [7, 10, 20])
@@ -36,12 +37,13 @@ def test_coverage_returns_to_90_percent_when_the_errors_change(noise_s):
 
 
 def test_crossings_seen_only_after_a_long_gap_teach_nothing():
-    estimates, crossings, _ = stream(40, flights=200)
-    assert set(widening(estimates, crossings.with_columns(pl.col("known") + 600))) == {1}
+    track = flight("A", [(191, 0), (11, 0)])
+    assert scene_of(track).outcomes().height == 1
+    assert scene_of(pl.concat([track[:15], track[-1]])).outcomes().is_empty()
 
 
 def test_each_band_is_calibrated_by_itself():
     errors_s = np.concatenate([np.linspace(-10, 10, 1001), np.linspace(-30, 30, 1001)])
-    rows, unit = pl.DataFrame({"distance_nm": np.repeat([70.0, 170.0], 1001)}), np.ones(2002)
-    factors = calibrate(rows, errors_s, unit, unit)
+    unit = np.ones(2002)
+    factors = calibrate(np.repeat([1, 3], 1001), 4, errors_s, unit, unit)
     assert (factors[1], factors[3]) == pytest.approx((9, 27), abs=0.1)

@@ -3,6 +3,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -72,7 +73,7 @@ def test_live_predictions_are_the_batch_ones(model, later):
         "KSFO", days=1, arrivals_per_day=70, interval_s=3, start=date(2024, 9, 1)
     ).tracks
     known = dense.filter(pl.col("timestamp").is_between(now - timedelta(hours=2), now))
-    live = model.predict(known, latest=True).drop("lower_s", "upper_s")
+    live = model.predict(known, latest=True).drop(cs.ends_with("lower_s", "upper_s"))
     due = later.truth.filter(pl.col("boundary_time").is_between(now, now + timedelta(minutes=15)))
     assert set(due["flight_id"]) <= set(live["flight_id"])
     assert live["flight_id"].is_unique().all()

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tmaflow.airspace.airport import find_airport
+from tmaflow.features.site import Site
 from tmaflow.models.split import TooLittleData, split_arrivals
 
 FIRST = datetime(2024, 3, 1, tzinfo=UTC)
@@ -14,7 +16,8 @@ def split(counts):
     times = [FIRST + timedelta(days=day, minutes=n) for day, count in enumerate(counts) for n in range(count)]
     arrivals = pl.DataFrame({"boundary_time": times, "flight_id": range(len(times))})
     return split_arrivals(
-        arrivals.with_columns(day=pl.col("boundary_time").dt.date(), labelled=True), "KSFO", 50
+        arrivals.with_columns(day=pl.col("boundary_time").dt.date(), labelled=True),
+        Site(find_airport("KSFO"), 50),
     )
 
 

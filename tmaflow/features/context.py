@@ -1,23 +1,24 @@
-"""What surrounds a fix: the clock, the weather at the airport, and the runway direction."""
+"""What surrounds a fix: the clock, and the weather at the airport."""
 
 import numpy as np
 import polars as pl
 
-from tmaflow.features.motion import History
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import Columns, Floats, Mask, Track
+from tmaflow.features.tracks import Columns
 
 _WEATHER_LIFE = "2h"
 _CLOUD_EIGHTHS = {"CLR": 0, "FEW": 2, "SCT": 4, "BKN": 6, "OVC": 8, "VV": 8}
 _WEATHER_NUMBERS = ("wind_direction", "wind_speed", "wind_gust", "visibility_nm", "cloud_base")
 WEATHER_FEATURES = (*_WEATHER_NUMBERS, "cloud_cover")
-_RUNWAY_LIFE_S = 3 * 3600
 
 
 def clock_features(timestamps: pl.Series, site: Site) -> Columns:
-    local = timestamps.dt.convert_time_zone(site.airport.timezone).dt
-    parts = {"hour": local.hour(), "weekday": local.weekday(), "week": local.week()}
-    return {name: part.cast(pl.Float64).to_numpy() for name, part in parts.items()}
+    local = timestamps.dt.convert_time_zone(site.airport.timezone).dt.replace_time_zone(None)
+    minute = local.to_physical().to_numpy() / 6e7 % (24 * 60)
+    days = {"weekday": local.dt.weekday(), "week": local.dt.week()}
+    return {"hour": minute // 60, "minute": minute} | {
+        name: day.to_numpy() * 1.0 for name, day in days.items()
+    }
 
 
 def weather_features(timestamps: pl.Series, weather: pl.DataFrame | None) -> Columns:
@@ -35,15 +36,3 @@ def weather_features(timestamps: pl.Series, weather: pl.DataFrame | None) -> Col
         .sort("index")
     )
     return {name: joined[name].cast(pl.Float64).to_numpy() for name in WEATHER_FEATURES}
-
-
-def runway_course(fixes: Track, history: History, arriving: Mask) -> Floats:
-    """The course of the last aircraft seen on final approach, to the nearest 10 degrees."""
-    past = history.fixes
-    low = past.altitude - history.site.airport.elevation_ft < 500 + 400 * past.distance
-    final = arriving & low & (past.distance > 1.5) & (past.distance < 8) & (np.abs(history.off_course) < 25)
-    rows = np.flatnonzero(final)
-    rows = rows[np.argsort(past.time[rows], kind="stable")]
-    times, courses = np.append(-np.inf, past.time[rows]), np.append(np.nan, past.track[rows])
-    last = np.searchsorted(times, fixes.time, side="right") - 1
-    return np.where(fixes.time - times[last] < _RUNWAY_LIFE_S, np.round(courses[last], -1) % 360, np.nan)

@@ -9,47 +9,96 @@ import polars as pl
 from tmaflow.features.other_winds import in_other_winds
 from tmaflow.features.scene import Scene
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import Mask, epoch_seconds, remembered
+from tmaflow.features.tracks import epoch_seconds, remembered
+from tmaflow.pipelines.arrivals.tabled import ArrivalTable
+from tmaflow.pipelines.schema import PREDICTION_RANGE_NM
 from tmaflow.pipelines.store.reading import Store
 
 _BLOCK_FIXES = 600_000
 """Days are described in blocks of about this many thinned fixes, which bounds the memory."""
 _DAY = timedelta(days=1)
+TRUTH = (
+    "day",
+    "boundary_time",
+    "boundary_latitude",
+    "boundary_longitude",
+    "true_entry",
+    "true_s",
+    "true_landing_s",
+)
+"""The columns of an example that tell what came to pass."""
 
 
 @dataclass(frozen=True)
 class Examples:
     rows: pl.DataFrame
-    crossings: pl.DataFrame  # as `Scene.crossings`
+    outcomes: pl.DataFrame  # as `Scene.outcomes`
+    tabled: bool
 
 
-def stored_examples(store: Store, arrivals: pl.DataFrame) -> Examples:
-    """The fixes of `arrivals`, at most one in each 10 s."""
-    site, weather = Site(store.airport, store.ring_nm), store.weather()
-    rows, crossings = [], []
-    for block, fixes in _blocks(store, arrivals):
-        scene = Scene(fixes, site, weather)
-        rows.append(_labelled(scene.features(_of_flights(fixes, block)), block))
-        crossings.append(scene.crossings().join(block, on="flight_id", how="semi"))
-    return Examples(pl.concat(rows), pl.concat(crossings))
+def learnable(store: Store) -> tuple[Site, pl.DataFrame]:
+    """The stored arrivals of one kind: the rows of tables if they outnumber the tracked flights."""
+    arrivals = store.arrivals()
+    if not is_tabled(arrivals):
+        return Site(store.airport, store.ring_nm), of_one_kind(arrivals)
+    arrivals = of_one_kind(arrivals)
+    rings = store.crossings().join(arrivals, on="flight_id", how="semi")["ring_nm"].unique().sort()
+    return Site(store.airport, store.ring_nm, tuple(rings.filter(rings <= PREDICTION_RANGE_NM))), arrivals
 
 
-def training_rows(store: Store, arrivals: pl.DataFrame, *, most: int, most_synthetic: int) -> pl.DataFrame:
-    """A sample of the fixes of `arrivals` as recorded, and one in other winds, marked `synthetic`."""
-    site, weather = Site(store.airport, store.ring_nm), store.weather()
-    parts = []
-    for seed, (block, fixes) in enumerate(_blocks(store, arrivals)):
-        windy = in_other_winds(fixes, block, site, seed)
-        for synthetic, version, limit in ((False, fixes, most), (True, windy, most_synthetic)):
-            scene, wanted = Scene(version, site, weather), _of_flights(version, block)
-            sample = scene.sample(wanted, max(limit * len(block) // len(arrivals), 1), seed)
-            parts.append(_labelled(scene.features(sample), block).with_columns(synthetic=synthetic))
-    return pl.concat(parts).filter(pl.col("age_s") == 0).drop_nulls("true_s")
+def is_tabled(arrivals: pl.DataFrame) -> bool:
+    usable = arrivals.filter("labelled") if arrivals["labelled"].any() else arrivals
+    return usable["from_table"].sum() > len(usable) / 2
 
 
-def _blocks(store: Store, arrivals: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+def of_one_kind(arrivals: pl.DataFrame) -> pl.DataFrame:
+    return arrivals.filter(pl.col("from_table") == is_tabled(arrivals))
+
+
+def stored_examples(
+    store: Store, arrivals: pl.DataFrame, site: Site | None = None, *, to_landing: bool = False
+) -> Examples:
+    """The fixes of `arrivals`, at most one in each 10 s, or their crossings if they are a table's."""
+    site, weather = site or Site(store.airport, store.ring_nm), store.weather()
+    rows, outcomes = [], []
+    for block, traffic in _blocks(store, arrivals):
+        scene = Scene(traffic, site, weather)
+        labelled = _labelled(scene.features(scene.fixes_of(block), to_landing=to_landing), block)
+        rows.append(labelled if to_landing else labelled.filter(~pl.col("inside")))
+        outcomes.append(scene.outcomes().join(block, on="flight_id", how="semi"))
+    return Examples(pl.concat(rows), pl.concat(outcomes), is_tabled(arrivals))
+
+
+def training_rows(
+    store: Store, arrivals: pl.DataFrame, site: Site, *, outside: int, inside: int, synthetic: int
+) -> pl.DataFrame:
+    """Samples of at most so many fixes of `arrivals`: as recorded, and in other winds, marked `synthetic`."""
+    weather, parts = store.weather(), []
+    for seed, (block, traffic) in enumerate(_blocks(store, arrivals)):
+        versions = [(False, traffic, outside, inside)]
+        if not isinstance(traffic, ArrivalTable):
+            versions.append((True, in_other_winds(traffic, block, site, seed), synthetic, 0))
+        for is_synthetic, version, *limits in versions:
+            scene, shares = (
+                Scene(version, site, weather),
+                (-(-n * len(block) // len(arrivals)) for n in limits),
+            )
+            sample = scene.sample(scene.fixes_of(block), *shares, seed)
+            features = scene.features(sample, to_landing=not is_synthetic)
+            parts.append(_labelled(features, block).with_columns(synthetic=is_synthetic))
+    known = pl.coalesce("true_s", pl.when("inside").then("true_landing_s")).is_not_null()
+    return pl.concat(parts).filter(pl.col("age_s") == 0, known)
+
+
+def _blocks(
+    store: Store, arrivals: pl.DataFrame
+) -> Iterator[tuple[pl.DataFrame, pl.DataFrame | ArrivalTable]]:
     """Groups of arrivals, each with all the traffic of its days and of the days before them."""
     days: Sequence[date] = arrivals["day"].unique().sort().to_list()
+    if is_tabled(arrivals):
+        near = {day + step * _DAY for day in days for step in (-1, 0, 1)}
+        yield arrivals, ArrivalTable(store.arrivals(near), store.crossings(near))
+        return
     loaded: dict[date, pl.DataFrame] = {}
     first = 0
     for index, day in enumerate(days):
@@ -60,10 +109,6 @@ def _blocks(store: Store, arrivals: pl.DataFrame) -> Iterator[tuple[pl.DataFrame
         if day == days[-1] or sum(map(len, loaded.values())) > _BLOCK_FIXES:
             yield arrivals.filter(pl.col("day").is_between(days[first], day)), pl.concat(loaded.values())
             loaded, first = {kept: loaded[kept] for kept in (day, day + _DAY)}, index + 1
-
-
-def _of_flights(fixes: pl.DataFrame, arrivals: pl.DataFrame) -> Mask:
-    return fixes["flight_id"].is_in(arrivals["flight_id"].implode()).to_numpy()
 
 
 def _labelled(features: pl.DataFrame, arrivals: pl.DataFrame) -> pl.DataFrame:
@@ -80,9 +125,9 @@ def _labelled(features: pl.DataFrame, arrivals: pl.DataFrame) -> pl.DataFrame:
     )
     return (
         features.join(truth, on="flight_id", maintain_order="left")
-        .filter(pl.col("timestamp") < pl.col("boundary_time"))
+        .filter(pl.col("timestamp") < pl.when("inside").then("landing_time").otherwise("boundary_time"))
         .with_columns(
-            true_s=pl.when("labelled").then(epoch_seconds("boundary_time") - now),
+            true_s=pl.when("labelled", ~pl.col("inside")).then(epoch_seconds("boundary_time") - now),
             true_landing_s=epoch_seconds("landing_time") - now,
         )
         .drop("landing_time", "labelled")

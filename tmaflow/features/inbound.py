@@ -20,22 +20,39 @@ _TURNING_OUT_S = 420
 _CLIMBING_FT_PER_MIN = 500
 _RETURNED_NM = 5
 _GONE_NM = 45
+_DESCENDING_FT = 300
+_GO_AROUND_FT = 9000
 _STEEPEST_DESCENT_FT_PER_NM = 550
 _HEIGHT_ALLOWANCE_FT = 8000
 
 
-def has_entered(history: History) -> Mask:
-    """For each remembered fix, whether its flight has crossed the ring inwards by then."""
-    past, ring = history.fixes, history.site.ring_nm
-    return past.ever((past.distance <= ring) & (history.furthest_nm > ring))
+def seems_inbound(fixes: Track, history: History, bound_here: Floats | None = None) -> Mask:
+    """Inbound and still outside the ring. `bound_here` takes the place of the fixes' own."""
+    latest, bound_here = history.latest(fixes), fixes.bound_here if bound_here is None else bound_here
+    coming = bound_here > 0
+    if np.isnan(bound_here).any():
+        doubtful = _leaving(fixes, history, latest) | _passing(fixes, history, latest)
+        coming |= np.isnan(bound_here) & ~(doubtful | _too_high(fixes, history, latest))
+    return coming & (fixes.distance > history.site.ring_nm) & ~history.has_entered[latest]
 
 
-def seems_inbound(fixes: Track, history: History, bound_here: Floats) -> Mask:
-    """Inbound and still outside the ring. `bound_here` is 1 or 0 by the destination, NaN without one."""
-    latest = history.latest(fixes)
-    doubtful = _leaving(fixes, history, latest) | _passing(fixes, history, latest)
-    coming = np.where(np.isnan(bound_here), ~(doubtful | _too_high(fixes, history, latest)), bound_here > 0)
-    return coming & (fixes.distance > history.site.ring_nm) & ~has_entered(history)[latest]
+def seems_landing(history: History) -> Mask:
+    """Which remembered fixes are of flights that have been inside the ring, and are on their way to land.
+
+    One first seen inside must come nearer and descend, which a departure does not. A hold may reach outside
+    the ring and a go-around climbs, so only going far off or far up ends it.
+    """
+    past, site = history.fixes, history.site
+    closed = history.furthest_nm - past.distance > _RETURNED_NM / 2
+    popped_up = past.ever(closed & ~(history.highest_ft - past.altitude < _DESCENDING_FT))
+    climbed = past.altitude + past.highest_so_far(
+        -np.where(history.nearest_nm <= site.ring_nm, past.altitude, np.nan)
+    )
+    gone = (climbed > _GO_AROUND_FT) | (past.distance > history.nearest_nm + _GONE_NM)
+    likely = (history.has_entered | popped_up) & ~gone & ~_too_high(past, history, np.arange(len(past)))
+    return (history.nearest_nm <= site.ring_nm) & np.where(
+        np.isnan(past.bound_here), likely, past.bound_here > 0
+    )
 
 
 def _leaving(fixes: Track, history: History, latest: Indices) -> Mask:

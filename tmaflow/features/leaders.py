@@ -30,7 +30,7 @@ LEADER_FEATURES = (
     "second_leader_gap_s",
     "second_leader_pace",
 )
-_MEMORY_S = 4 * 3600
+MEMORY_S = 4 * 3600
 _CANDIDATES = 48
 _LEADERS = 8
 _FLOW_WIDTH_NM = 12
@@ -62,7 +62,7 @@ def _choose_leaders(fixes: Track, passages: Passages, gate: Indices) -> tuple[In
     usable = (
         (place >= 0) & (their_gate == gate[:, None]) & (passages.flights[flights] != fixes.flight[:, None])
     )
-    usable &= (age < _MEMORY_S) & (np.abs(aside) < 5 * _FLOW_WIDTH_NM)
+    usable &= (age < MEMORY_S) & (np.abs(aside) < 5 * _FLOW_WIDTH_NM)
     weight = usable * np.exp(-np.abs(age) / _FADING_S) / (1 + (aside / _FLOW_WIDTH_NM) ** 2) ** 2
     best = np.argsort(-weight, axis=1, kind="stable")[:, :_LEADERS]
     return np.take_along_axis(flights, best, 1), np.take_along_axis(weight, best, 1)

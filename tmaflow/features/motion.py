@@ -7,7 +7,7 @@ import numpy as np
 
 from tmaflow.airspace.geodesy import bearing_deg, turn_deg
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import Floats, Indices, Track
+from tmaflow.features.tracks import Floats, Indices, Mask, Track, latest_where
 
 _COURSE_BASE_S = 40
 _SLOWEST_KT = 60
@@ -23,6 +23,8 @@ def usual_airspeed(altitude: Floats) -> Floats:
 
 def completed(fixes: Track, past: Track) -> Track:
     """`fixes` with speed, course and altitude taken from earlier fixes where they were not reported."""
+    if np.isfinite(fixes.altitude + fixes.groundspeed + fixes.track + fixes.vertical_rate).all():
+        return fixes
     before = past.at_or_before(fixes.flight, fixes.time - _COURSE_BASE_S)
     elapsed = fixes.time - past.time[before]
     flown = np.hypot(fixes.east - past.east[before], fixes.north - past.north[before])
@@ -83,6 +85,25 @@ class History:
     @cached_property
     def furthest_nm(self) -> Floats:
         return self.fixes.highest_so_far(self.fixes.distance)
+
+    @cached_property
+    def has_entered(self) -> Mask:
+        """Whether the flight has crossed the ring inwards by then."""
+        ring = self.site.ring_nm
+        return self.fixes.ever((self.fixes.distance <= ring) & (self.furthest_nm > ring))
+
+    @cached_property
+    def _first_inside(self) -> Indices:
+        been = self.nearest_nm <= self.site.ring_nm
+        first = latest_where(been & (self.fixes.starts_flight | ~been[self.fixes.previous]))
+        return np.where(been, first, -1)
+
+    def entered(self, fixes: Track) -> Track:
+        """For each fix, its flight's first inside the ring by then, or else itself."""
+        first = self._first_inside[self.latest(fixes)]
+        if (first < 0).all():
+            return fixes
+        return Track.of_table(np.where(first < 0, fixes.table(), self.fixes[first].table()))
 
     @cached_property
     def highest_ft(self) -> Floats:

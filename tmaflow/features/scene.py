@@ -1,85 +1,201 @@
-"""The one path from fixes to features, for training, batch prediction and the closed loop."""
+"""The one path from fixes and crossings to features, for training, batches, streams and replays."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from tmaflow.features.context import clock_features, runway_course, weather_features
-from tmaflow.features.inbound import has_entered, seems_inbound
-from tmaflow.features.leaders import leader_features
+from tmaflow.features import tables
+from tmaflow.features.approach import about_to_land, ring_steps, touchdown_time
+from tmaflow.features.context import clock_features, weather_features
+from tmaflow.features.inbound import seems_inbound, seems_landing
+from tmaflow.features.log import Log
+from tmaflow.features.memory import Memory
 from tmaflow.features.motion import History, completed
 from tmaflow.features.own_track import motion_features, position_features
-from tmaflow.features.passages import find_passages
+from tmaflow.features.queue import Queue
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import Floats, Indices, Mask, airborne_track, first_in_step, latest_where
-from tmaflow.features.traffic import traffic_features
-from tmaflow.features.winds import wind_features
+from tmaflow.features.surroundings import Surroundings
+from tmaflow.features.tracks import (
+    Columns,
+    Floats,
+    Indices,
+    Mask,
+    Track,
+    airborne_track,
+    first_in_step,
+    latest_where,
+)
+from tmaflow.pipelines.arrivals.tabled import ArrivalTable
 from tmaflow.pipelines.schema import PREDICTION_RANGE_NM
+
+_TRACK_PATIENCE_S = 600
+_TABLE_PATIENCE_S = 3600  # a table is silent from the last ring to the runway
+_LATEST_REPORT_S = 600
+"""A report may come this much later than others of its time, and still find all that it looks back to."""
+_STAGE_MEMORY_S = 4 * 3600
+_SURE_CROSSING_S = 120
 
 
 class Scene:
-    """Recorded traffic, made ready to describe any of its fixes as things stood at the time."""
+    """Traffic so far, ready to describe the fixes that it was given last as things stood at their times."""
 
-    def __init__(self, fixes: pl.DataFrame, site: Site, weather: pl.DataFrame | None = None) -> None:
-        self._fixes, self._site, self._weather = fixes, site, weather
-        self._track = track = airborne_track(fixes, site)
-        trusted = ~fixes["suspect"].to_numpy()[track.row] | track.starts_flight
+    def __init__(
+        self, traffic: pl.DataFrame | ArrivalTable, site: Site, weather: pl.DataFrame | None = None
+    ) -> None:
+        self._site, self.weather = site, weather
+        self._tabled = isinstance(traffic, ArrivalTable)
+        sparse = self._tabled or site.table_rings_nm
+        self._queue = Queue(_TABLE_PATIENCE_S if sparse else _TRACK_PATIENCE_S)
+        self._memory, self._surroundings, self._stages = Memory(), Surroundings(site), Log(_STAGE_MEMORY_S)
+        if isinstance(traffic, ArrivalTable):
+            self._take(tables.as_fixes(traffic, site), tables.landings_of(traffic))
+        else:
+            self._take(traffic)
+
+    def advance(self, fixes: pl.DataFrame) -> None:
+        """Take further fixes, each later than its flight's earlier ones."""
+        track = self._track
+        if len(track):
+            # The median, so that one report with a wild time does not wipe the memory.
+            now = float(np.median(track.time[track.row >= 0])) - _LATEST_REPORT_S
+            sighted = (self._stages,) if self._site.table_rings_nm else ()
+            for kept in (self._memory, *self._queue.logs, *self._surroundings.logs, *sighted):
+                kept.forget(now)
+            self._memory.keep(track[np.union1d(self._remembered, self._last_trusted[track.flight_ends])])
+        self._take(fixes)
+
+    def _take(self, fixes: pl.DataFrame, landings: pl.DataFrame | None = None) -> None:
+        site, self._fixes = self._site, fixes
+        self._track = track = self._memory.before(airborne_track(fixes, site, self._memory.numbers))
+        trusted = np.append(~fixes["suspect"].to_numpy(), True)[track.row] | track.starts_flight
         self._last_trusted = latest_where(trusted)
-        remembered = np.flatnonzero(trusted)[first_in_step(track[trusted])]
-        past = track[remembered]
+        self._remembered = np.flatnonzero(trusted)[first_in_step(track.flight[trusted], track.time[trusted])]
+        past = track[self._remembered]
         self._history = history = History(completed(past, past), site)
-        bound_here = (fixes["destination"] == site.airport.icao).cast(pl.Float64)
-        self._bound_here: Floats = bound_here.to_numpy()[track.row]
-        inbound = seems_inbound(history.fixes, history, self._bound_here[remembered])
-        inside = has_entered(history) & (past.distance <= site.ring_nm)
-        self._arriving = inbound | (inside & (self._bound_here[remembered] != 0))
-        self._passages = find_passages(history, inbound)
 
-    def features(self, wanted: Mask | None = None) -> pl.DataFrame:
-        """A row for each wanted fix that is inbound, between the ring and the prediction range.
+        new = np.flatnonzero(past.row >= 0)
+        inbound, judged = np.zeros(len(past), dtype=bool), np.union1d(new, past.previous[new])
+        inbound[judged] = seems_inbound(history.fixes[judged], history)
+        landing = seems_landing(history)
+        self._landing = landing
+        passages = self._surroundings.note(history, new, inbound)
 
-        A suspect fix is described by the last trusted one, which is `age_s` old.
+        landed = landing & about_to_land(history) & (not self._tabled)
+        if landings is None:
+            first = new[(landed & ~(past.ever(landed)[past.previous] & ~past.starts_flight))[new]]
+            self._note_landings(first, self._landings_seen(history.fixes[first]))
+        else:
+            self._note_landings(*self._landings_tabled(landings))
+        queued = (inbound | landing) & ~landed & (past.distance <= PREDICTION_RANGE_NM)
+        self._queue.note_leaving(past.flight[new[~queued[new]]] * 1.0, past.time[new[~queued[new]]])
+
+        self._known = history
+        if site.table_rings_nm and not self._tabled:
+            steps = ring_steps(history, site)
+            crossings = tables.as_crossings(past[steps], site)
+            self._known, queued = History(completed(crossings, crossings), site), queued[steps]
+        known = self._known.fixes
+        new = np.flatnonzero(known.row >= 0)
+        sighted = known[new[queued[new]]]
+        self._queue.note_sightings(sighted, self._known.entered(sighted))
+        if site.table_rings_nm:
+            self._stages.add(tables.stages(self._known, new[queued[new]]))
+
+        if self._tabled:
+            at_ring = past.distance == site.ring_nm
+            self._crossings = self._outcomes(past.row[at_ring], past.time[at_ring], past.time[at_ring])
+        else:
+            sure = (passages["gate"] == 0) & (passages["time"] - passages["passed"] <= _SURE_CROSSING_S)
+            self._crossings = self._outcomes(*(passages[name][sure] for name in ("row", "passed", "time")))
+
+    def _landings_seen(self, fixes: Track) -> Columns:
+        """A track's landing is foreseen from its first fix on the final approach, as it may end there."""
+        unknown = np.full(len(fixes), np.nan)
+        return {"time": fixes.time, "landed": touchdown_time(fixes), "course": fixes.track, "side": unknown}
+
+    def _landings_tabled(self, landings: pl.DataFrame) -> tuple[Indices, Columns]:
+        """Each landing with its flight's last crossing."""
+        past = self._history.fixes
+        last = pl.DataFrame({"flight_id": self._fixes["flight_id"].gather(past.row[past.flight_ends])})
+        found = last.with_columns(row=past.flight_ends).join(landings, on="flight_id", maintain_order="left")
+        columns = {name: found[name].to_numpy() for name in landings.columns[1:]}
+        self._surroundings.note_finals(columns["time"], columns["course"])
+        return found["row"].to_numpy(), columns
+
+    def _note_landings(self, rows: Indices, landings: Columns) -> None:
+        fixes = self._history.fixes[rows]
+        self._queue.note_landings(landings, self._history.entered(fixes))
+        self._queue.note_leaving(fixes.flight * 1.0, landings["time"])
+        self._landings = self._outcomes(fixes.row, landings["landed"], landings["time"])
+
+    def _outcomes(self, rows: Indices | Floats, happened: Floats, known: Floats) -> pl.DataFrame:
+        flights = self._fixes["flight_id"].gather(rows.astype(np.int64))
+        return pl.DataFrame({"flight_id": flights, "happened": happened, "known": known})
+
+    def outcomes(self) -> pl.DataFrame:
+        """When a flight's crossing or landing `happened` and when that became `known`, in epoch seconds."""
+        return pl.concat(
+            [self._crossings.with_columns(landing=False), self._landings.with_columns(landing=True)]
+        )
+
+    def features(self, wanted: Mask | None = None, *, to_landing: bool = False) -> pl.DataFrame:
+        """A row for each wanted fix that is inbound between the ring and the prediction range, or `inside`.
+
+        A suspect fix is described by the last trusted one, which is `age_s` old. So is any fix by its last
+        crossing, for a model of tables.
         """
-        track, history = self._track, self._history
-        rows = self._candidates(wanted)
+        track, history, known = self._track, self._history, self._known
+        rows = self._candidates(wanted, to_landing)
         fixes = completed(track[self._last_trusted[rows]], history.fixes)
-        inbound = seems_inbound(fixes, history, self._bound_here[rows])
-        rows, fixes = rows[inbound], fixes[inbound]
-        timestamps = self._fixes["timestamp"].gather(fixes.row)
+        outside = seems_inbound(fixes, history, track.bound_here[rows])
+        chosen = outside.copy()
+        if to_landing or self._tabled:
+            latest = history.latest(fixes)
+            just_in = (fixes.distance <= self._site.ring_nm) & seems_inbound(history.fixes[latest], history)
+            chosen |= self._landing[latest] | just_in
+        if known is not history:
+            last = known.fixes.last_by(fixes.flight, fixes.time)
+            chosen &= last >= 0
+            fixes = known.fixes[last[chosen]]
+            outside = fixes.distance > self._site.ring_nm
+        else:
+            fixes, outside = fixes[chosen], outside[chosen]
+        rows = rows[chosen]
+        inside = replace(fixes, distance=np.where(outside, self._site.ring_nm, fixes.distance))
+        timestamps = pl.Series((fixes.time * 1e6).round().astype(np.int64)).cast(
+            self._fixes["timestamp"].dtype
+        )
         numbers = {
             "age_s": track.time[rows] - fixes.time,
             **position_features(fixes, self._site),
-            **motion_features(fixes, history),
-            **leader_features(fixes, self._passages),
-            **traffic_features(fixes, history, self._arriving),
-            **wind_features(fixes, history, self._arriving),
+            **motion_features(fixes, known),
+            **self._queue.features(fixes, known.entered(fixes), inside),
             **clock_features(timestamps, self._site),
-            **weather_features(timestamps, self._weather),
-            "runway_course": runway_course(fixes, history, self._arriving),
+            **weather_features(timestamps, self.weather),
         }
-        columns = [pl.Series(name, values.astype(np.float32)) for name, values in numbers.items()]
-        return self._identities(track.row[rows]).hstack(columns)
+        if self._site.table_rings_nm:
+            numbers |= tables.stage_features(fixes, self._stages)
+        else:
+            numbers |= self._surroundings.features(fixes)
+        table = pl.DataFrame(
+            np.array(list(numbers.values()), dtype=np.float32).T, list(numbers), orient="row"
+        )
+        return self._identities(track.row[rows]).hstack([pl.Series("inside", ~outside), *table])
 
-    def crossings(self) -> pl.DataFrame:
-        """When each flight `crossed` the ring and when that became `known`, in epoch seconds."""
-        past, passages = self._history.fixes, self._passages
-        return pl.DataFrame(
-            {
-                "flight_id": self._fixes["flight_id"].gather(past.row[past.starts_flight]),
-                "crossed": passages.time[:, 0],
-                "known": passages.known[:, 0],
-            }
-        ).filter(pl.col("known").is_finite())
+    def fixes_of(self, flights: pl.DataFrame) -> Mask:
+        return self._fixes["flight_id"].is_in(flights["flight_id"].implode()).to_numpy()
 
-    def sample(self, wanted: Mask, most: int, seed: int) -> Mask:
-        """`wanted`, cut at random to at most so many fixes in range."""
-        rows = np.random.default_rng(seed).permutation(self._candidates(wanted))
-        return self._mask(rows[:most])
+    def sample(self, wanted: Mask, outside: int, inside: int, seed: int) -> Mask:
+        """`wanted`, cut at random to at most so many fixes in range on either side of the ring."""
+        rows = np.random.default_rng(seed).permutation(self._candidates(wanted, to_landing=True))
+        within = self._track.distance[rows] <= self._site.ring_nm
+        return self._mask(np.append(rows[~within][:outside], rows[within][:inside]))
 
-    def batches(self, size: int) -> Iterator[Mask]:
+    def batches(self, size: int, *, to_landing: bool = False) -> Iterator[Mask]:
         """All fixes in range, in parts small enough to describe at once. There is always one part."""
-        rows = self._candidates(None)
+        rows = self._candidates(None, to_landing)
         return map(self._mask, np.array_split(rows, len(rows) // size + 1))
 
     def _mask(self, rows: Indices) -> Mask:
@@ -87,11 +203,13 @@ class Scene:
         mask[self._track.row[rows]] = True
         return mask
 
-    def _candidates(self, wanted: Mask | None) -> Indices:
-        distance = self._track.distance
-        in_range = (distance > self._site.ring_nm) & (distance <= PREDICTION_RANGE_NM)
-        in_range |= in_range[self._last_trusted]
-        return np.flatnonzero(in_range if wanted is None else in_range & wanted[self._track.row])
+    def _candidates(self, wanted: Mask | None, to_landing: bool) -> Indices:
+        track = self._track
+        in_range = track.distance <= PREDICTION_RANGE_NM
+        if not (to_landing or self._tabled):
+            in_range &= track.distance > self._site.ring_nm
+        rows = np.flatnonzero((in_range | in_range[self._last_trusted]) & (track.row >= 0))
+        return rows if wanted is None else rows[wanted[track.row[rows]]]
 
     def _identities(self, rows: Indices) -> pl.DataFrame:
         return self._fixes[rows].select(

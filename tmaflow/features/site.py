@@ -9,3 +9,5 @@ from tmaflow.airspace.airport import Airport
 class Site:
     airport: Airport
     ring_nm: float
+    table_rings_nm: tuple[float, ...] = ()
+    """For a model of arrival tables, their rings, inmost first. It sees flights only as they cross those."""

@@ -1,5 +1,6 @@
 """Fixes as arrays in flying order, with look-ups that only reach backwards."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tmaflow.airspace.geodesy import bearing_deg, distance_nm
+from tmaflow.airspace.wake import WAKE_SCHEMES
 from tmaflow.features.site import Site
 
 Floats = NDArray[np.float64]
@@ -15,6 +17,10 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Columns = dict[str, Floats]
 
+WAKES = "ABCDEF"
+_WAKE_NUMBERS = {
+    letter: float(WAKES.index(WAKE_SCHEMES["recat-eu"].category(letter))) for letter in f"{WAKES}JHML"
+}
 _HISTORY_STEP_S = 10
 """The past is remembered as one fix in each such step, so dense input costs little more than radar."""
 _FASTEST_TAXI_KT = 40
@@ -40,12 +46,25 @@ class Track:
     groundspeed: Floats
     track: Floats
     vertical_rate: Floats
+    wake: Floats  # its place in `WAKES`
+    bound_here: Floats  # 1 or 0 by the destination, NaN without one
 
     def __len__(self) -> int:
         return len(self.row)
 
     def __getitem__(self, which: Indices | Mask) -> "Track":
         return Track(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def table(self) -> Floats:
+        return np.array([getattr(self, field.name) for field in fields(self)], dtype=np.float64)
+
+    @classmethod
+    def of_table(cls, table: Floats) -> "Track":
+        return cls(table[0].astype(np.int64), table[1].astype(np.int64), *table[2:])
+
+    @cached_property
+    def flight_ends(self) -> Indices:
+        return np.flatnonzero(np.roll(self.starts_flight, -1))
 
     @cached_property
     def starts_flight(self) -> Mask:
@@ -68,6 +87,11 @@ class Track:
         """Each flight's last fix by `time`, or its first if it began later."""
         found = np.maximum(np.searchsorted(self._order, paired(flight, time), side="right") - 1, 0)
         return np.where(self.flight[found] == flight, found, found + 1)
+
+    def last_by(self, flight: Indices, time: Floats) -> Indices:
+        """Each flight's last fix by `time`, or -1."""
+        found = np.searchsorted(self._order, paired(flight, time), side="right") - 1
+        return np.where(np.append(self.flight, -1)[found] == flight, found, -1)
 
     def highest_so_far(self, values: Floats) -> Floats:
         """Begun again with each flight, as are the other running values. NaN until there is one."""
@@ -102,29 +126,42 @@ def unroll(first: Indices, count: Indices) -> tuple[Indices, Indices]:
     return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
 
 
-def airborne_track(fixes: pl.DataFrame, site: Site) -> Track:
-    """The airborne rows of a frame of fixes."""
+def airborne_track(
+    fixes: pl.DataFrame, site: Site, number: Callable[[pl.Series, Floats], Indices] | None = None
+) -> Track:
+    """The airborne rows of a frame of fixes. `number` numbers flights, given their names and last times."""
     # The ground flag flickers in flight, so the speed has to agree with it.
     slow = pl.col("groundspeed") < pl.when("onground").then(_FASTEST_ROLL_KT).otherwise(_FASTEST_TAXI_KT)
     low = (pl.col("altitude") < site.airport.elevation_ft + _HIGHEST_FIELD_FT).fill_null(True)
-    ordered = (
-        fixes.with_row_index("row")
-        .filter(~(pl.coalesce(slow, "onground", False) & low))
-        .select("row", "flight_id", pl.col(_NUMBERS).cast(pl.Float64), time=epoch_seconds("timestamp"))
-        .sort("flight_id", "time")
-    )
-    numbers = {name: ordered[name].to_numpy() for name in ("time", *_NUMBERS)}
-    place = (site.airport.latitude, site.airport.longitude, numbers["latitude"], numbers["longitude"])
-    distance, bearing = distance_nm(*place), bearing_deg(*place)
-    return Track(
-        row=ordered["row"].to_numpy().astype(np.int64),
-        flight=ordered["flight_id"].rle_id().to_numpy().astype(np.int64),
+    ordered = fixes.select(
+        "flight_id",
+        pl.col(_NUMBERS).cast(pl.Float64),
+        row=pl.int_range(pl.len()),
+        time=epoch_seconds("timestamp"),
+        wake=pl.col("wake").replace_strict(_WAKE_NUMBERS, default=_WAKE_NUMBERS["M"]),
+        bound_here=(pl.col("destination") == site.airport.icao).cast(pl.Float64),
+        airborne=~(pl.coalesce(slow, "onground", False) & low),
+    ).sort("flight_id", "time")
+    numbers = {name: ordered[name].to_numpy() for name in ("row", "time", *_NUMBERS, "wake", "bound_here")}
+    flight = ordered["flight_id"].rle_id().to_numpy().astype(np.int64)
+    if number:
+        last = np.flatnonzero(np.diff(flight, append=-1))
+        flight = number(ordered["flight_id"].gather(last), numbers["time"][last])[flight]
+    if "ring_nm" in fixes.columns:  # the crossings of a table
+        distance, bearing = (fixes[name].to_numpy()[numbers["row"]] for name in ("ring_nm", "bearing"))
+    else:
+        place = (site.airport.latitude, site.airport.longitude, numbers["latitude"], numbers["longitude"])
+        distance, bearing = distance_nm(*place), bearing_deg(*place)
+    track = Track(
+        flight=flight,
         distance=distance,
         bearing=bearing,
         east=distance * np.sin(np.radians(bearing)),
         north=distance * np.cos(np.radians(bearing)),
         **numbers,
     )
+    airborne = np.flatnonzero(ordered["airborne"].to_numpy())
+    return track[airborne[np.argsort(flight[airborne], kind="stable")]]
 
 
 def epoch_seconds(column: str) -> pl.Expr:
@@ -137,6 +174,6 @@ def remembered() -> pl.Expr:
     return step.ne_missing(step.shift()) | flight.ne_missing(flight.shift())
 
 
-def first_in_step(track: Track) -> Mask:
-    """`remembered`, for a track."""
-    return track.starts_flight | np.not_equal(np.diff(track.time // _HISTORY_STEP_S, prepend=np.nan), 0)
+def first_in_step(flight: Indices, time: Floats) -> Mask:
+    """`remembered`, for arrays."""
+    return np.asarray((np.diff(flight, prepend=-1) != 0) | (np.diff(time // _HISTORY_STEP_S, prepend=0) != 0))

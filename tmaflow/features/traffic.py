@@ -4,6 +4,7 @@ import numpy as np
 
 from tmaflow.airspace.geodesy import turn_deg
 from tmaflow.features.motion import History, direct_seconds, speed, usual_airspeed
+from tmaflow.features.site import Site
 from tmaflow.features.tracks import Columns, Floats, Indices, Mask, Track, unroll
 from tmaflow.pipelines.schema import PREDICTION_RANGE_NM
 
@@ -26,21 +27,21 @@ TRAFFIC_FEATURES = (
     "next_ahead_speed",
     "next_ahead_lost_s",
 )
-_STALE_S = 400
+STALE_S = 400
 _LANDING_NM = 8
 _SAME_FLOW_DEG = 25
 _TERMINAL_SPEED_KT = 280
 _CHUNK = 10_000
 
 
-def traffic_features(fixes: Track, history: History, arriving: Mask) -> Columns:
-    """`arriving` marks the remembered fixes of aircraft that are inbound or have entered the ring."""
-    past = history.fixes
-    superseded = np.where(np.roll(past.starts_flight, -1), np.inf, np.roll(past.time, -1))
-    rows = np.flatnonzero(
-        arriving & (past.distance > _LANDING_NM) & (past.distance < PREDICTION_RANGE_NM + 30)
-    )
-    others, until = _states(history, rows), np.minimum(superseded, past.time + _STALE_S)[rows]
+def traffic_features(fixes: Track, site: Site, seen: Columns) -> Columns:
+    """`seen` holds `states`, in order of time."""
+    order = np.argsort(seen["flight"], kind="stable")
+    flight, time = seen["flight"][order], seen["time"][order]
+    superseded = np.where(np.diff(flight, append=-1) != 0, np.inf, np.roll(time, -1))
+    until = np.minimum(superseded, time + STALE_S)
+    counts = (seen["counts"][order] > 0) & (until > fixes.time.min(initial=np.inf))
+    others, until = {name: values[order[counts]] for name, values in seen.items()}, until[counts]
     by_time = np.argsort(fixes.time, kind="stable")
     columns: Columns = {}
     for chunk in np.array_split(by_time, len(fixes) // _CHUNK + 1):
@@ -48,17 +49,20 @@ def traffic_features(fixes: Track, history: History, arriving: Mask) -> Columns:
         first = np.searchsorted(times, others["time"])
         other, own = unroll(first, np.searchsorted(times, until) - first)
         apart = others["flight"][other] != fixes.flight[chunk][own]
-        states = {name: values[other[apart]] for name, values in others.items()}
-        for name, values in _summarise(fixes[chunk], history, own[apart], states).items():
+        pairs = {name: values[other[apart]] for name, values in others.items()}
+        for name, values in _summarise(fixes[chunk], site, own[apart], pairs).items():
             columns.setdefault(name, np.empty(len(fixes)))[chunk] = values
     return columns
 
 
-def _states(history: History, rows: Indices) -> Columns:
+def states(history: History, rows: Indices, arriving: Mask) -> Columns:
+    """Of these remembered fixes. `arriving` marks those that are inbound or have entered the ring."""
     fixes, knots, ring = history.fixes[rows], history.speed[rows], history.site.ring_nm
     inside = fixes.distance <= ring
     to_ring = (fixes.distance - ring) / np.where(inside, _TERMINAL_SPEED_KT, knots) * 3600
     return {
+        "counts": (arriving & (fixes.distance > _LANDING_NM) & (fixes.distance < PREDICTION_RANGE_NM + 30))
+        * 1.0,
         "flight": fixes.flight * 1.0,
         "time": fixes.time,
         "bearing": fixes.bearing,
@@ -71,9 +75,9 @@ def _states(history: History, rows: Indices) -> Columns:
     }
 
 
-def _summarise(fixes: Track, history: History, own: Indices, other: Columns) -> Columns:
+def _summarise(fixes: Track, site: Site, own: Indices, other: Columns) -> Columns:
     """Reduce pairs of a fix (`own`) and another aircraft's state to columns."""
-    lead = (fixes.time + direct_seconds(fixes, history.site))[own] - other["ring_time"]
+    lead = (fixes.time + direct_seconds(fixes, site))[own] - other["ring_time"]
     same_flow = np.abs(turn_deg(fixes.bearing[own], other["bearing"])) < _SAME_FLOW_DEG
     inside, ahead = other["inside"] > 0, lead > 0
     flow_ahead, flow_behind = same_flow & ahead & ~inside, same_flow & ~ahead

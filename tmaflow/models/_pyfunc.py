@@ -17,7 +17,10 @@ class _PandasModel:
 
     def predict(self, tracks: Any, params: Any = None) -> Any:
         """Fixes in traffic's columns to predictions, both as pandas frames."""
-        return self.model.predict(tracks).to_pandas()
+        predictions = self.model.predict(tracks)
+        if not self.model._predictor.boundary.inputs.filled:  # format 1, whose signature lacks these
+            predictions = predictions.drop("landing_lower_s", "landing_upper_s")
+        return predictions.to_pandas()
 
 
 def _load_pyfunc(path: str) -> _PandasModel:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ Booster = xgboost.Booster
 
 _BINS = 64
 _ROWS_PER_THREAD = 20_000
+_ROWS_PER_TREE = 60_000
+_ROWS_FOR_BINS = 10_000
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,18 @@ class Effort:
     trees: int
     depth: int
     learning_rate: float
+    min_child_weight: float = 20
+    reg_lambda: float = 8
+    colsample_bynode: float = 0.3
+    seed: int = 0
 
     def within(self, rows: int) -> "Effort":
         """This effort, or the lesser one that so few rows can use."""
         if rows >= 20_000:
             return self
         trees = min(self.trees, 60 + rows // 100)
-        return Effort(trees, min(self.depth, 5), max(self.learning_rate, 12 / trees))
+        rate = max(self.learning_rate, 12 / trees)
+        return replace(self, trees=trees, depth=min(self.depth, 5), learning_rate=rate, min_child_weight=8)
 
 
 def fit_median(
@@ -40,19 +47,25 @@ def fit_median(
     """Minimise the sum of |scale x error|, rounded off below `smoothing`.
 
     Each tree is a step of reweighted least squares. That needs a third of the trees of XGBoost's own
-    absolute error, which sees only the signs of the errors.
+    absolute error, which sees only the signs of the errors. The trees take turns on parts of many rows
+    (stochastic gradient boosting: Friedman, 2002); XGBoost's own `subsample` saves no time.
     """
-    target32, scale32 = target.astype(np.float32), scale.astype(np.float32)
 
-    def reweighted(predicted: Matrix, _: object) -> tuple[Matrix, Matrix]:
-        error = predicted - target32
+    def reweighted(predicted: Matrix, part: xgboost.DMatrix) -> tuple[Matrix, Matrix]:
+        error, scale32 = predicted - part.get_label(), scales[id(part)]
         weight = scale32**2 / np.sqrt((error * scale32) ** 2 + np.float32(smoothing**2))
         weight /= weight.mean()
         return weight * error, weight
 
-    effort = effort.within(len(matrix))
-    settings = {**_settings(effort, len(matrix)), "base_score": float(np.median(target))}
-    return xgboost.train(settings, _data(matrix, types, target), effort.trees, obj=reweighted)
+    count, bins = -(-len(matrix) // _ROWS_PER_TREE), _bins(matrix, types)
+    parts = [_data(matrix[first::count], types, target[first::count], bins) for first in range(count)]
+    scales = {id(part): scale[first::count].astype(np.float32) for first, part in enumerate(parts)}
+    booster = Booster(
+        {**_settings(effort, len(matrix) // count), "base_score": float(np.median(target))}, parts
+    )
+    for tree in range(effort.trees):
+        booster.update(parts[tree % count], tree, reweighted)
+    return booster.reset()
 
 
 def fit_quantiles(
@@ -66,7 +79,7 @@ def fit_quantiles(
         "min_child_weight": 200,  # a tail needs many rows to show
         "eta": effort.learning_rate,  # as asked: the faster rate of a small effort is for medians
     }
-    return xgboost.train(settings, _data(matrix, types, target), afforded.trees)
+    return xgboost.train(settings, _data(matrix, types, target, _bins(matrix, types)), afforded.trees)
 
 
 def fit_default(matrix: Matrix, types: Sequence[str], target: Floats) -> Booster:
@@ -90,10 +103,20 @@ def importance(booster: Booster, names: Sequence[str]) -> Mapping[str, float]:
     return dict(zip(names, (values / (values.sum() or 1)).tolist(), strict=True))
 
 
-def _data(matrix: Matrix, types: Sequence[str], target: Floats) -> xgboost.DMatrix:
+def _bins(matrix: Matrix, types: Sequence[str]) -> xgboost.DMatrix:
+    """Finding them takes as long as a hundred trees, and a sample will do if it has every category."""
+    step, categories = len(matrix) // _ROWS_FOR_BINS + 1, np.array(types) == "c"
+    sample = matrix[np.append(np.arange(0, len(matrix), step), matrix[:, categories].argmax(axis=0))]
+    return _data(sample, types, None, None)
+
+
+def _data(
+    matrix: Matrix, types: Sequence[str], target: Floats | None, bins: xgboost.DMatrix | None
+) -> xgboost.DMatrix:
     return xgboost.QuantileDMatrix(
-        matrix,
+        np.ascontiguousarray(matrix),
         target,
+        ref=bins,
         feature_types=types,
         enable_categorical=True,
         max_bin=_BINS,
@@ -106,14 +129,15 @@ def _settings(effort: Effort, rows: int) -> dict[str, object]:
         "max_depth": effort.depth,
         "eta": effort.learning_rate,
         "max_bin": _BINS,
-        "min_child_weight": 8,
-        "lambda": 8,
-        "colsample_bynode": 0.3,
+        "min_child_weight": effort.min_child_weight,
+        "lambda": effort.reg_lambda,
+        "colsample_bynode": effort.colsample_bynode,
         "max_cat_to_onehot": _BINS,
         "nthread": _threads(rows),
-        "seed": 0,
+        "seed": effort.seed,
     }
 
 
 def _threads(rows: int) -> int:
-    return min(rows // _ROWS_PER_THREAD + 1, os.cpu_count() or 1, 8)
+    """Half of the cores at most, as fits run side by side."""
+    return min(rows // _ROWS_PER_THREAD, ((os.cpu_count() or 1) - 1) // 2, 7) + 1

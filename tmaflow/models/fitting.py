@@ -1,5 +1,8 @@
 """From training rows to a model."""
 
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -7,54 +10,99 @@ import polars as pl
 
 from tmaflow.airspace.geodesy import bearing_deg, turn_deg
 from tmaflow.features.context import WEATHER_FEATURES
-from tmaflow.features.groups import OUR_FEATURES
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import Floats, Indices, Mask
-from tmaflow.models.boosting import Booster, Effort, fit_median
-from tmaflow.models.inputs import Inputs, Matrix
+from tmaflow.features.tracks import Floats, Indices
+from tmaflow.models.boosting import Booster, Effort, apply, fit_median
+from tmaflow.models.forecast import Forecast
+from tmaflow.models.inputs import Inputs
 from tmaflow.models.intervals import calibrate, fit_spread, margins_s
 from tmaflow.models.model import EtaModel
 from tmaflow.models.predictor import Predictor
-from tmaflow.models.targets import boundary_seconds, fit_boundary, numbers
+from tmaflow.models.targets import BOUNDARY, LANDING, Target, numbers, with_landing_base
 from tmaflow.pipelines.arrivals.entries import Entries
 
-MOST_ROWS = 200_000
-MOST_SYNTHETIC_ROWS = 100_000
-BOUNDARY_EFFORT = Effort(trees=600, depth=6, learning_rate=0.07)
-LIGHT_EFFORT = Effort(trees=120, depth=5, learning_rate=0.2)
-_SPREAD_EFFORT = Effort(trees=80, depth=4, learning_rate=0.12)
+MOST_ROWS = {"outside": 200_000, "inside": 50_000, "synthetic": 100_000}
+FULL_EFFORT = Effort(trees=600, depth=6, learning_rate=0.05)
+LIGHT_EFFORT = Effort(trees=100, depth=5, learning_rate=0.2)
+_SPREAD_EFFORT = Effort(trees=50, depth=4, learning_rate=0.2)
 _SWING_EFFORT = Effort(trees=40, depth=6, learning_rate=0.3)
-_LIGHT_ROWS = 60_000
-_FEWEST_LANDING_ROWS = 20
+_LIGHT_ROWS = 90_000
+_SPREAD_ROWS = 30_000
+FEWEST_LANDING_ROWS = 20
 
 
-def fit_model(rows: pl.DataFrame, site: Site, entries: Entries, until: datetime) -> EtaModel:
-    inputs = Inputs.learn(rows, OUR_FEATURES)
-    rows = _sometimes_without_weather(rows)
-    boundary = fit_boundary(rows, inputs.matrix(rows), inputs.types, BOUNDARY_EFFORT)
+@dataclass(frozen=True)
+class Design:
+    """The features that each target's trees read, and the parameters that the user set."""
 
-    recorded = at_most(rows.filter(~pl.col("synthetic")), 2 * _LIGHT_ROWS)
-    matrix, types = inputs.matrix(recorded), inputs.types
-    unseen_s = _cross_predict(recorded, matrix, types, _stretches(recorded) % 2 == 0)
-    errors_s = numbers(recorded, "true_s") - unseen_s
-    # A third of the flights is kept from the quantile trees, to calibrate them.
-    kept = _flight_numbers(recorded) % 3 == 0
-    spread = fit_spread(recorded.filter(~kept), matrix[~kept], types, errors_s[~kept], _SPREAD_EFFORT)
-    calibration = recorded.filter(kept)
-    boosters = {"boundary": boundary, "spread": spread, "swing": _fit_swing(recorded, matrix, types, site)}
-    inside_s = numbers(recorded, "true_landing_s") - unseen_s
-    if np.isfinite(inside_s).sum() >= _FEWEST_LANDING_ROWS:
-        boosters["landing"] = _fit_light(matrix, types, inside_s, LIGHT_EFFORT, smoothing=15)
+    features: Mapping[Target, Sequence[str]]
+    parameters: Mapping[str, float]
+
+    def effort(self, rows: int) -> Effort:
+        return replace(FULL_EFFORT.within(rows), **self.parameters)  # type: ignore[arg-type]
+
+
+def fit_model(
+    rows: pl.DataFrame, site: Site, entries: Entries, until: datetime, design: Design, pool: Executor
+) -> EtaModel:
+    """The fits that do not wait for each other go to `pool`."""
+    rows = sometimes_without_weather(rows)
+    outside = rows.filter(~pl.col("inside"))
+    inputs = Inputs.learn(outside, design.features[BOUNDARY])
+    median = pool.submit(fit_target, BOUNDARY, outside, inputs, design.effort(len(outside)))
+    recorded = at_most(outside.filter(~pl.col("synthetic")), _LIGHT_ROWS)
+    unseen_s = _cross_predict(BOUNDARY, recorded, inputs)
+    spread = pool.submit(_fit_margins, BOUNDARY, recorded, inputs, unseen_s)
+    swing = pool.submit(_fit_swing, at_most(recorded, _SPREAD_ROWS), inputs, site)
+
+    inside = rows.filter("inside")
+    landings = pl.concat(
+        [with_landing_base(recorded, unseen_s), with_landing_base(inside, np.zeros(len(inside)))]
+    )
+    landing = _fit_landing(landings.drop_nulls(LANDING.truth), design, pool)
     predictor = Predictor(
         site,
         entries,
-        inputs,
-        boosters,
-        band_factors=calibrate(calibration, errors_s[kept], *margins_s(spread, calibration, matrix[kept])),
+        Forecast(BOUNDARY, inputs, median.result(), *spread.result()),
+        swing.result(),
+        landing,
         trained_from=rows.select(pl.col("boundary_time").min()).item(),
         trained_until=until,
     )
-    return EtaModel(predictor, expected_mae_s=float(np.abs(errors_s).mean()))
+    return EtaModel(predictor, expected_mae_s=float(np.abs(numbers(recorded, "true_s") - unseen_s).mean()))
+
+
+def fit_target(target: Target, rows: pl.DataFrame, inputs: Inputs, effort: Effort) -> Booster:
+    share, scale = target.share(rows), target.scale_s(rows)
+    return fit_median(
+        inputs.matrix(rows), inputs.types, share, effort, scale=scale, smoothing=target.smoothing_s
+    )
+
+
+def _fit_landing(rows: pl.DataFrame, design: Design, pool: Executor) -> Forecast | None:
+    if len(rows) < FEWEST_LANDING_ROWS or rows["flight_id"].n_unique() < 6:
+        return None
+    inputs = Inputs.learn(rows, design.features[LANDING])
+    median = pool.submit(fit_target, LANDING, rows, inputs, design.effort(len(rows)))
+    rows = at_most(rows, _LIGHT_ROWS)
+    spread, factors = _fit_margins(LANDING, rows, inputs, _cross_predict(LANDING, rows, inputs))
+    return Forecast(LANDING, inputs, median.result(), spread, factors)
+
+
+def _fit_margins(
+    target: Target, rows: pl.DataFrame, inputs: Inputs, unseen_s: Floats
+) -> tuple[Booster, list[float]]:
+    errors_s, matrix, scale_s = (
+        numbers(rows, target.truth) - unseen_s,
+        inputs.matrix(rows),
+        target.scale_s(rows),
+    )
+    # A third of the flights is kept from the quantile trees, to calibrate them.
+    kept = _flight_numbers(rows) % 3 == 0
+    seen = np.flatnonzero(~kept)[_evenly(int((~kept).sum()), _SPREAD_ROWS)]
+    spread = fit_spread(matrix[seen], inputs.types, errors_s[seen], scale_s[seen], _SPREAD_EFFORT)
+    margins = margins_s(spread, matrix[kept], scale_s[kept])
+    return spread, calibrate(target.band_of(rows)[kept], target.bands, errors_s[kept], *margins)
 
 
 def at_most(rows: pl.DataFrame, most: int) -> pl.DataFrame:
@@ -76,31 +124,26 @@ def _stretches(rows: pl.DataFrame) -> Indices:
     return flights // int(np.clip((flights.max() + 1) // 8, 1, 300))
 
 
-def _sometimes_without_weather(rows: pl.DataFrame) -> pl.DataFrame:
+def sometimes_without_weather(rows: pl.DataFrame) -> pl.DataFrame:
     """Hide the METAR from half of the flights, so that the model does as well when it is given none."""
     shown = pl.Series(_flight_numbers(rows) % 2 == 0)
     return rows.with_columns(pl.when(shown).then(pl.col(WEATHER_FEATURES)))
 
 
-def _cross_predict(rows: pl.DataFrame, matrix: Matrix, types: list[str], fold: Mask) -> Floats:
+def _cross_predict(target: Target, rows: pl.DataFrame, inputs: Inputs) -> Floats:
     """Each half predicted by a light model of the other: errors of the size that new flights will have."""
-    seconds = np.empty(len(rows))
+    seconds, fold = np.empty(len(rows)), _stretches(rows) % 2 == 0
     for half in (fold, ~fold):
-        booster = fit_boundary(rows.filter(~half), matrix[~half], types, LIGHT_EFFORT)
-        seconds[half] = boundary_seconds(booster, rows.filter(half), matrix[half])
+        known, unseen = rows.filter(~half), rows.filter(half)
+        booster = fit_target(target, known, inputs, LIGHT_EFFORT.within(len(known)))
+        seconds[half] = target.seconds(unseen, apply(booster, inputs.matrix(unseen)))
     return seconds
 
 
-def _fit_swing(rows: pl.DataFrame, matrix: Matrix, types: list[str], site: Site) -> Booster:
+def _fit_swing(rows: pl.DataFrame, inputs: Inputs, site: Site) -> Booster:
     """How far round the airport an aircraft will move. Unlike a class, this serves unseen entries too."""
     crossing = numbers(rows, "boundary_latitude"), numbers(rows, "boundary_longitude")
     bearing = bearing_deg(site.airport.latitude, site.airport.longitude, *crossing)
-    return _fit_light(matrix, types, turn_deg(numbers(rows, "bearing"), bearing), _SWING_EFFORT, smoothing=5)
-
-
-def _fit_light(matrix: Matrix, types: list[str], target: Floats, effort: Effort, smoothing: float) -> Booster:
-    known = np.flatnonzero(np.isfinite(target))
-    rows = known[_evenly(len(known), _LIGHT_ROWS)]
-    return fit_median(
-        matrix[rows], types, target[rows], effort, scale=np.ones(len(rows)), smoothing=smoothing
-    )
+    swing = np.nan_to_num(turn_deg(numbers(rows, "bearing"), bearing))
+    effort = _SWING_EFFORT.within(len(rows))
+    return fit_median(inputs.matrix(rows), inputs.types, swing, effort, scale=np.ones(len(rows)), smoothing=5)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Matrix = NDArray[np.float32]
 
+_MISSING = -1e6
+_ROUNDING_ERROR = 1e-6
 _FEWEST_FLIGHTS = 30
 _MOST_CATEGORIES = 60
 
@@ -19,22 +21,36 @@ class Inputs:
 
     names: Sequence[str]
     categories: Mapping[str, Sequence[str]]
+    filled: bool = False
+    """Whether its trees were fitted to a `matrix` that differs from `numbers`. Those of format 1 were not."""
 
     @classmethod
     def learn(cls, rows: pl.DataFrame, names: Sequence[str]) -> "Inputs":
         text = [name for name in names if rows.schema[name] == pl.String]
-        return cls(list(names), {name: _common_values(rows, name) for name in text})
+        return cls(list(names), {name: _common_values(rows, name) for name in text}, filled=True)
 
     @property
     def types(self) -> list[str]:
         return ["c" if self.categories.get(name) else "q" for name in self.names]
 
+    def numbers(self, rows: pl.DataFrame) -> Matrix:
+        """A text is its place among the known values, and a missing value is NaN."""
+        columns = rows[list(self.names)]
+        for name, known in self.categories.items():
+            codes = rows[name].cast(pl.Enum(known), strict=False).to_physical().cast(pl.Float32)
+            columns.replace_column(self.names.index(name), codes)
+        return columns.to_numpy(order="c", writable=True)
+
     def matrix(self, rows: pl.DataFrame) -> Matrix:
-        codes = (
-            pl.col(name).cast(pl.Enum(known), strict=False).to_physical().cast(pl.Float32)
-            for name, known in self.categories.items()
-        )
-        return rows.with_columns(codes).select(self.names).to_numpy(order="c", writable=True)
+        matrix = self.numbers(rows)
+        if self.filled:
+            # What should be 0 comes out a little above or below it, by the order in which a batch is summed,
+            # and a tree would split on that sign.
+            matrix[np.abs(matrix) < _ROUNDING_ERROR] = 0
+            # XGBoost is much faster on a matrix with no gaps, and a tree can split these values off.
+            missing = [len(self.categories.get(name, ())) or _MISSING for name in self.names]
+            np.copyto(matrix, np.array(missing, dtype=np.float32), where=np.isnan(matrix))
+        return matrix
 
 
 def _common_values(rows: pl.DataFrame, name: str) -> list[str]:

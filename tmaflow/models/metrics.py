@@ -44,18 +44,26 @@ def errors_by_distance(
     return _by_band(frame.drop_nulls([predicted, truth]), band_nm, _statistics(predicted, truth))
 
 
-def _covered() -> pl.Expr:
-    return pl.col("true_s").is_between(pl.col("lower_s"), pl.col("upper_s")).mean().alias("coverage")
+def _columns(landing: bool) -> tuple[pl.Expr, pl.Expr, pl.Expr]:
+    names = (
+        ("true_landing_s", "landing_lower_s", "landing_upper_s")
+        if landing
+        else ("true_s", "lower_s", "upper_s")
+    )
+    return pl.col(names[0]), pl.col(names[1]), pl.col(names[2])
 
 
-def coverage(frame: pl.DataFrame) -> float:
+def coverage(frame: pl.DataFrame, *, landing: bool = False) -> float:
     """The share of true times that lie within their intervals."""
-    return float(frame.select(_covered().fill_null(np.nan)).item())
+    truth, lower, upper = _columns(landing)
+    return float(frame.select(truth.is_between(lower, upper).mean().fill_null(np.nan)).item())
 
 
-def coverage_by_distance(frame: pl.DataFrame) -> pl.DataFrame:
-    width = (pl.col("upper_s") - pl.col("lower_s")).median().alias("median_width_s")
-    return _by_band(frame.drop_nulls("true_s"), BAND_NM, [_covered(), width])
+def coverage_by_distance(frame: pl.DataFrame, *, landing: bool = False) -> pl.DataFrame:
+    truth, lower, upper = _columns(landing)
+    covered, width = truth.is_between(lower, upper).mean(), (upper - lower).median()
+    known = frame.filter(truth.is_not_null(), lower.is_not_null())
+    return _by_band(known, BAND_NM, [covered.alias("coverage"), width.alias("median_width_s")])
 
 
 def entry_accuracy(frame: pl.DataFrame) -> float:

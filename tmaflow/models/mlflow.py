@@ -54,6 +54,13 @@ class Version:
 
 
 @dataclass(frozen=True)
+class Run:
+    id: str
+    name: str
+    tags: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Column:
     name: str
     type: str | None  # MLflow's name for it; None takes any, such as whole and fractional numbers alike
@@ -115,8 +122,9 @@ class Tracker:
         self._client = mlflow.MlflowClient(uri, os.environ.get("MLFLOW_REGISTRY_URI") or uri)
 
     @contextmanager
-    def run(self, name: str, tags: Mapping[str, str]) -> Iterator[str]:
+    def run(self, name: str, tags: Mapping[str, str], *, parent: str | None = None) -> Iterator[str]:
         """A run's id. The run ends as failed if the block does."""
+        tags = {**tags, "mlflow.parentRunId": parent} if parent else tags
         run_id: str = self._client.create_run(self._experiment(), tags=dict(tags), run_name=name).info.run_id
         try:
             yield run_id
@@ -155,6 +163,25 @@ class Tracker:
 
     def metrics(self, run_id: str) -> Mapping[str, float]:
         return dict(self._client.get_run(run_id).data.metrics)
+
+    def parameters(self, run_id: str) -> Mapping[str, str]:
+        return dict(self._client.get_run(run_id).data.params)
+
+    def tag_run(self, run_id: str, name: str, value: str) -> None:
+        self._client.set_tag(run_id, name, value)
+
+    def artifact(self, run_id: str, name: str) -> bytes:
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                return Path(self._client.download_artifacts(run_id, name, scratch)).read_bytes()
+            except MlflowException as error:
+                raise FileNotFoundError(name) from error
+
+    def runs_tagged(self, name: str) -> list[Run]:
+        """The finished runs that have this tag, the newest thousand, newest first."""
+        wanted = f"tags.{name} LIKE '%' AND attributes.status = 'FINISHED'"
+        runs = self._client.search_runs([self._experiment()], wanted)
+        return [Run(run.info.run_id, run.info.run_name, dict(run.data.tags)) for run in runs]
 
     def metrics_of_runs_tagged(self, name: str, value: str) -> dict[str, Mapping[str, float]]:
         """By run name, oldest first."""

@@ -5,11 +5,15 @@ from datetime import datetime
 
 import polars as pl
 
-from tmaflow.models.predictor import Predictor
+from tmaflow.errors import InputError
+from tmaflow.features.scene import Scene
+from tmaflow.models.predictor import Predictor, named_as_input
+from tmaflow.models.weather import weather_for
+from tmaflow.pipelines.ingest.tables import read_arrival_table
 from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.options import TrackOptions
-from tmaflow.pipelines.readers.sources import Sources
-from tmaflow.pipelines.readers.weather import read_weather_near
+from tmaflow.pipelines.readers.formats import Kind, kind_of
+from tmaflow.pipelines.readers.sources import Sources, expand
 
 
 @dataclass(frozen=True)
@@ -50,18 +54,60 @@ class EtaModel:
         station: str | None = None,
         latest: bool = False,
         options: TrackOptions | None = None,
+        to_landing: bool = False,
     ) -> pl.DataFrame:
-        """Predictions for track files or frames. With `latest`, only for each aircraft's last fix.
+        """Predictions for tracks or arrival tables, in files or frames.
 
-        `station` names the weather station of `metar`, if it is not the airport's own.
+        With `latest`, only for each aircraft's last fix. With `to_landing`, inside the ring too. `station`
+        names the weather station of `metar`, if it is not the airport's own.
         """
-        fixes = read_tracks(tracks, airport=self.airport, options=options)
-        weather = None if metar is None else weather_near(fixes, metar, self.airport, station)
-        predict = self._predictor.predict_latest if latest else self._predictor.predict_fixes
-        return predict(fixes, weather)
+        return self._predict(tracks, metar, station, options, to_landing=to_landing, latest=latest)
+
+    def _predict(
+        self,
+        sources: Sources,
+        metar: Sources,
+        station: str | None,
+        options: TrackOptions | None,
+        *,
+        to_landing: bool,
+        latest: bool = False,
+        weather: pl.DataFrame | None = None,
+    ) -> pl.DataFrame:
+        self._require_landings(to_landing)
+        predictor, sources, station, parts = self._predictor, expand(sources), station or self.airport, []
+        kinds = {kind_of(source, options or TrackOptions()) for source in sources}
+        if Kind.ARRIVAL_TABLE in kinds:
+            table = read_arrival_table(
+                sources, airport=self.airport, ring_nm=self.ring_nm, options=options, hindsight=False
+            )
+            scene = Scene(
+                table, predictor.site, weather_for(table.crossings["time"], metar, station, weather)
+            )
+            rows = predictor.predict(scene, predictor.widenings(tabled=True), to_landing=True)
+            parts.append(_awaited(rows, table.arrivals) if latest else rows)
+        if Kind.TRACKS in kinds or not parts:
+            fixes = read_tracks(sources, airport=self.airport, options=options)
+            weather = weather_for(fixes["timestamp"], metar, station, weather)
+            if latest:
+                parts.append(predictor.predict_latest(fixes, weather, to_landing=to_landing))
+            else:
+                scene = Scene(fixes, predictor.site, weather)
+                parts.append(predictor.predict(scene, predictor.widenings(), to_landing=to_landing))
+        return named_as_input(pl.concat(parts))
+
+    def _require_landings(self, to_landing: bool) -> None:
+        if to_landing and self._predictor.landing is None:
+            why = "is of an earlier release" if self._predictor.from_ring else "saw next to no landings"
+            raise InputError(
+                f"This {self.airport} model {why}, and cannot predict inside the ring. Run `tmaflow train "
+                f"--airport {self.airport} --force` on flights that were followed to the runway. If the new "
+                "version is not promoted, `tmaflow rollback --to VERSION` makes it the champion."
+            )
 
 
-def weather_near(fixes: pl.DataFrame, metar: Sources, icao: str, station: str | None) -> pl.DataFrame:
-    """Reports that name no month take it from the fixes."""
-    days = fixes["timestamp"].dt.date().unique().sort().to_list()
-    return read_weather_near(days, metar, station or icao)
+def _awaited(rows: pl.DataFrame, arrivals: pl.DataFrame) -> pl.DataFrame:
+    """The last crossing of each flight that has not landed, if it is within the table's last hour."""
+    time, flying = pl.col("timestamp"), arrivals.filter(pl.col("landing_time").is_null())
+    last = rows.filter(time == time.max().over("flight_id"), time > time.max() - pl.duration(hours=1))
+    return last.join(flying, on="flight_id", how="semi")

@@ -4,17 +4,20 @@ import json
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from tmaflow.airspace.airport import Airport
 from tmaflow.errors import InputError
 from tmaflow.features.site import Site
 from tmaflow.models.boosting import Booster
+from tmaflow.models.forecast import Forecast
 from tmaflow.models.inputs import Inputs
 from tmaflow.models.model import EtaModel
 from tmaflow.models.predictor import Predictor
+from tmaflow.models.targets import BOUNDARY, LANDING, Target
 from tmaflow.pipelines.arrivals.entries import Entries
 
-FORMAT = 1
+FORMAT = 2
 """Covers the features' meanings too: a feature that changes gets a new name, and the old one stays."""
 _DESCRIPTION = "model.json"
 
@@ -22,21 +25,34 @@ _DESCRIPTION = "model.json"
 def write_model(model: EtaModel, folder: Path) -> None:
     predictor = model._predictor
     folder.mkdir(parents=True, exist_ok=True)
-    for name, booster in predictor.boosters.items():
+    boundary, landing = predictor.boundary, predictor.landing
+    trees = {"boundary": boundary.median, "spread": boundary.spread, "swing": predictor.swing}
+    trees |= {"runway": landing.median, "runway_spread": landing.spread} if landing else {}
+    trees |= {"landing": predictor.from_ring} if predictor.from_ring else {}
+    for name, booster in trees.items():
         (folder / f"{name}.ubj").write_bytes(booster.save_raw("ubj"))
     description = {
         "format": FORMAT,
         "airport": asdict(predictor.site.airport),
         "ring_nm": model.ring_nm,
         "entries": model.entry_bearings,
-        "inputs": asdict(predictor.inputs),
-        "boosters": list(predictor.boosters),
-        "band_factors": predictor.band_factors,
+        "table_rings_nm": predictor.site.table_rings_nm,
+        "boosters": list(trees),
+        **_described(boundary),
+        "landing": _described(landing) if landing else None,
         "trained_from": predictor.trained_from.isoformat(),
         "trained_until": model.trained_until.isoformat(),
         "expected_mae_s": model.expected_mae_s,
     }
     (folder / _DESCRIPTION).write_text(json.dumps(description, indent=1), encoding="utf-8")
+
+
+def _described(forecast: Forecast) -> dict[str, object]:
+    return {"inputs": asdict(forecast.inputs), "band_factors": forecast.band_factors}
+
+
+def _forecast(target: Target, described: dict[str, Any], median: Booster, spread: Booster) -> Forecast:
+    return Forecast(target, Inputs(**described["inputs"]), median, spread, described["band_factors"])
 
 
 def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel:
@@ -49,12 +65,15 @@ def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel
                 "Upgrade tmaflow."
             )
         airport = Airport(**description["airport"])
+        trees = {name: _read_booster(folder / f"{name}.ubj") for name in description["boosters"]}
+        landing = description.get("landing")
         predictor = Predictor(
-            site=Site(airport, description["ring_nm"]),
+            site=Site(airport, description["ring_nm"], tuple(description.get("table_rings_nm", ()))),
             entries=Entries(airport, description["entries"]),
-            inputs=Inputs(**description["inputs"]),
-            boosters={name: _read_booster(folder / f"{name}.ubj") for name in description["boosters"]},
-            band_factors=description["band_factors"],
+            boundary=_forecast(BOUNDARY, description, trees["boundary"], trees["spread"]),
+            swing=trees["swing"],
+            landing=_forecast(LANDING, landing, trees["runway"], trees["runway_spread"]) if landing else None,
+            from_ring=trees.get("landing"),
             trained_from=datetime.fromisoformat(description["trained_from"]),
             trained_until=datetime.fromisoformat(description["trained_until"]),
         )

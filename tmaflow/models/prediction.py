@@ -1,10 +1,8 @@
-"""The champion's predictions for track files."""
+"""The champion's predictions for files of tracks or arrival tables."""
 
 import polars as pl
 
-from tmaflow.models.model import weather_near
 from tmaflow.models.registry import load_model
-from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.sources import Sources
 from tmaflow.pipelines.store.reading import Store
@@ -19,10 +17,11 @@ def predict(
     metar: Sources = None,
     station: str | None = None,
     options: TrackOptions | None = None,
+    to_landing: bool = False,
 ) -> pl.DataFrame:
-    """The champion's ETA for every inbound fix of `tracks`. `metar` adds to the store's weather."""
-    model = load_model(airport, workspace=workspace)
-    fixes = read_tracks(tracks, airport=airport, options=options)
-    given = weather_near(fixes, metar, airport, station)
-    stored = Store(airport, workspace=workspace).weather().join(given, on="time", how="anti")
-    return model._predictor.predict_fixes(fixes, pl.concat([stored, given]))
+    """The champion's ETA for every inbound fix of `tracks`, or for every crossing of an arrival table.
+
+    `metar` adds to the store's weather. With `to_landing` the rows go on inside the ring.
+    """
+    model, stored = load_model(airport, workspace=workspace), Store(airport, workspace=workspace).weather()
+    return model._predict(tracks, metar, station, options, to_landing=to_landing, weather=stored)

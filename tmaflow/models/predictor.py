@@ -1,6 +1,5 @@
-"""The fitted trees, and how they turn fixes into predictions."""
+"""The fitted trees, and how they turn a scene into predictions."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,83 +9,126 @@ import polars as pl
 from tmaflow.airspace.geodesy import destination
 from tmaflow.features.scene import Scene
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import remembered
+from tmaflow.features.tracks import Floats, remembered
 from tmaflow.models.boosting import Booster, apply
-from tmaflow.models.inputs import Inputs
-from tmaflow.models.intervals import band_of, margins_s, widening
-from tmaflow.models.targets import boundary_seconds, numbers
+from tmaflow.models.forecast import Forecast
+from tmaflow.models.intervals import Widening
+from tmaflow.models.targets import FINAL_BAND, LANDING, TARGETS, numbers, with_landing_base
 from tmaflow.pipelines.arrivals.entries import Entries
 
 PREDICTION_COLUMNS = (
     *("flight_id", "timestamp", "seconds_to_boundary", "lower_s", "upper_s", "entry"),
-    *("seconds_to_landing", "distance_nm", "baseline_s"),
+    *("seconds_to_landing", "distance_nm", "baseline_s", "landing_lower_s", "landing_upper_s"),
 )
+LIVE_S = 600
 _BATCH_FIXES = 100_000
-_LIVE_S = 600
+_CROSSING_MINUTES = 3  # a table has one row where a track has many
+
+Widenings = dict[str, Widening]
 
 
 @dataclass(frozen=True)
 class Predictor:
     site: Site
     entries: Entries
-    inputs: Inputs
-    boosters: Mapping[str, Booster]  # boundary, spread, swing and, if landings were seen, landing
-    band_factors: Sequence[float]
+    boundary: Forecast
+    swing: Booster
+    landing: Forecast | None  # if landings were seen
     trained_from: datetime
     trained_until: datetime
+    from_ring: Booster | None = None
+    """Format 1 has this in place of `landing`: the seconds from the ring to the runway, with no interval."""
 
-    def predict_fixes(self, fixes: pl.DataFrame, weather: pl.DataFrame | None = None) -> pl.DataFrame:
-        """A row for every inbound fix between the ring and 200 NM, made from what was known at its time."""
-        scene = Scene(fixes, self.site, weather)
-        estimates = pl.concat(self.estimate(scene.features(batch)) for batch in scene.batches(_BATCH_FIXES))
-        return _named_as_input(self.with_intervals(estimates, scene.crossings()))
+    def widenings(self, *, tabled: bool = False) -> Widenings:
+        weight = _CROSSING_MINUTES if tabled and self.landing else 1
+        return {name: Widening(target.bands, weight) for name, target in TARGETS.items()}
 
-    def predict_latest(self, fixes: pl.DataFrame, weather: pl.DataFrame | None = None) -> pl.DataFrame:
+    def predict(self, scene: Scene, widenings: Widenings, *, to_landing: bool) -> pl.DataFrame:
+        """A row for every inbound fix that the scene was given last, made from what was known at its time."""
+        batches = scene.batches(_BATCH_FIXES, to_landing=to_landing)
+        estimates = pl.concat(
+            self.estimate(scene.features(batch, to_landing=to_landing)) for batch in batches
+        )
+        return self.with_intervals(estimates, scene.outcomes(), widenings)
+
+    def predict_latest(
+        self, fixes: pl.DataFrame, weather: pl.DataFrame | None = None, *, to_landing: bool = False
+    ) -> pl.DataFrame:
         """A row for the last fix of each aircraft that is inbound now. `fixes` are sorted, as read."""
         time, last = pl.col("timestamp"), pl.col("flight_id").ne_missing(pl.col("flight_id").shift(-1))
-        latest = fixes.filter(last & (time >= time.max() - pl.duration(seconds=_LIVE_S)))
+        latest = fixes.filter(last & (time >= time.max() - pl.duration(seconds=LIVE_S)))
         past = fixes.filter(~pl.col("suspect")).filter(remembered() | last)
         past = past.join(latest, on=["flight_id", "timestamp"], how="anti")
         wanted = np.arange(len(past) + len(latest)) >= len(past)
-        features = Scene(pl.concat([past, latest]), self.site, weather).features(wanted)
-        return _named_as_input(_bounded(self.estimate(features)))
+        scene = Scene(pl.concat([past, latest]), self.site, weather)
+        estimates = self.estimate(scene.features(wanted, to_landing=to_landing))
+        return self.with_intervals(estimates, scene.outcomes().clear(), self.widenings())
 
     def estimate(self, features: pl.DataFrame) -> pl.DataFrame:
-        """Predictions with their margins, `early_s` and `late_s`, as calibrated in training."""
-        matrix = self.inputs.matrix(features)
-        seconds = boundary_seconds(self.boosters["boundary"], features, matrix)
-        seconds = np.maximum(seconds - numbers(features, "age_s"), 0)
-        early, late = margins_s(self.boosters["spread"], features, matrix)
-        factor = np.asarray(self.band_factors)[band_of(features)]
-        bearing = numbers(features, "bearing") + apply(self.boosters["swing"], matrix)
-        airport, landing = self.site.airport, self.boosters.get("landing")
+        """Predictions with their margins, as calibrated in training. Inside the ring its time is 0."""
+        matrix, age_s = self.boundary.inputs.matrix(features), numbers(features, "age_s")
+        inside, unknown = features["inside"].to_numpy(), np.full(len(features), np.nan)
+        to_ring_s, early_s, late_s = (np.where(inside, 0, part) for part in self.boundary(features, matrix))
+        seconds = np.maximum(to_ring_s - age_s, 0)
+        landing_s, landing_early_s, landing_late_s = unknown, unknown, unknown
+        if self.landing:
+            rows = with_landing_base(features, to_ring_s)
+            landing_s, landing_early_s, landing_late_s = self.landing(rows, self.landing.inputs.matrix(rows))
+            landing_s = np.maximum(landing_s - age_s, seconds)
+        elif self.from_ring:
+            landing_s = np.where(inside, np.nan, seconds + np.maximum(apply(self.from_ring, matrix), 0))
+        airport, swung = self.site.airport, numbers(features, "bearing") + apply(self.swing, matrix)
+        bearing = np.where(inside, numbers(features, "entry_bearing"), swung)
         crossing = destination(airport.latitude, airport.longitude, bearing, self.site.ring_nm)
-        inside_s = np.nan if landing is None else np.maximum(apply(landing, matrix), 0)
-        described = features.select("flight_id", "source_id", "timestamp", "distance_nm", "baseline_s")
-        return described.with_columns(
-            seconds_to_boundary=seconds,
-            early_s=early * factor,
-            late_s=late * factor,
-            entry=pl.Series(self.entries.nearest(*crossing), dtype=pl.String),
-            seconds_to_landing=pl.Series(seconds + inside_s, nan_to_null=True),
-        )
+        columns = {
+            "seconds_to_boundary": seconds,
+            "boundary_early_s": early_s,
+            "boundary_late_s": late_s,
+            "entry": pl.Series(self.entries.nearest(*crossing).tolist(), dtype=pl.String),
+            "seconds_to_landing": landing_s,
+            "landing_early_s": landing_early_s,
+            "landing_late_s": landing_late_s,
+        }
+        described = features["flight_id", "source_id", "timestamp", "inside", "distance_nm", "baseline_s"]
+        return described.hstack(pl.DataFrame(columns, nan_to_null=True))
 
-    def with_intervals(self, estimates: pl.DataFrame, crossings: pl.DataFrame) -> pl.DataFrame:
-        """Estimates with `lower_s` and `upper_s`, adapted to the crossings already seen."""
+    def with_intervals(
+        self, estimates: pl.DataFrame, outcomes: pl.DataFrame, widenings: Widenings
+    ) -> pl.DataFrame:
+        """Estimates with their intervals, adapted to the crossings and landings already seen."""
+        known = {
+            "flight": _keys(outcomes),
+            **{name: numbers(outcomes, name) for name in ("happened", "known")},
+        }
         # Errors on the flights that it learned from are too small to calibrate on.
-        learned = pl.col("crossed").is_between(self.trained_from.timestamp(), self.trained_until.timestamp())
-        factor = pl.Series(widening(estimates, crossings.filter(~learned)))
-        return _bounded(estimates.with_columns(pl.col("early_s", "late_s") * factor))
+        new = (known["happened"] < self.trained_from.timestamp()) | (
+            known["happened"] > self.trained_until.timestamp()
+        )
+        flights, times = _keys(estimates), estimates["timestamp"].to_physical().to_numpy() / 1e6
+        bounds = {}
+        for name, target in TARGETS.items():
+            rows = {"flight": flights, "time": times, "band": target.band_of(estimates) * 1.0}
+            rows["seconds"] = numbers(estimates, target.predicted)
+            rows |= {margin: numbers(estimates, f"{name}_{margin}") for margin in ("early_s", "late_s")}
+            # A landing is foreseen from the final approach, which is too rough a truth for the rows there.
+            adapts = rows["band"] != FINAL_BAND if target is LANDING else ~estimates["inside"].to_numpy()
+            adapts &= ~np.isnan(rows["early_s"])
+            ours = new & (outcomes["landing"].to_numpy() == (target is LANDING))
+            factors = np.ones(len(estimates))
+            factors[adapts] = widenings[name].factors(
+                {key: values[adapts] for key, values in rows.items()},
+                {key: values[ours] for key, values in known.items()},
+            )
+            bounds[target.lower] = np.maximum(rows["seconds"] - rows["early_s"] * factors, 0)
+            bounds[target.upper] = rows["seconds"] + rows["late_s"] * factors
+        return estimates.hstack(pl.DataFrame(bounds, nan_to_null=True))
 
 
-def _bounded(estimates: pl.DataFrame) -> pl.DataFrame:
-    seconds = pl.col("seconds_to_boundary")
-    return estimates.with_columns(
-        lower_s=(seconds - pl.col("early_s")).clip(0), upper_s=seconds + pl.col("late_s")
-    )
+def _keys(rows: pl.DataFrame) -> Floats:
+    return rows["flight_id"].hash().to_numpy().astype(np.float64)
 
 
-def _named_as_input(predictions: pl.DataFrame) -> pl.DataFrame:
-    named = predictions.with_columns(flight_id=pl.coalesce("source_id", "flight_id"))
-    rounded = named.with_columns(pl.col(pl.Float32, pl.Float64).cast(pl.Float64).round(3))
-    return rounded.select(PREDICTION_COLUMNS).sort("flight_id", "timestamp")
+def named_as_input(predictions: pl.DataFrame) -> pl.DataFrame:
+    texts = {"flight_id": pl.coalesce("source_id", "flight_id"), "timestamp": "timestamp", "entry": "entry"}
+    columns = {name: texts.get(name, pl.col(name).cast(pl.Float64).round(3)) for name in PREDICTION_COLUMNS}
+    return predictions.select(**columns).sort("flight_id", "timestamp")

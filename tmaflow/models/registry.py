@@ -42,13 +42,13 @@ class Rollback:
 def load_model(airport: str, *, workspace: WorkspaceLike = None, version: int | str = CHAMPION) -> EtaModel:
     """The airport's ETA model. `version` is a number, or an alias in the MLflow registry."""
     icao = find_airport(airport).icao
-    with _existing_registry(icao, workspace) as tracker:
+    with existing_registry(icao, workspace) as tracker:
         return download(tracker, _required(tracker, version, icao).number)
 
 
 def compared_models(model: EtaModel, *, workspace: WorkspaceLike = None) -> dict[str, Mapping[str, float]]:
     """The metrics of every run that was compared with this version, on the same flights. Ours is last."""
-    with _existing_registry(model.airport, workspace) as tracker:
+    with existing_registry(model.airport, workspace) as tracker:
         version = tracker.version(model.version) if model.version else None
         if version is None:
             return {}
@@ -59,7 +59,7 @@ def compared_models(model: EtaModel, *, workspace: WorkspaceLike = None) -> dict
 def roll_back(airport: str, *, workspace: WorkspaceLike = None, to: int | None = None) -> Rollback:
     """Make the champion the version that it replaced, or version `to`."""
     icao = find_airport(airport).icao
-    with _existing_registry(icao, workspace) as tracker:
+    with existing_registry(icao, workspace) as tracker:
         champion = _required(tracker, CHAMPION, icao)
         if to is None and _REPLACED not in champion.tags:
             raise InputError(
@@ -94,7 +94,7 @@ def promote(tracker: Tracker, version: int, replaced: Version | None) -> None:
     tracker.set_alias(CHAMPION, version)
 
 
-def _existing_registry(icao: str, workspace: WorkspaceLike) -> AbstractContextManager[Tracker]:
+def existing_registry(icao: str, workspace: WorkspaceLike) -> AbstractContextManager[Tracker]:
     place = Workspace.locate(workspace)
     if not server_uri() and not (place.mlruns / DATABASE).exists():
         raise InputError(f"{place.root} has no model for {icao}. Run `tmaflow train --airport {icao}` first.")

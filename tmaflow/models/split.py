@@ -7,6 +7,7 @@ from datetime import UTC, datetime, time
 import polars as pl
 
 from tmaflow.errors import InputError
+from tmaflow.features.site import Site
 
 FEWEST_FLIGHTS = 20
 FEWEST_TEST_FLIGHTS = 5
@@ -36,11 +37,12 @@ class Split:
     by_day: bool
 
 
-def split_arrivals(arrivals: pl.DataFrame, icao: str, ring_nm: float, remedy: str = "") -> Split:
+def split_arrivals(arrivals: pl.DataFrame, site: Site, remedy: str = "") -> Split:
     """Hold out the last days (a tenth of the flights, a week at most), or one day's last flights.
 
     `remedy` is what to tell the user if there are too few, in place of asking for more days.
     """
+    icao, ring_nm = site.airport.icao, site.ring_nm
     labelled = arrivals.filter("labelled").sort("boundary_time", "flight_id")
     if len(labelled) < FEWEST_FLIGHTS:
         tracked = (
@@ -54,11 +56,13 @@ def split_arrivals(arrivals: pl.DataFrame, icao: str, ring_nm: float, remedy: st
     return Split(cutoff, labelled.filter(earlier), labelled.filter(~earlier), by_day=midnight is not None)
 
 
-def require_fixes(training: pl.DataFrame, test: pl.DataFrame, icao: str, ring_nm: float) -> None:
+def require_fixes(training: pl.DataFrame, test: pl.DataFrame, site: Site) -> None:
     """Arrivals can be labelled and still offer next to no inbound fix outside the ring."""
-    if training["flight_id"].n_unique() < _FEWEST_TRAINING_FLIGHTS // 2 or test.is_empty():
-        shortfall = f"few arrivals were seen flying towards the {ring_nm:g} NM ring"
-        raise TooLittleData.of(icao, shortfall, "Ingest tracks that reach further, or give a smaller --ring.")
+    flights = training.drop_nulls("true_s")["flight_id"].n_unique()
+    if flights < _FEWEST_TRAINING_FLIGHTS // 2 or not test["true_s"].count():
+        shortfall = f"few arrivals were seen flying towards the {site.ring_nm:g} NM ring"
+        kind = "a table with a ring further out" if site.table_rings_nm else "tracks that reach further"
+        raise TooLittleData.of(site.airport.icao, shortfall, f"Ingest {kind}, or give a smaller --ring.")
 
 
 def _first_test_midnight(labelled: pl.DataFrame) -> datetime | None:

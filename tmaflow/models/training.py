@@ -2,113 +2,178 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 from filelock import FileLock
 
 from tmaflow.airspace.airport import find_airport
-from tmaflow.features.examples import stored_examples, training_rows
+from tmaflow.errors import InputError
+from tmaflow.features.examples import Examples, learnable, stored_examples, training_rows
 from tmaflow.features.site import Site
+from tmaflow.models import comparisons
 from tmaflow.models.backtest import score
-from tmaflow.models.fitting import MOST_ROWS, MOST_SYNTHETIC_ROWS, fit_model
+from tmaflow.models.design import ExtraFeatures, design_of, groups_read, with_extra
+from tmaflow.models.fitting import MOST_ROWS, fit_model
 from tmaflow.models.mlflow import Tracker, Version
 from tmaflow.models.model import EtaModel
 from tmaflow.models.model_files import DamagedModel
 from tmaflow.models.promotion import judge
+from tmaflow.models.recipe import OTHER_RUNS, Recipe, overridden, read_recipe
 from tmaflow.models.registry import CHALLENGER, CHAMPION, download, promote, register, registry
-from tmaflow.models.runs import FINGERPRINT, log_comparisons, log_ours
+from tmaflow.models.runs import FINGERPRINT, log_ablation, log_comparisons, log_ours
 from tmaflow.models.split import Split, TooLittleData, require_fixes, split_arrivals
+from tmaflow.models.training_result import DRIFT, TrainingResult, result_of
 from tmaflow.pipelines.arrivals.entries import Entries
 from tmaflow.pipelines.ingest.reach import ring_advice
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.workspace import Workspace, WorkspaceLike
 
-_DRIFT = "drift"
+__all__ = ["TrainingResult", "train"]
+
+_RECIPE = "recipe"
+_FITS_AT_ONCE = 2
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrainingResult:
-    """`version` is the model that the figures describe, and `champion` the one now in use."""
-
-    run_id: str
-    version: int
-    champion: int
-    trained: bool  # False when the store held nothing new
-    promoted: bool
-    reason: str
-    mae_s: float
-    baseline_mae_s: float
-    coverage: float
-    training_flights: int
-    test_flights: int
-    drift: tuple[str, ...]
-
-    def summary(self) -> dict[str, Any]:
-        """What `tmaflow train --json` prints."""
-        return asdict(self)
-
-    def lines(self) -> list[str]:
-        """What `tmaflow train` prints."""
-        if not self.trained:
-            return [f"Nothing new to train on. Version {self.champion} stays the champion.", *self.drift]
-        outcome = "It is the champion" if self.promoted else f"Version {self.champion} stays the champion"
-        return [
-            f"Trained version {self.version} on {self.training_flights:,} flights.",
-            f"On {self.test_flights:,} later flights: mean absolute error {self.mae_s:.1f} s "
-            f"(distance / speed: {self.baseline_mae_s:.1f} s); the 90% intervals hold {self.coverage:.1%}.",
-            f"{outcome}: {self.reason}.",
-            *self.drift,
-        ]
+@dataclass(frozen=True)
+class _Job:
+    store: Store
+    site: Site
+    split: Split
+    recipe: Recipe
+    extra_features: ExtraFeatures
+    regressors: Mapping[str, Any]
+    is_trial: bool  # the caller chose something, beyond what the settings file says
+    fingerprint: str
 
 
-def train(airport: str, *, workspace: WorkspaceLike = None, force: bool = False) -> TrainingResult:
-    """Train on the airport's stored arrivals. Without `force`, a store that has not changed means no work."""
+def train(
+    airport: str,
+    *,
+    workspace: WorkspaceLike = None,
+    force: bool = False,
+    name: str | None = None,
+    parameters: Mapping[str, object] | None = None,
+    without: Sequence[str] | None = None,
+    tune: int | None = None,
+    extra_features: ExtraFeatures | None = None,
+    regressors: Mapping[str, Any] | None = None,
+) -> TrainingResult:
+    """Train on the airport's stored arrivals. Without `force`, a store that has not changed means no work.
+
+    `name`, `parameters`, the feature groups to go `without` and the number of trials to `tune` go before
+    those of tmaflow.toml. `extra_features` are polars expressions, or functions of the table of features.
+    `regressors` are scikit-learn's, each fitted in a run of its name. Any of these makes this a trial.
+    """
     place, icao = Workspace.locate(workspace), find_airport(airport).icao
+    usual = read_recipe(place)
+    recipe = overridden(usual, parameters or {}, name=name, without=without, tune=tune)
+    _check_regressors(regressors or {}, recipe)
     store = Store(icao, workspace=place)
     if not store.days():
         raise TooLittleData.of(icao, "the store is empty")
-    split = split_arrivals(store.arrivals(), icao, store.ring_nm, ring_advice(store))
-    fingerprint = _fingerprint(store)
+    site, arrivals = learnable(store)
+    split = split_arrivals(arrivals, site, ring_advice(store))
+    is_trial = bool(recipe != usual or extra_features or regressors)
+    job = _Job(
+        store, site, split, recipe, extra_features or {}, regressors or {}, is_trial, _fingerprint(store)
+    )
     with registry(icao, place) as tracker, FileLock(place.mlruns / f".training-{icao}.lock"):
         last, champion = tracker.version(CHALLENGER), tracker.version(CHAMPION)
-        if last and champion and last.tags.get(FINGERPRINT) == fingerprint and not force:
-            return _result(tracker, last.number, champion.number, "the store has not changed", trained=False)
-        with tracker.run("tmaflow", {FINGERPRINT: fingerprint}) as run_id:
-            version, promoted, reason = _challenge(tracker, run_id, store, split, fingerprint, champion)
+        if last and champion and _is_repeat(job, last) and not force:
+            return result_of(tracker, last.run_id, last.number, champion.number, "the store has not changed")
+        with tracker.run(recipe.name, {FINGERPRINT: job.fingerprint}) as run_id:
+            version, promoted, reason = _challenge(tracker, run_id, job, champion)
         # Aliases move last, so whatever fails before this leaves the champion in place and is tried again.
-        if promoted:
+        if version and promoted:
             promote(tracker, version, champion)
-        tracker.set_alias(CHALLENGER, version)
-        in_use = champion.number if champion and not promoted else version
-        return _result(tracker, version, in_use, reason, trained=True)
+        if version and not is_trial:
+            tracker.set_alias(CHALLENGER, version)
+        in_use = version if promoted else champion.number if champion else None
+        return replace(result_of(tracker, run_id, version, in_use, reason), trained=True, promoted=promoted)
+
+
+def _check_regressors(regressors: Mapping[str, Any], recipe: Recipe) -> None:
+    if not isinstance(regressors, Mapping):
+        raise InputError('regressors: give each a name, as in regressors={"ridge": Ridge()}.')
+    for name, estimator in regressors.items():
+        if name in (*OTHER_RUNS, CHAMPION, recipe.name):
+            raise InputError(f"regressors: another run is named {name}. Choose another name.")
+        if isinstance(estimator, type) or not all(
+            hasattr(estimator, m) for m in ("fit", "predict", "get_params")
+        ):
+            raise InputError(
+                f"regressors: {name} is {estimator!r:.60}. Give a scikit-learn regressor, such as Ridge()."
+            )
+
+
+def _is_repeat(job: _Job, last: Version) -> bool:
+    same_recipe = last.tags.get(_RECIPE, _as_text(Recipe())) == _as_text(job.recipe)
+    return not job.is_trial and same_recipe and last.tags.get(FINGERPRINT) == job.fingerprint
+
+
+def _as_text(recipe: Recipe) -> str:
+    return recipe.model_dump_json(exclude_defaults=True)
 
 
 def _challenge(
-    tracker: Tracker, run_id: str, store: Store, split: Split, fingerprint: str, champion: Version | None
-) -> tuple[int, bool, str]:
+    tracker: Tracker, run_id: str, job: _Job, champion: Version | None
+) -> tuple[int | None, bool, str]:
     incumbent = _usable(tracker, champion)
-    rows = training_rows(store, split.training, most=MOST_ROWS, most_synthetic=MOST_SYNTHETIC_ROWS)
-    test = stored_examples(store, split.test)
-    recorded = rows.filter(~pl.col("synthetic"))
-    require_fixes(recorded, test.rows, store.airport.icao, store.ring_nm)
-    entries = Entries(store.airport, store.entry_bearings)
-    model = fit_model(rows, Site(store.airport, store.ring_nm), entries, split.cutoff)
-    scored, data = score(model, [test]), _description(store, split, fingerprint)
-
-    log_ours(tracker, run_id, model, rows, scored, data)
-    log_comparisons(tracker, run_id, recorded, test.rows, scored, data)
-
+    model, test, scored = _fit_and_record(tracker, run_id, job)
+    if job.extra_features:
+        return None, False, "a model with extra features is not stored, as `predict` could not work them out"
     version = register(tracker, run_id, model)
     verdict = judge(replace(model, version=version), scored, incumbent, test)
-    metrics = {"training_flights": len(split.training), "test_flights": len(split.test), **verdict.metrics}
-    tracker.log(run_id, {}, metrics)
-    tags = {FINGERPRINT: fingerprint, "verdict": verdict.reason, _DRIFT: json.dumps(verdict.drift)}
-    for name, value in tags.items():
+    tracker.log(run_id, {}, verdict.metrics)
+    tags = {FINGERPRINT: job.fingerprint, _RECIPE: _as_text(job.recipe), "verdict": verdict.reason}
+    for name, value in (tags | {DRIFT: json.dumps(verdict.drift)}).items():
         tracker.tag(version, name, value)
     return version, verdict.promote, verdict.reason
+
+
+def _fit_and_record(tracker: Tracker, run_id: str, job: _Job) -> tuple[EtaModel, Examples, pl.DataFrame]:
+    """The model, the held-out examples, and its predictions for them."""
+    store, site, split = job.store, job.site, job.split
+    groups = groups_read(site, job.recipe, job.extra_features)
+    design, data = design_of(groups, job.recipe), _description(job)
+    pool = ThreadPoolExecutor(_FITS_AT_ONCE)
+    try:
+        held_out = pool.submit(stored_examples, store, split.test, site, to_landing=True)
+        rows = with_extra(training_rows(store, split.training, site, **MOST_ROWS), job.extra_features)
+        test = replace(held_out.result(), rows=with_extra(held_out.result().rows, job.extra_features))
+        recorded = rows.filter(~pl.col("synthetic"))
+        require_fixes(recorded, test.rows, site)
+        if job.recipe.tune:
+            from tmaflow.models.tuning import tuned
+
+            inner = split_arrivals(
+                split.training, site, "Tuning holds out days of its own: add days, or do not tune."
+            )
+            design = tuned(tracker, run_id, design, rows, inner, job.recipe.tune)
+        entries = Entries(store.airport, store.entry_bearings)
+        model = fit_model(rows, site, entries, split.cutoff, design, pool)
+
+        others = [pool.submit(comparisons.baseline, test.rows)]
+        if not job.is_trial:
+            others.append(pool.submit(comparisons.extra_trees, design, recorded, test.rows))
+            others.append(pool.submit(comparisons.paper, recorded, test.rows))
+            ablation = pool.submit(comparisons.ablation, design, groups, recorded, test.rows)
+        for name, estimator in job.regressors.items():
+            others.append(pool.submit(comparisons.regressor, name, estimator, design, recorded, test.rows))
+        scored = score(model, [test])
+        chosen = {"without": ", ".join(job.recipe.without), "extra_features": ", ".join(job.extra_features)}
+        log_ours(tracker, run_id, model, design, rows, scored, data | chosen | {"tune": job.recipe.tune})
+        tracker.log(run_id, {}, {"training_flights": len(split.training), "test_flights": len(split.test)})
+        log_comparisons(tracker, run_id, (other.result() for other in others), test.rows, data)
+        if not job.is_trial:
+            log_ablation(tracker, run_id, ablation.result())
+        return model, test, scored
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _usable(tracker: Tracker, champion: Version | None) -> EtaModel | None:
@@ -127,33 +192,14 @@ def _fingerprint(store: Store) -> str:
     return digest.hexdigest()[:16]
 
 
-def _description(store: Store, split: Split, fingerprint: str) -> Mapping[str, object]:
+def _description(job: _Job) -> dict[str, object]:
     return {
-        "airport": store.airport.icao,
-        "ring_nm": store.ring_nm,
-        FINGERPRINT: fingerprint,
-        "first_day": split.training["day"][0],
-        "trained_until": split.cutoff.isoformat(),
-        "last_day": split.test["day"][-1],
-        "validated_on": "later days" if split.by_day else "later flights",
+        "airport": job.site.airport.icao,
+        "ring_nm": job.site.ring_nm,
+        FINGERPRINT: job.fingerprint,
+        "learned_from": "arrival tables" if job.site.table_rings_nm else "tracks",
+        "first_day": job.split.training["day"][0],
+        "trained_until": job.split.cutoff.isoformat(),
+        "last_day": job.split.test["day"][-1],
+        "validated_on": "later days" if job.split.by_day else "later flights",
     }
-
-
-def _result(tracker: Tracker, number: int, champion: int, reason: str, *, trained: bool) -> TrainingResult:
-    version = tracker.version(number)
-    assert version is not None
-    metrics = tracker.metrics(version.run_id)
-    return TrainingResult(
-        run_id=version.run_id,
-        version=number,
-        champion=champion,
-        trained=trained,
-        promoted=trained and number == champion,
-        reason=reason,
-        mae_s=metrics["mae_s"],
-        baseline_mae_s=metrics["baseline_mae_s"],
-        coverage=metrics["coverage"],
-        training_flights=int(metrics["training_flights"]),
-        test_flights=int(metrics["test_flights"]),
-        drift=tuple(json.loads(version.tags.get(_DRIFT, "[]"))),
-    )

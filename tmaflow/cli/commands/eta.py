@@ -1,4 +1,4 @@
-"""`tmaflow train`, `predict`, `rollback` and `ui`."""
+"""`tmaflow train`, `compare`, `predict`, `rollback` and `ui`."""
 
 import signal
 import sys
@@ -13,31 +13,92 @@ from tmaflow.cli import track_options as reading
 from tmaflow.cli.options import AirportOption, JsonOption, WorkspaceOption
 from tmaflow.cli.output import NO_RESULT, note, show
 from tmaflow.cli.overwriting import refuse_overwriting
+from tmaflow.errors import InputError
 from tmaflow.workspace import Workspace
 
 
 def register(app: typer.Typer) -> None:
-    for command in (train, predict, rollback, ui):
+    for command in (train, compare, predict, rollback, ui):
         app.command()(command)
 
 
 def train(
     airport: AirportOption,
     force: Annotated[bool, typer.Option("--force", help="Train even if the store has not changed.")] = False,
+    name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="The run's name.")] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--param",
+            metavar="NAME=VALUE",
+            help="trees, depth, learning_rate, min_child_weight, reg_lambda, colsample_bynode or seed.",
+        ),
+    ] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--without",
+            metavar="GROUP",
+            help="Features to leave out: position, motion, leaders, traffic, queue, winds_aloft, aircraft "
+            "or airport.",
+        ),
+    ] = None,
+    tune: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Search for the parameters in N trials.")
+    ] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Train an ETA model on the store, record it in MLflow, and promote it if it is better."""
     from tmaflow.models import training
 
-    result = training.train(airport, workspace=workspace, force=force)
+    parameters = {}
+    for text in (part for given in param or () for part in given.split(",")):
+        key, _, value = text.partition("=")
+        if not (key.strip() and value.strip()):
+            raise InputError(f"--param {text}: write NAME=VALUE, as in depth=8.")
+        parameters[key.strip().lower().replace("-", "_")] = value.strip()
+    result = training.train(
+        airport,
+        workspace=workspace,
+        force=force,
+        name=name,
+        parameters=parameters,
+        without=without or None,
+        tune=tune,
+    )
+    show(result.summary(), result.lines(), as_json=as_json)
+
+
+def compare(
+    airport: AirportOption,
+    runs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[RUN]...",
+            help="Names, ids or champion; the first is the yardstick. Default: champion and latest runs.",
+        ),
+    ] = None,
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print training runs side by side on the same flights, with an interval for each difference."""
+    from tmaflow.models.side_by_side import compare_runs
+
+    result = compare_runs(airport, runs or (), workspace=workspace)
     show(result.summary(), result.lines(), as_json=as_json)
 
 
 def predict(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Track files, folders or patterns.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Tracks or arrival tables: files, folders or patterns."),
+    ],
     airport: AirportOption,
     out: Annotated[Path, typer.Option(metavar="F", help="The .parquet or .csv file to write.")],
+    to_landing: Annotated[
+        bool, typer.Option("--to-landing", help="Go on inside the ring, to the runway.")
+    ] = False,
     metar: reading.MetarOption = None,
     station: reading.StationOption = None,
     column: reading.ColumnOption = None,
@@ -45,24 +106,33 @@ def predict(
     timezone: reading.TimezoneOption = "UTC",
     time_format: reading.TimeFormatOption = None,
     aircraft: reading.AircraftOption = None,
+    start_time: reading.StartTimeOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Predict, for each fix of an inbound flight, when and where it will cross the boundary."""
+    """Predict, for each fix of an inbound flight, when and where it will cross the boundary, and land."""
     from tmaflow.models import prediction
     from tmaflow.models.prediction_files import check_suffix, write_predictions
     from tmaflow.pipelines.readers.sources import expand
 
     check_suffix(out)
     refuse_overwriting({"out": out}, (source.path for source in expand([files, metar, aircraft])))
-    options = reading.track_options(column, units, timezone, time_format, aircraft)
+    options = reading.track_options(column, units, timezone, time_format, aircraft, start_time)
     predictions = prediction.predict(
-        files, airport=airport, workspace=workspace, metar=metar, station=station, options=options
+        files,
+        airport=airport,
+        workspace=workspace,
+        metar=metar,
+        station=station,
+        options=options,
+        to_landing=to_landing,
     )
     write_predictions(predictions, out)
     rows, flights = len(predictions), predictions["flight_id"].n_unique()
     if not rows:
-        note("Warning: no fix is of an inbound flight between the boundary and 200 NM.")
+        note(
+            f"Warning: no fix is of an inbound flight {'within' if to_landing else 'from ring to'} 200 NM."
+        )
     line = f"Wrote {rows:,} predictions for {flights:,} flights to {out}."
     show({"rows": rows, "flights": flights, "out": out}, [line], as_json=as_json)
 
