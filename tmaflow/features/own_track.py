@@ -43,7 +43,7 @@ def motion_features(fixes: Track, history: History) -> Columns:
     height = fixes.altitude - history.site.airport.elevation_ft
     return {
         "altitude": fixes.altitude,
-        "height_per_nm": height / fixes.distance,
+        "height_per_nm": height / np.maximum(fixes.distance, 0.1),
         "vertical_rate": fixes.vertical_rate,
         "course": fixes.track,
         "off_course": angle,

@@ -8,6 +8,7 @@ import polars as pl
 from tmaflow.errors import InputError
 from tmaflow.features.scene import Scene
 from tmaflow.models.predictor import Predictor, named_as_input
+from tmaflow.models.stream import EtaStream
 from tmaflow.models.weather import weather_for
 from tmaflow.pipelines.ingest.tables import read_arrival_table
 from tmaflow.pipelines.ingest.tracks import read_tracks
@@ -62,6 +63,13 @@ class EtaModel:
         names the weather station of `metar`, if it is not the airport's own.
         """
         return self._predict(tracks, metar, station, options, to_landing=to_landing, latest=latest)
+
+    def stream(
+        self, *, to_landing: bool = False, station: str | None = None, options: TrackOptions | None = None
+    ) -> EtaStream:
+        """A predictor for a live feed: it takes only the new reports, and gives what `predict` would."""
+        self._require_landings(to_landing)
+        return EtaStream(self._predictor, to_landing=to_landing, station=station, options=options)
 
     def _predict(
         self,

@@ -1,5 +1,6 @@
 """The fitted trees, and how they turn a scene into predictions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -128,7 +129,7 @@ def _keys(rows: pl.DataFrame) -> Floats:
     return rows["flight_id"].hash().to_numpy().astype(np.float64)
 
 
-def named_as_input(predictions: pl.DataFrame) -> pl.DataFrame:
+def named_as_input(predictions: pl.DataFrame, more: Sequence[str] = ()) -> pl.DataFrame:
     texts = {"flight_id": pl.coalesce("source_id", "flight_id"), "timestamp": "timestamp", "entry": "entry"}
     columns = {name: texts.get(name, pl.col(name).cast(pl.Float64).round(3)) for name in PREDICTION_COLUMNS}
-    return predictions.select(**columns).sort("flight_id", "timestamp")
+    return predictions.select(**columns, **{name: name for name in more}).sort("flight_id", "timestamp")

@@ -130,9 +130,7 @@ def predict(
     write_predictions(predictions, out)
     rows, flights = len(predictions), predictions["flight_id"].n_unique()
     if not rows:
-        note(
-            f"Warning: no fix is of an inbound flight {'within' if to_landing else 'from ring to'} 200 NM."
-        )
+        note(f"Warning: no fix is of an inbound flight {'within' if to_landing else 'from ring to'} 200 NM.")
     line = f"Wrote {rows:,} predictions for {flights:,} flights to {out}."
     show({"rows": rows, "flights": flights, "out": out}, [line], as_json=as_json)
 

@@ -47,8 +47,11 @@ def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat([reports.filter(~differs), merged]).sort("index").drop("index")
 
 
-def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
-    """Merged reports as fixes, flights named by key and start, with the columns that `FAULTS` reads."""
+def screen(reports: pl.DataFrame, airport: Airport, states: screening.States = None) -> pl.DataFrame:
+    """Merged reports as fixes, flights named by key and start, with the columns that `FAULTS` reads.
+
+    With the `states` of its aircraft it goes on from their earlier reports, and a flight may be `resumed`.
+    """
     motion = motion_of(reports, airport)
     distance_nm = np.sqrt(motion.east**2 + motion.north**2)
     # Some sources write 0 ft for the ground, however high the airport lies.
@@ -56,8 +59,10 @@ def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
     motion.height[grounded], motion.onground[grounded] = np.nan, True
     first = reports.select(~like_previous(["key"])).to_series().to_numpy(writable=True)
     named = reports["source_id"].is_not_null().to_numpy(writable=True)
-    verdicts, starts, spikes = screening.judge(motion, first, named)
+    states = screening.unheard(first.sum()) if states is None else states
+    verdicts, begins, spikes = screening.judge(motion, first, named, states)
 
+    starts = begins | first
     flight = pl.Series(np.cumsum(starts) - 1, dtype=pl.UInt32)
     start_time = pl.col("timestamp").dt.strftime("%Y%m%dT%H%M%S")
     names = reports.filter(starts).select(pl.concat_str("key", start_time, separator="_")).to_series()
@@ -72,6 +77,7 @@ def screen(reports: pl.DataFrame, airport: Airport) -> pl.DataFrame:
         suspect=verdicts != screening.GOOD,
         verdict=verdicts,
         spike=spikes,
+        resumed=pl.Series(~begins[starts]).gather(flight),
     )
 
 

@@ -21,7 +21,7 @@ position is rounded to minutes of arc, as some radar feeds are. Missing values a
 Motion = Any
 """A record array of points."""
 
-_POINT = np.dtype(
+POINT = np.dtype(
     [(name, np.float64) for name in ("seconds", "east", "north", "height", "speed")]
     + [("onground", np.bool_), ("rounded", np.bool_)],
     align=True,
@@ -30,7 +30,7 @@ _POINT = np.dtype(
 
 def motion_of(rows: pl.DataFrame, airport: Airport) -> Motion:
     latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
-    motion = np.recarray(rows.height, _POINT)
+    motion = np.recarray(rows.height, POINT)
     motion.seconds = rows["timestamp"].to_physical().to_numpy() / 1e6
     if "east" in rows.columns:
         motion.east, motion.north = rows["east"].to_numpy(), rows["north"].to_numpy()

@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tmaflow.compiling import compiled, inner
-from tmaflow.pipelines.cleaning.motion import Flags, Motion, Point, faster, is_reachable, knots, miles
+from tmaflow.pipelines.cleaning.motion import (
+    POINT,
+    Flags,
+    Indices,
+    Motion,
+    Point,
+    faster,
+    is_reachable,
+    knots,
+    miles,
+)
 
 GOOD, FROZEN, JUMP, SAME_TIME = 0, 1, 2, 3
 Verdicts = NDArray[np.int8]
@@ -20,27 +30,61 @@ _STOP_S = 180.0
 _STOP_RADIUS_NM = 2.0
 
 
-def judge(motion: Motion, first: Flags, named: Flags) -> tuple[Verdicts, Flags, Flags]:
+States = Any
+"""A record for each aircraft: all that the rules remember of its fixes so far."""
+_STATE = np.dtype(
+    [(name, POINT) for name in ("heard", "trusted", "rival", "rival_start", "last", "rest")]
+    + [(name, POINT) for name in ("level", "rival_level", "rival_level_start")]
+    + [(name, np.int64) for name in ("support", "rival_support", "level_support", "rival_level_support")]
+    + [("flown", np.bool_), ("stopped", np.bool_)],
+    align=True,
+)
+
+
+def unheard(aircraft: int) -> States:
+    states = np.zeros(aircraft, _STATE)
+    states["heard"]["seconds"] = -np.inf
+    return states
+
+
+def judge(motion: Motion, first: Flags, named: Flags, states: States) -> tuple[Verdicts, Flags, Flags]:
     """For each fix: a verdict on its position, whether it starts a flight, whether its altitude is a spike.
 
     `first` marks where another aircraft's fixes begin, and `named` those whose flight the input names.
+    `states` are those aircraft's, and are brought up to date.
     """
-    verdicts = np.zeros(len(first), np.int8)
+    verdicts, bounds = np.zeros(len(first), np.int8), np.flatnonzero(np.append(first, True))
     starts, spikes = np.zeros((2, len(first)), np.bool_)
-    _judge_positions(motion, first, verdicts)
-    _find_starts(motion, first, named, verdicts, starts)
-    _find_spikes(motion, starts, spikes)
+    _judge_all(motion, bounds, named, states, verdicts, starts, spikes)
     return verdicts, starts, spikes
 
 
 @compiled
-def _judge_positions(motion: Motion, first: Flags, verdicts: Verdicts) -> None:
-    trusted = rival = rival_start = previous = motion[0]
-    support = rival_support = 0
-    for i in range(len(first)):
+def _judge_all(
+    motion: Motion,
+    bounds: Indices,
+    named: Flags,
+    states: States,
+    verdicts: Verdicts,
+    starts: Flags,
+    spikes: Flags,
+) -> None:
+    for aircraft in range(len(states)):
+        own, state = slice(bounds[aircraft], bounds[aircraft + 1]), states[aircraft]
+        _judge_positions(motion[own], state, verdicts[own])
+        _find_starts(motion[own], state, named[own], verdicts[own], starts[own])
+        _find_spikes(motion[own], state, starts[own], spikes[own])
+        state.heard = motion[bounds[aircraft + 1] - 1]
+
+
+@inner
+def _judge_positions(motion: Motion, state: States, verdicts: Verdicts) -> None:
+    trusted, rival, rival_start, previous = state.trusted, state.rival, state.rival_start, state.heard
+    support, rival_support = state.support, state.rival_support
+    for i in range(len(motion)):
         fix = motion[i]
         silence, previous = fix.seconds - previous.seconds, fix
-        if first[i] or silence > LONGEST_GAP_S:
+        if silence > LONGEST_GAP_S:
             trusted, support, rival_support = fix, 1, 0
             continue
         if fix.seconds == trusted.seconds:
@@ -61,6 +105,8 @@ def _judge_positions(motion: Motion, first: Flags, verdicts: Verdicts) -> None:
                 trusted, support, rival_support = fix, rival_support, 0
             else:
                 verdicts[i] = JUMP
+    state.trusted, state.rival, state.rival_start = trusted, rival, rival_start
+    state.support, state.rival_support = support, rival_support
 
 
 @inner
@@ -70,15 +116,14 @@ def _is_frozen(trusted: Point, fix: Point) -> Any:
     return miles(trusted, fix) == 0 and not touches_down
 
 
-@compiled
-def _find_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts, starts: Flags) -> None:
+@inner
+def _find_starts(motion: Motion, state: States, named: Flags, verdicts: Verdicts, starts: Flags) -> None:
     """A flight begins after a long silence, or with the take-off after a stop."""
-    last = rest = previous = motion[0]
-    flown = stopped = False
-    for i in range(len(first)):
+    last, rest, previous, flown, stopped = state.last, state.rest, state.heard, state.flown, state.stopped
+    for i in range(len(motion)):
         fix, moved = motion[i], verdicts[i] == GOOD
         silence, previous = fix.seconds - previous.seconds, fix
-        if first[i] or silence > (LONGEST_NAMED_GAP_S if named[i] else LONGEST_GAP_S):
+        if silence > (LONGEST_NAMED_GAP_S if named[i] else LONGEST_GAP_S):
             starts[i] = True
         elif moved and flown:
             starts[i] = _was_away(last, fix, named[i]) or (stopped and _is_flying(last, fix))
@@ -91,6 +136,7 @@ def _find_starts(motion: Motion, first: Flags, named: Flags, verdicts: Verdicts,
             if flown and fix.seconds - rest.seconds >= _STOP_S and _may_be_stopped(fix, moved):
                 stopped = True
             last = fix if moved else last
+    state.last, state.rest, state.flown, state.stopped = last, rest, flown, stopped
 
 
 @inner
@@ -115,10 +161,10 @@ def _was_away(last: Point, fix: Point, named: bool) -> Any:
     return fix.seconds - last.seconds > patience and knots(last, fix) < 100
 
 
-@compiled
-def _find_spikes(motion: Motion, starts: Flags, spikes: Flags) -> None:
-    trusted = rival = rival_start = motion[0]
-    support = rival_support = 0
+@inner
+def _find_spikes(motion: Motion, state: States, starts: Flags, spikes: Flags) -> None:
+    trusted, rival, rival_start = state.level, state.rival_level, state.rival_level_start
+    support, rival_support = state.level_support, state.rival_level_support
     for i in range(len(starts)):
         fix = motion[i]
         if starts[i]:
@@ -135,6 +181,8 @@ def _find_spikes(motion: Motion, starts: Flags, spikes: Flags) -> None:
                 trusted, support, rival_support = fix, rival_support, 0
             else:
                 spikes[i] = True
+    state.level, state.rival_level, state.rival_level_start = trusted, rival, rival_start
+    state.level_support, state.rival_level_support = support, rival_support
 
 
 @inner

@@ -1,0 +1,70 @@
+"""Predictions for a live feed, from only the reports that are new."""
+
+import polars as pl
+
+from tmaflow.features.scene import Scene
+from tmaflow.models.predictor import LIVE_S, Predictor, named_as_input
+from tmaflow.models.weather import weather_for
+from tmaflow.pipelines.cleaning.stream import Cleaner
+from tmaflow.pipelines.ingest.tracks import read_reports
+from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.readers.sources import Sources
+from tmaflow.pipelines.schema import FIXES, LABELS, MEASURES
+
+_OF_THE_FIX = ("latitude", "longitude", *MEASURES, *LABELS, "suspect")
+
+
+class EtaStream:
+    """`EtaModel.stream` gives one. Its memory reaches back four hours, and grows no further.
+
+    Call it from one thread at a time.
+    """
+
+    def __init__(
+        self, predictor: Predictor, *, to_landing: bool, station: str | None, options: TrackOptions | None
+    ) -> None:
+        self._predictor, self._to_landing, self._options = predictor, to_landing, options
+        self._airport = airport = predictor.site.airport
+        self._station, self._cleaner, self._widenings = (
+            station or airport.icao,
+            Cleaner(airport),
+            predictor.widenings(),
+        )
+        nothing = pl.DataFrame(schema=FIXES)
+        self._scene = Scene(nothing, predictor.site)
+        self._last_fixes, self._last_rows = (
+            nothing,
+            predictor.predict(self._scene, self._widenings, to_landing=False),
+        )
+
+    def update(self, tracks: Sources, *, metar: Sources = None) -> pl.DataFrame:
+        """The rows that a batch of everything so far would give for these new reports.
+
+        A report that is no later than its aircraft's last is passed over, so a feed may repeat itself. Input
+        that is refused changes nothing. `metar` adds to the weather given before.
+        """
+        reports = read_reports(tracks, self._airport.icao, self._options)
+        times = pl.concat([self._last_fixes["timestamp"], reports["timestamp"]])
+        self._scene.weather = weather_for(times, metar, self._station, self._scene.weather)
+        fixes = self._cleaner.clean(reports)
+        self._scene.advance(fixes)
+        rows = self._predictor.predict(self._scene, self._widenings, to_landing=self._to_landing)
+        if len(fixes):
+            since = pl.lit(fixes["timestamp"].median()) - pl.duration(seconds=LIVE_S)
+            self._last_fixes = _last_of_each(self._last_fixes, fixes, since)
+            self._last_rows = _last_of_each(self._last_rows, rows, since)
+        return named_as_input(rows)
+
+    def latest(self) -> pl.DataFrame:
+        """A row for each aircraft that was inbound at its last fix, if within the feed's last 10 minutes.
+
+        After a prediction's columns come the cleaned fix's: position, measures, labels and `suspect`.
+        """
+        fixes = self._last_fixes.select("flight_id", "timestamp", *_OF_THE_FIX)
+        rows = self._last_rows.join(fixes, on=["flight_id", "timestamp"])
+        return named_as_input(rows, _OF_THE_FIX)
+
+
+def _last_of_each(earlier: pl.DataFrame, later: pl.DataFrame, since: pl.Expr) -> pl.DataFrame:
+    both = pl.concat([earlier, later], rechunk=True)
+    return both.filter(pl.col("flight_id").is_last_distinct(), pl.col("timestamp") >= since)
