@@ -53,7 +53,7 @@ def _search(incumbent: Incumbent, hint: Mapping[str, Trajectory], rounds: float)
         # HiGHS counts no work, so a search of limited rounds asks it only for a first schedule.
         if not incumbent.finished() and (rounds == math.inf or not incumbent.plan):
             _by_highs(incumbent, cuts, incumbent.step if rounds == math.inf else math.inf)
-            incumbent.finished()
+            incumbent.finished()  # raises if HiGHS has proved it infeasible
 
 
 def _by_highs(incumbent: Incumbent, cuts: QueueCuts, gap: float) -> None:
