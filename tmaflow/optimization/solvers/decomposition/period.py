@@ -133,7 +133,7 @@ class Period:
         ):
             return False
         outcome = search_tree(
-            self.instance, self._budget, start=self.plan, floor=self.bound, rounds=4 * scale
+            self.instance, self._budget, start=self.plan, floor=self.bound, rounds=8 * scale
         )
         self.bound = max(self.bound, outcome.bound)
         self._search.offer(outcome.plan)

@@ -141,7 +141,7 @@ class Prover:
     def _views(self) -> tuple[Any, ...]:
         """The same memory. Python indexes a memoryview several times as fast as an array."""
         groups: Any = self.arrays
-        rows, conditions, lp, db, tree = (group._make(map(memoryview, group)) for group in groups)
+        rows, conditions, lp, db, tree = (group._make(array.data for array in group) for group in groups)
         return rows, conditions, lp._replace(inverse=[line.data for line in self._lp.inverse]), db, tree
 
     def _raise_bound(self, bound: float) -> None:
