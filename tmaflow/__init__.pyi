@@ -17,6 +17,9 @@ from .models.prediction import predict as predict
 from .models.registry import Rollback as Rollback
 from .models.registry import load_model as load_model
 from .models.registry import roll_back as roll_back
+from .models.side_by_side import RunComparison as RunComparison
+from .models.side_by_side import compare_runs as compare_runs
+from .models.stream import EtaStream as EtaStream
 from .models.training import TrainingResult as TrainingResult
 from .models.training import train as train
 from .optimization.capacity import Capacity as Capacity

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator
 
 from tmaflow.airspace.airport import find_airport
 from tmaflow.errors import InputError
+from tmaflow.models.recipe import Recipe
 from tmaflow.pipelines.arrivals.entries import entries_at
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.toml import TomlTable, read_toml
@@ -77,6 +78,7 @@ class Settings(TomlTable):
     serve: Serve = Serve()
     fetch: Fetch = Fetch()
     inbox: Inbox = Inbox()
+    train: Recipe = Recipe()
 
     @property
     def track_options(self) -> TrackOptions:
