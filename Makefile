@@ -13,8 +13,12 @@ INSTALLED := $(VENV)/.installed
 demo: $(INSTALLED)
 	@$(BIN)/python -m tmaflow demo
 
+# Compiled code checks no index unless asked, and numba's cache does not tell the two builds apart.
+CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(abspath $(VENV))/numba-checked"
+
 test: $(INSTALLED)
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(CHECKED) $(BIN)/python -m tmaflow.optimization.precompile
+	$(CHECKED) $(BIN)/python -m pytest $(PYTEST_ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/python -m ruff check .
