@@ -44,7 +44,7 @@ _LIKENESS = {
     "flight_id": r"^(id|key|name|label)$|(flight|aircraft|track|target|acft|plane)|(^|_)(reg|tail|id$)",
     "altitude": r"(^|[_.])(alt|h[eo]\w*(ght|he)|hgt|elev|level)|altitude",
     "groundspeed": r"^(?!.*(vert|wind|air|climb)).*(speed|spd|veloc|(^|_)gs(_|$))",
-    "track": r"head|hdg|course|(^|_)(trk|track_angle)",
+    "track": r"head|hdg|course|(^|_)(trk|track_(angle|gnd|true|deg))",
     "vertical_rate": r"vert|climb|rocd",
     "onground": r"^(?!.*(speed|spd|track)).*(ground|gnd|airborne)",
     "callsign": r"call_?sign|flight_?(n[ou]|name)",

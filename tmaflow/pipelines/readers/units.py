@@ -37,7 +37,12 @@ class _Steps:
 def _steps(rows: pl.DataFrame, home: Airport) -> _Steps:
     rows = rows.select("key", "timestamp", "latitude", "longitude", *MEASURES)
     moving = (rows["groundspeed"] > 40).fill_null(True)
-    keys = rows["key"].filter(moving).head(1000 * _SAMPLED_KEYS).unique().sort().head(_SAMPLED_KEYS)
+    # In a wide feed few aircraft fly a final approach here, so half of the sample is from near the airport.
+    near = ((rows["latitude"] - home.latitude).abs() + (rows["longitude"] - home.longitude).abs()) < 0.1
+    keys = pl.concat(
+        rows["key"].filter(among).head(20_000).unique().sort().head(_SAMPLED_KEYS // 2)
+        for among in (moving, moving & near)
+    )
     sample = by_key(rows.filter(moving & rows["key"].is_in(keys.implode())))
     sample = sample.filter((sample["timestamp"].to_physical() // 20_000_000).diff().ne_missing(0))
     latitude, longitude = sample["latitude"].to_numpy(), sample["longitude"].to_numpy()
@@ -109,7 +114,7 @@ class UnitCheck:
         altitude, field = steps.values["altitude"], self._airport.elevation_ft
         fast, fastest = (_known(altitude[(steps.knots > kt) & (steps.knots < 700)]) for kt in (230, 430))
         if len(fast) >= _ENOUGH_STEPS and fast.min() > 0 and fast.max() < 600:
-            evidence = f"aircraft at over 230 kt stay below {fast.max():.0f} ft"
+            evidence = f"aircraft at over 230 kt get no higher than {fast.max():.0f} ft"
             if not self._stated.get("altitude") and self._units["altitude"] == "ft" and np.ptp(fast) > 5:
                 raise InputError(self._seems("altitude", "fl", evidence))
             return self._doubt("altitude", "fl", evidence)
@@ -117,9 +122,9 @@ class UnitCheck:
             other = "ft" if self._units["altitude"] != "ft" else None
             return self._doubt("altitude", other, "aircraft fly above 60,000 ft")
         straight_in = steps.closing_nm > 0.85 * steps.knots * steps.seconds / 3600
-        final = straight_in & (steps.from_airport_nm < 9) & (steps.knots > 100) & (steps.knots < 220)
+        final = straight_in & (steps.from_airport_nm < 12) & (steps.knots > 100) & (steps.knots < 220)
         final &= (steps.climb < 0) & (altitude < field + 15_000)
-        if final.sum() >= 4:
+        if final.sum() >= 3 and steps.knots.max() > 170:  # helicopters come in at any angle
             slopes = -steps.climb[final] / steps.closing_nm[final]
             other = self._other_unit("altitude", _GLIDE_FT_PER_NM / slopes, 1.4)
             return self._doubt(
