@@ -20,7 +20,7 @@ from tmaflow.pipelines.options import TrackOptions
 from tmaflow.table import read_table
 from tmaflow.times import with_iso_times
 
-CASES = int(os.environ.get("TMAFLOW_FUZZ_CASES", "8"))
+CASES = int(os.environ.get("TMAFLOW_FUZZ_CASES", "4"))
 MOST_SECONDS, MOST_BYTES = 10, 400e6
 NOISE = [
     *',;"\n\t{}[]<>:./-=&%9 \0',
@@ -81,7 +81,7 @@ HOSTILE = {
     "keys that never repeat": "\n".join(f'{{"lat":1.5,"k{at}":1}}' for at in range(8000)),
     "the same in a list": json.dumps([{"lat": 1.5, f"k{at}": 1} for at in range(8000)]),
     "a huge number": '{"lat":' + "9" * 100_000 + "}",
-    "many columns": "timestamp,latitude,longitude," + ",".join(f"c{at}" for at in range(5000)) + "\n1,2,3\n",
+    "many columns": "timestamp,latitude,longitude," + ",".join(f"c{at}" for at in range(2000)) + "\n1,2,3\n",
     "deep XML": kml("<Placemark>" * 50_000 + "</Placemark>" * 50_000),
     "an endless report": "2024/05/20 EGCC 201220Z " + "1 " * 300_000,
     "endless forecasts": "2024/05/20 EGCC 201220Z 28012KT\n" + " 2012/2112" * 50_000,

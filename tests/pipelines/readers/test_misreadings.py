@@ -14,9 +14,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.pipelines.flying import APPROACH, CROSSING_S, LANDING_S, NOON, fly, moved, reports_in, the_arrival
+from tmaflow.cli.overwriting import refuse_overwriting
 from tmaflow.errors import InputError
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers import json as json_reader
+from tmaflow.pipelines.readers.sources import expand
 
 TRACKS = fly(APPROACH, step=10, icao24="4ca123", callsign="EIN12").drop("s")
 FIXES = TRACKS.with_columns(pl.col("timestamp").dt.epoch("s")).to_dicts()
@@ -249,5 +251,7 @@ def test_a_tar_is_read_in_place_whatever_paths_it_names(tmp_path, remark, mode):
     before = set(tmp_path.rglob("*"))
     assert_frame_equal(reports_in(tmp_path / "in", airport="EGCC"), reports_in(TRACKS, airport="EGCC"))
     assert set(tmp_path.rglob("*")) == before
+    with pytest.raises(InputError, match="is an input too"):
+        refuse_overwriting({"out": path}, (source.path for source in expand(path)))
     path.write_bytes(path.read_bytes()[:3000])
     assert "cut short" in remark(path)
