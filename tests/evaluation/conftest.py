@@ -3,10 +3,12 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from tmaflow.evaluation.calibration.calibrate import calibrate
 from tmaflow.evaluation.evaluate import evaluate
 from tmaflow.models.training import train
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.synthetic import synthetic_traffic
+from tmaflow.pipelines.synthetic_table import synthetic_arrival_table
 
 
 @pytest.fixture(scope="session")
@@ -33,3 +35,19 @@ def trained(traffic, tmp_path_factory):
 @pytest.fixture(scope="session")
 def evaluation(trained):
     return evaluate("KSFO", workspace=trained)
+
+
+@pytest.fixture(scope="session")
+def arrival_table():
+    """Synthetic: six days at Heathrow, each a morning's queue with its own capacity and a swap of runways."""
+    table = synthetic_arrival_table("EGLL", days=6, arrivals_per_day=500)
+    side = pl.when(pl.col("THR_TIME").dt.hour() < 8).then(pl.lit("L")).otherwise(pl.lit("R"))
+    return table.filter(pl.col("C40_TIME").dt.hour() < 10).with_columns(pl.col("RWY").str.head(2) + side)
+
+
+@pytest.fixture(scope="session")
+def calibrated(arrival_table, tmp_path_factory):
+    """A workspace, and its calibration."""
+    workspace = tmp_path_factory.mktemp("calibrated")
+    ingest(arrival_table, airport="EGLL", ring_nm=40, workspace=workspace)
+    return workspace, calibrate("EGLL", workspace=workspace, track=False)
