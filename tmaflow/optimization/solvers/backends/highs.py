@@ -26,7 +26,7 @@ def solve_lp(
 
     Given other costs to minimise `first`, the model's own only choose among their optima.
     """
-    highs = _loaded(model)
+    highs: Any = _loaded(model)
     columns = np.arange(len(model.cost), dtype=np.int32)
     highs.setOptionValue("time_limit", math.inf if limit_s is None else limit_s)
     if first:
