@@ -14,9 +14,9 @@ from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Conflict, Remedy, Schedule, Visit
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Request
-from tmaflow.optimization.solvers.decomposition.rolling import in_order_due
 from tmaflow.optimization.solvers.diagnosis import narrowed
 from tmaflow.optimization.solvers.dispatch import dispatch, solver_for_remedy
+from tmaflow.optimization.solvers.heuristics.in_turn import first_come_order
 from tmaflow.optimization.solvers.milp.elastic import Prices, orderly_queues, relaxed
 from tmaflow.optimization.solvers.milp.exact import Exact
 from tmaflow.optimization.solvers.milp.timing import queues_of
@@ -33,7 +33,10 @@ def first_remedy(instance: Instance, request: Request, method: str) -> Remedy | 
     """None if no delay helps, as when flights under way clash. It may need no delay at all."""
     loose = Instance(_wide_open(instance))
     on_time = {name: job.window[1] for name, job in instance.jobs.items()}
-    plan = dispatch(loose, Request(request.budget, request.seed, prove=False, on_time=on_time), method).plan
+    with request.budget.keeping(request.budget.left_s / 2 if method == "auto" else 0.0):
+        plan = dispatch(
+            loose, Request(request.budget, request.seed, prove=False, on_time=on_time), method
+        ).plan
     if method != "auto":
         return _remedy_for(instance, plan)
     if instance.is_complete(plan):
@@ -108,7 +111,7 @@ def _later(problem: Problem, flight: Flight, extra_s: float) -> Flight:
 def _one_after_another(instance: Instance) -> Trajectories:
     """A draft that needs no search: nominal routes, and at every fix the order in which flights are due."""
     draft = {}
-    for turn, job in enumerate(in_order_due(instance, pinned_first=False)):
+    for turn, job in enumerate(first_come_order(instance)):
         route = job.on_nominal_route().reach
         route = route.avoiding(route.arcs_from[job.start][1:])
         start = job.window[0] if job.under_way else 1e7 + turn

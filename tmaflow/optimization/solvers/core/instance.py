@@ -65,6 +65,12 @@ class Instance:
     def is_complete(self, plan: Mapping[str, Trajectory]) -> bool:
         return len(plan) == len(self.jobs)
 
+    def in_their_places(self, jobs: list[Job]) -> list[Job]:
+        """`jobs`, with those that a limit on shifts binds put in the order that it counts from."""
+        places = {} if self.rules.max_shift is None else self.problem.places
+        by_place = iter(sorted((job for job in jobs if job.name in places), key=lambda job: places[job.name]))
+        return [next(by_place) if job.name in places else job for job in jobs]
+
     def frozen(self, name: str, trajectory: Trajectory) -> Job:
         """The flight as if it had flown `trajectory`. The rules still bind those times as they did."""
         job = self.jobs[name]

@@ -22,7 +22,7 @@ def roll(
     A window that has no schedule takes the last frozen flights back, so only a real conflict ends the run.
     """
     frozen = Frozen(instance)
-    waiting = deque(job for job in in_order_due(instance) if job.name not in frozen.plan)
+    waiting = deque(job for job in _in_order_due(instance) if job.name not in frozen.plan)
     done: list[Job] = []
     size = max(window, sum(job.under_way for job in waiting))
     while waiting and not budget.spent:
@@ -60,7 +60,7 @@ def one_by_one(instance: Instance, request: Request, *, first_come: bool, nomina
         instance.rules = replace(instance.rules, objective="landing-time", early_s=0, late_s=0)
     frozen, budget = Frozen(instance), request.budget
     last_use: dict[str, float] = {}
-    for job in in_order_due(instance):
+    for job in _in_order_due(instance):
         if job.has_landed or budget.spent:
             continue
         in_turn = first_come and job.flight.pinned_time is None
@@ -77,9 +77,10 @@ def one_by_one(instance: Instance, request: Request, *, first_come: bool, nomina
     return Outcome(frozen.plan)
 
 
-def in_order_due(instance: Instance, *, pinned_first: bool = True) -> list[Job]:
+def _in_order_due(instance: Instance) -> list[Job]:
     """Those that are pinned or under way go first, since they have the least choice."""
-    jobs = sorted(instance.jobs.values(), key=lambda job: (not job.under_way, instance.wanted_landing(job)))
-    if instance.rules.max_shift is not None:
-        jobs.sort(key=lambda job: instance.problem.places.get(job.name, -1))
-    return sorted(jobs, key=lambda job: job.flight.pinned_time is None) if pinned_first else jobs
+
+    def urgency(job: Job) -> tuple[bool, bool, float]:
+        return job.flight.pinned_time is None, not job.under_way, instance.wanted_landing(job)
+
+    return instance.in_their_places(sorted(instance.jobs.values(), key=urgency))
