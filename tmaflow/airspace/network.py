@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from unicodedata import normalize
 
 from tmaflow.errors import InputError, suggest
 
@@ -197,7 +198,7 @@ class Airspace:
 
     def fix_named(self, spelling: str) -> str | None:
         """The fix that a user means by `spelling`: its name or an alias, in any letter case."""
-        return spelling if spelling in self.fix else self._spellings.get(spelling.strip().casefold())
+        return spelling if spelling in self.fix else self._spellings.get(_folded(spelling))
 
     def nominal_route(self, start: str, runway: str | None = None) -> tuple[str, ...]:
         """The quickest route to `runway` (or to any) among those that keep best to nominal legs."""
@@ -250,7 +251,7 @@ class Airspace:
 
     @cached_property
     def _spellings(self) -> Mapping[str, str]:
-        names = {text.casefold(): fix.name for fix in self.fixes for text in (fix.name, *fix.aliases)}
+        names = {_folded(text): fix.name for fix in self.fixes for text in (fix.name, *fix.aliases)}
         # Spreadsheets save runway 02 as 2.
         return {name.lstrip("0").casefold(): name for name in self.runway_names} | names
 
@@ -279,6 +280,10 @@ class Airspace:
                     raise InputError(f"fix {name} leads to no runway. Add a leg from it, or remove it.")
             elif self.legs_from[name] or self.fix[name].hold:
                 raise InputError(f"runway {name} has a hold or a leg that leaves it. Remove that.")
+
+
+def _folded(spelling: str) -> str:
+    return normalize("NFC", spelling.strip().casefold())
 
 
 def _refuse_repeats(kind: str, names: Iterable[str]) -> None:

@@ -82,9 +82,9 @@ def rule_changes(
 
 
 @contextmanager
-def shown_warnings() -> Iterator[list[str]]:
-    """Print the warnings that are logged meanwhile, and gather them for the JSON."""
-    gathered: list[str] = []
+def shown_warnings(earlier: list[str] | None = None) -> Iterator[list[str]]:
+    """Print the warnings that are logged meanwhile, and gather them for the JSON. None is repeated."""
+    gathered = [] if earlier is None else earlier
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,6 +28,12 @@ from tmaflow.cli.rule_options import (
     rule_changes,
     shown_warnings,
 )
+
+if TYPE_CHECKING:
+    from tmaflow.optimization.io.flight_files import FlightList
+    from tmaflow.optimization.schedule import Result
+
+_WRITTEN = {"out": "Schedule", "remedy_out": "That schedule", "remedy_flights": "The list with those values"}
 
 
 def register(app: typer.Typer) -> None:
@@ -67,7 +73,6 @@ def schedule(
     from tmaflow.optimization.horizontal import broken_assumptions
     from tmaflow.optimization.io.describe import result_lines, result_summary
     from tmaflow.optimization.io.flight_files import read_flights
-    from tmaflow.optimization.io.schedule_files import write_schedule
     from tmaflow.optimization.solve import solve, write_model
 
     if step is not None and window is None:
@@ -93,22 +98,50 @@ def schedule(
     result = solve(
         listed.problem, method=method, solver=solver, time_limit_s=time_limit, seed=seed, rolling=rolling
     )
-    out = out if result.schedule else None
-    if out and result.schedule:
-        write_schedule(result.schedule, out, listed.time_form, problem=listed.problem)
-    lines = [*result_lines(listed, result, with_table=out is None), *([f"Schedule: {out}"] if out else [])]
+    with shown_warnings(warnings):
+        written = _write(listed, result, out, [flights, airspace, rules, capacity]) if out else {}
+    lines = [*result_lines(listed, result, with_table=out is None)]
+    lines += [f"{_WRITTEN[key]}: {path}" for key, path in written.items()]
     if report:
         from tmaflow.evaluation.report.schedule_report import write_schedule_report
 
-        write_schedule_report(report, listed.problem, result, listed.time_form, method=method)
+        write_schedule_report(
+            report, listed.problem, result, listed.time_form, method=method, typecodes=listed.typecodes
+        )
         lines.append(f"Report: {report}")
     show(
-        result_summary(listed.problem, result) | {"out": out, "report": report, "warnings": warnings},
+        result_summary(listed.problem, result)
+        | dict.fromkeys(_WRITTEN)
+        | written
+        | {"report": report, "warnings": warnings},
         lines,
         as_json=as_json,
     )
     if result.schedule is None:
         raise typer.Exit(NO_RESULT)
+
+
+def _write(
+    listed: "FlightList", result: "Result", out: Path, inputs: list[Path | str | None]
+) -> dict[str, Path]:
+    """The schedule, or else the remedy's files beside it. The flight list is the first of the `inputs`."""
+    from tmaflow.optimization.io.remedy_files import remedy_paths, write_mended_list
+    from tmaflow.optimization.io.schedule_files import write_schedule
+
+    problem, form, remedy = listed.problem, listed.time_form, result.remedy
+    if result.schedule:
+        write_schedule(result.schedule, out, form, problem=problem)
+        return {"out": out}
+    if not (remedy and remedy.schedule):
+        return {}
+    plan, mended = remedy_paths(out)
+    for path in (plan, mended):
+        refuse_overwriting({"out": path}, inputs)
+    write_schedule(remedy.schedule, plan, form, problem=problem, extra_entry_delay_s=remedy.delays_s)
+    if any(flight.gaps_s for flight in problem.flights):  # no list can hold an OR-Library file's matrix
+        return {"remedy_out": plan}
+    write_mended_list(Path(str(inputs[0])), listed, remedy, mended)
+    return {"remedy_out": plan, "remedy_flights": mended}
 
 
 def check(

@@ -1,7 +1,8 @@
 """The report on one schedule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from tmaflow.evaluation.costs import mean_cost, planned_cost
 from tmaflow.evaluation.report.comparison import (
@@ -16,44 +17,67 @@ from tmaflow.evaluation.report.page import Figure, Section, write_page
 from tmaflow.evaluation.report.scene import Scene, clock_at_zero_s, scene_data
 from tmaflow.evaluation.report.wording import number
 from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.io.describe import delay_words
 from tmaflow.optimization.objective import OBJECTIVES, meets_cta, objective_figure, objective_of
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Result, Schedule, Status
 from tmaflow.optimization.solve import solve
 from tmaflow.plural import count
 
-_PLAN_NAMES = {"fcfs": FCFS, "dijkstra": "Priority Dijkstra"}
+_PLAN_NAMES = {"fair-fcfs": FCFS, "fcfs": "First come, on nominal routes", "dijkstra": "Priority Dijkstra"}
 _MOST_NAMED = 12
 
 
 def write_schedule_report(
-    path: Path, problem: Problem, result: Result, time_form: TimeForm, *, method: str = "auto"
+    path: Path,
+    problem: Problem,
+    result: Result,
+    time_form: TimeForm,
+    *,
+    method: str = "auto",
+    typecodes: Mapping[str, str] | None = None,
 ) -> Path:
-    """The schedule beside first come, first served; or, if `result` has none, the reason."""
-    sections = [Section(title="No schedule", findings=list(_outcome(result)))]
+    """The schedule beside the fair first come, first served; or else the reason, and the remedy."""
+
+    def scenes(plans: dict[str, Schedule]) -> list[dict[str, Any]]:
+        zero_s = clock_at_zero_s(time_form)
+        return [
+            scene_data(
+                Scene(label=problem.airspace.name, problem=problem, plans=plans, clock_at_zero_s=zero_s)
+            )
+        ]
+
+    findings = list(_outcome(result))
     if result.schedule and problem.flights:
         plans = {_PLAN_NAMES.get(method, OPTIMISED): result.schedule}
-        if method != "fcfs" and (baseline := solve(problem, method="fcfs").schedule):
-            plans[FCFS] = baseline
-        scene = Scene(
-            label=problem.airspace.name,
-            problem=problem,
-            plans=plans,
-            clock_at_zero_s=clock_at_zero_s(time_form),
-        )
+        notes = [] if FCFS in plans else list(_add_baseline(problem, plans))
+        findings += [_objectives(problem, plans), delay_words(problem, result), *notes]
         viewer = Section(
             title="Schedule",
-            findings=[
-                *_outcome(result),
-                _objectives(problem, plans),
-                *_missed_ctas(problem, result.schedule),
-            ],
+            findings=[*findings, *_missed_ctas(problem, result.schedule)],
             figures=_outcome_figures(problem, result),
-            scenes=[scene_data(scene)],
+            scenes=scenes(plans),
         )
-        sections = [viewer, _costs_section(problem, plans)]
+        sections = [viewer, _costs_section(problem, plans, typecodes or {})]
+    else:
+        mended = result.remedy.schedule if result.remedy else None
+        shown = scenes({"Not valid without the remedy": mended}) if mended else []
+        sections = [Section(title="No schedule", findings=findings, scenes=shown)]
     subtitle = f"{count(len(problem.flights), 'flight')} · rules {problem.rules.name}"
     return write_page(path, f"A schedule for {problem.airspace.name}", subtitle, sections)
+
+
+def _add_baseline(problem: Problem, plans: dict[str, Schedule]) -> Iterator[str]:
+    """Put first come, first served among the `plans`, and say what keeps it from being like for like."""
+    baseline = solve(problem, method="fair-fcfs")
+    if baseline.schedule:
+        plans[FCFS] = baseline.schedule
+    elif baseline.remedy and baseline.remedy.schedule:
+        plans[FCFS] = baseline.remedy.schedule
+        flights = count(len(baseline.remedy.allowances), "flight")
+        yield f"First come, first served makes {flights} wait longer than the rules allow."
+    else:
+        yield "First come, first served cannot place all these flights, so it is not compared."
 
 
 def _outcome(result: Result) -> Iterator[str]:
@@ -71,8 +95,17 @@ def _outcome(result: Result) -> Iterator[str]:
         yield f"The method could not place {_listed(result.unrouted)}."
     if result.conflict:
         place = f" at {result.conflict.fix}" if result.conflict.fix else ""
-        yield f"{_listed(result.conflict.flights)} clash{place}, even with the sky to themselves."
-    if result.remedy:
+        fails = (
+            f"clash{place}, even with the sky to themselves"
+            if result.conflict.flights[1:]
+            else "cannot keep the rules even alone"
+        )
+        yield f"{_listed(result.conflict.flights)} {fails}."
+    if result.remedy and (
+        wider := [n for n, needs in result.remedy.allowances.items() if needs.keys() - {"max_delay_s"}]
+    ):
+        yield f"The limit on landing has to be eased for {_listed(tuple(wider))}."
+    if result.remedy and result.remedy.delays_s:
         delays = [f"{name} by {number(seconds, 's', 1)}" for name, seconds in result.remedy.delays_s.items()]
         yield f"There is a schedule if these are delayed before entry: {_listed(tuple(delays))}."
 
@@ -99,16 +132,19 @@ def _missed_ctas(problem: Problem, plan: Schedule) -> Iterator[str]:
         yield f"These need holding or vectoring to meet their CTA: {_listed(late)}."
 
 
-def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:
+def _costs_section(problem: Problem, plans: dict[str, Schedule], typecodes: Mapping[str, str]) -> Section:
     costs = {
-        name: [planned_cost(flight, plan.visits[flight.name], problem) for flight in problem.flights]
+        name: [planned_cost(f, plan.visits[f.name], problem, typecodes.get(f.name)) for f in problem.flights]
         for name, plan in plans.items()
     }
     plan, *others = map(mean_cost, costs.values())
     findings = [comparison_finding(plan, fcfs) for fcfs in others]
-    if FCFS not in plans:
-        findings.append("First come, first served cannot place all these flights, so it is not compared.")
-    routed = [way for way in next(iter(plans.values())).visits.values() if len(way) > 1]
+    routed = [name for name, way in next(iter(plans.values())).visits.items() if len(way) > 1]
+    notes = [fuel_note(map(typecodes.get, routed))] if routed else []
+    if problem.rules.objective == "fuel":
+        notes.append(
+            "These figures count time lost before entry as holding. The objective counts it cheaper."
+        )
     return Section(
         title="Costs",
         findings=findings,
@@ -121,7 +157,7 @@ def _costs_section(problem: Problem, plans: dict[str, Schedule]) -> Section:
                 "speed.",
             )
         ],
-        notes=[fuel_note(None for _ in routed)] if routed else [],
+        notes=notes,
     )
 
 

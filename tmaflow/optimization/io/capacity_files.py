@@ -49,7 +49,7 @@ def read_capacity(
     )
     once = {(one.start, number): one for number, one in near}
     limits += [one for one in once.values() if times[0] - _NEAR_S < one.end and one.start < times[-1] + DAY_S]
-    if table.rows and not any(one.start <= times[-1] + _NEAR_S and times[0] < one.end for one in limits):
+    if not any(one.start <= times[-1] + _NEAR_S and times[0] < one.end for one in limits):
         span = f"{time_form.write(times[0])} to {time_form.write(times[-1])}"
         _log.warning("%s: no interval is near the flights (%s). Check its dates and time zone.", path, span)
     return tuple(limits)

@@ -18,8 +18,8 @@ NUMBERS = (
     "delay_cap_s",
     "extra_window_s",
 )
+COLUMNS = ("flight", "entry", *TIMES, "wake", "typecode", "runway", "operation", *NUMBERS)
 
-_KNOWN = ("flight", "entry", "wake", "typecode", "runway", "operation", *TIMES, *NUMBERS)
 # These are never taken for ours: a weight may be a mass, and a landing time a recorded one.
 _LOOKALIKES = {
     **dict.fromkeys(("weight", "priority"), "cost_weight"),
@@ -53,7 +53,7 @@ def idle_columns(table: Table, rules: Rules) -> Iterator[str]:
     for column in table.columns:
         in_use, setting = needs.get(column, (True, ""))
         meant = _LOOKALIKES.get(column) or next(
-            iter(difflib.get_close_matches(column, _KNOWN, 1, 0.8)), column
+            iter(difflib.get_close_matches(column, COLUMNS, 1, 0.8)), column
         )
         if not any(row[column] for row in table.rows):
             continue

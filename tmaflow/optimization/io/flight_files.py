@@ -75,14 +75,21 @@ def read_flights(
             raise InputError(f"{path}: the rules {rules.name} would ignore its costs. Leave out --rules.")
         listed = FlightList(Problem(airland_flights(read_text(path), path), airspace, rules), TimeForm())
     else:
-        table = first_predictions(path) if holds_predictions(path) else read_table(path, ("flight",))
-        table = plainly_spelt(table, TIMES)
-        listed = _listed(table, airspace, rules)
+        table = flight_table(path)
+        listed = listed_flights(table, airspace, rules)
         zone = zone_of(table.rows[0][_time_column(table, table.rows[0])])
     if capacity is None:
         return listed
     limits = read_capacity(capacity, listed.problem, listed.time_form, zone=zone)
     return replace(listed, problem=replace(listed.problem, capacity=limits))
+
+
+def flight_table(path: Path, aliases: Mapping[str, str] | None = None) -> Table:
+    """A row for each flight of a list or of predictions."""
+    table = (
+        first_predictions(path) if holds_predictions(path) else read_table(path, ("flight",), aliases=aliases)
+    )
+    return plainly_spelt(table, TIMES)
 
 
 def _airspace(path: Path, given: Airspace | StrPath | None, runways: int | None, airland: bool) -> Airspace:
@@ -104,7 +111,7 @@ def _airspace(path: Path, given: Airspace | StrPath | None, runways: int | None,
     return runways_only(1 if runways is None else runways)
 
 
-def _listed(table: Table, airspace: Airspace, rules: Rules) -> FlightList:
+def listed_flights(table: Table, airspace: Airspace, rules: Rules) -> FlightList:
     path = table.path
     if "time" not in table.columns and "runway_time" not in table.columns:
         raise InputError(

@@ -2,7 +2,9 @@
 
 import csv
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
+from unicodedata import normalize
 
 from tmaflow.errors import suggest
 from tmaflow.files import StrPath, as_text_cell, from_text_cell, replacing
@@ -22,27 +24,31 @@ def write_schedule(
     time_form: TimeForm | None = None,
     *,
     problem: Problem | None = None,
+    extra_entry_delay_s: Mapping[str, float] | None = None,
 ) -> None:
     """Times are written in `time_form`, or else as seconds.
 
     Given a `problem` that sets CTAs, each row also has its flight's `cta`, and whether that is `achievable`.
+    A remedy's schedule is marked by a column of its `extra_entry_delay_s`.
     """
     form = time_form or TimeForm()
     with_cta = problem if problem and problem.rules.objective == "late-flights" else None
     with replacing(Path(path)) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(
-            ("flight", "fix", "arrival", "hold", "speed_kt", *(("cta", "achievable") if with_cta else ()))
-        )
+        more = ["cta", "achievable"] if with_cta else []
+        more += [] if extra_entry_delay_s is None else ["extra_entry_delay_s"]
+        writer.writerow(("flight", "fix", "arrival", "hold", "speed_kt", *more))
         for name, visits in schedule.visits.items():
-            cta = []
+            more = []
             if with_cta:
                 met = meets_cta(with_cta, with_cta.flight[name], visits[0].arrival)
-                cta = [form.write(visits[0].arrival), "yes" if met else "no"]
+                more = [form.write(visits[0].arrival), "yes" if met else "no"]
+            if extra_entry_delay_s is not None:
+                more.append(f"{extra_entry_delay_s.get(name, 0.0):.3f}")
             for visit in visits:
                 speed = "" if visit.speed_kt is None else f"{visit.speed_kt:.10g}"
                 times = form.write(visit.arrival), f"{visit.hold:.3f}"
-                writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed, *cta))
+                writer.writerow((as_text_cell(name), as_text_cell(visit.fix), *times, speed, *more))
 
 
 def read_schedule(path: StrPath, flights: FlightList) -> Schedule:
@@ -50,9 +56,11 @@ def read_schedule(path: StrPath, flights: FlightList) -> Schedule:
     problem = flights.problem
     table = read_table(Path(path), ("flight", "fix", "arrival"), limit=_LARGEST)
     table = flights.time_form.respelt(table, ("arrival",))
+    listed = {normalize("NFC", name): name for name in problem.flight}  # macOS may save accents apart
     visits = defaultdict(list)
     for row in table.rows:
         name, fix = from_text_cell(row["flight"]), fix_in(row, "fix", problem.airspace)
+        name = name if name in problem.flight else listed.get(normalize("NFC", name), name)
         if not name:
             raise table.error(row, "flight is empty. Name the flight on every row.")
         if fix not in problem.airspace.fix:
