@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING
 from tmaflow.airspace.geodesy import bearing_deg, distance_nm
 from tmaflow.airspace.network import Airspace
 from tmaflow.errors import InputError
-from tmaflow.files import from_text_cell
 from tmaflow.optimization.io.clock import TimeForm
-from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.optimization.io.flight_files import flight_table, listed_flights
 from tmaflow.optimization.io.prediction_files import holds_predictions
 from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.trees.geometry.grid import position_of
 from tmaflow.optimization.trees.problem import Arrival
-from tmaflow.pipelines.aircraft import wake_category
-from tmaflow.table import read_table
+from tmaflow.pipelines.aircraft import scheme_category
 from tmaflow.workspace import WorkspaceLike
 
 if TYPE_CHECKING:
@@ -57,15 +55,12 @@ class Traffic:
 
 def listed_traffic(path: Path, airspace: Airspace, workspace: WorkspaceLike = None) -> Traffic:
     """A flight list, which may have a `typecode` column, or the output of `tmaflow predict`."""
-    listed = read_flights(path, airspace, Rules(wake="icao"))
-    predicted = holds_predictions(path)
-    rows = () if predicted else read_table(path, ("flight",), aliases=_TYPE_COLUMNS).rows
-    types = {from_text_cell(row["flight"]): row["typecode"] for row in rows}
+    listed = listed_flights(flight_table(path, _TYPE_COLUMNS), airspace, Rules(name="of trees", wake="icao"))
     arrivals = [flight for flight in listed.problem.flights if not flight.departs]
     if not arrivals:
         raise InputError(f"{path}: there are only departures. A tree is designed for arrivals: add some.")
-    flights = [_arrival(f.name, f.entry, f.time, f.wake, types.get(f.name)) for f in arrivals]
-    if predicted and airspace.airport:
+    flights = [_arrival(f.name, f.entry, f.time, f.wake, listed.typecodes.get(f.name)) for f in arrivals]
+    if holds_predictions(path) and airspace.airport:
         flights = _from_the_ring(flights, airspace, _store(airspace, workspace))
     departures = len(listed.problem.flights) - len(arrivals)
     notes = (f"Departures are left out: {departures}.",) if departures else ()
@@ -107,7 +102,7 @@ def stored_traffic(
 
 def _arrival(name: str, entry: str, seconds: float, wake: str | None, typecode: str | None) -> Arrival:
     return Arrival(
-        name, entry, seconds, wake=wake or wake_category(typecode or ""), typecode=typecode or None
+        name, entry, seconds, wake=scheme_category("icao", wake, typecode), typecode=typecode or None
     )
 
 
