@@ -1,12 +1,13 @@
 """`schedule` and `check` under an airport's rules, on synthetic lists."""
 
 import csv
+import re
 from pathlib import Path
 
 import pytest
 
-SFO = "flight,entry,time,typecode\nA,FLOWZ,08:00,A388\nB,FLOWZ,08:00:05,C172\nC,WWAVS,08:00,B752\n"
-CRUSH = "flight;entry;time;max_delay_s\n" + "".join(f"={n};PIBAP;{n},5;10\n" for n in range(4))
+SFO = "flight,entry,time,typecode\nA,FLOWZ,08:00,A388\nB,FLOWZ,08:00:05,C172\nC,HEMAN,08:08:40,B752\n"
+CRUSH = "flight;entry;time;max_delay_s\n" + "".join(f"={n};PIBAP;{n},5;10 s\n" for n in range(4))
 
 
 @pytest.fixture(autouse=True)
@@ -77,13 +78,12 @@ def test_overload_gets_a_marked_schedule_and_a_list_with_the_printed_remedy(cli,
     assert (outcome.status, Path("plan.csv").exists()) == (1, False)
     assert "NOT VALID AS GIVEN" in outcome.stdout
     assert "Not valid without the remedy" in Path("plan.html").read_text()
-    header, *printed = (line.split() for line in outcome.stdout.splitlines() if line.startswith("  "))
     mended = {row["flight"].lstrip("'"): row for row in rows("plan-remedy-flights.csv")}
-    assert len(printed) >= 2
-    for name, *values in printed:
-        assert all(
-            v == "-" or float(v) == float(mended[name][c]) for c, v in zip(header[1:], values, strict=True)
-        )
+    printed = re.findall(r"list's (\w+) column:\n((?:  .*\n)+)", outcome.stdout)
+    assert len(printed) == 1 + bool(flags)
+    for column, lines in printed:
+        for name, seconds, _ in map(str.split, lines.splitlines()):
+            assert float(mended[name][column]) == float(seconds)
     assert max(float(row["extra_entry_delay_s"]) for row in rows("plan-remedy.csv")) > 0
     assert cli("check", "plan-remedy.csv", "--flights", "crush.csv", *setting).status == 1
     assert cli("check", "plan-remedy.csv", "--flights", "plan-remedy-flights.csv", *setting).status == 0

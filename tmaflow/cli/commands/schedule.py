@@ -33,7 +33,11 @@ if TYPE_CHECKING:
     from tmaflow.optimization.io.flight_files import FlightList
     from tmaflow.optimization.schedule import Result
 
-_WRITTEN = {"out": "Schedule", "remedy_out": "That schedule", "remedy_flights": "The list with those values"}
+_WRITTEN = {
+    "out": "Schedule",
+    "remedy_out": "Schedule, with the remedy",
+    "remedy_flights": "Flight list, with the remedy",
+}
 
 
 def register(app: typer.Typer) -> None:
@@ -100,8 +104,7 @@ def schedule(
     )
     with shown_warnings(warnings):
         written = _write(listed, result, out, [flights, airspace, rules, capacity]) if out else {}
-    lines = [*result_lines(listed, result, with_table=out is None)]
-    lines += [f"{_WRITTEN[key]}: {path}" for key, path in written.items()]
+    lines = list(result_lines(listed, result, [f"{_WRITTEN[key]}: {path}" for key, path in written.items()]))
     if report:
         from tmaflow.evaluation.report.schedule_report import write_schedule_report
 

@@ -51,19 +51,24 @@ def cta_summary(problem: Problem, schedule: Schedule | None) -> dict[str, object
     }
 
 
-def result_lines(flights: FlightList, result: Result, *, with_table: bool) -> Iterator[str]:
-    problem = flights.problem
+def result_lines(flights: FlightList, result: Result, files: Sequence[str] = ()) -> Iterator[str]:
+    """`files` are lines that say where the schedule was written. Without them, it is shown as a table."""
+    problem, remedy = flights.problem, result.remedy
     stopped = ", stopped by Ctrl-C" if result.interrupted else ""
     yield f"{result.status}: {len(problem.flights)} flights in {result.seconds:.2f} s{stopped}"
     if result.schedule:
         words = objective_words(problem, result.objective or 0.0)
         yield f"{words}; no schedule beats {objective_figure(problem, result.bound or 0.0)}."
         yield delay_words(problem, result)
-        yield from _table(flights, result.schedule) if with_table else ()
+        yield from files or _table(flights, result.schedule)
         return
     yield from _why_none(problem, result)
-    if result.remedy:
-        yield from _remedy_lines(flights, result.remedy, with_table=with_table)
+    if remedy and remedy.schedule:
+        delay_s = mean_delay_s(problem, remedy.schedule)
+        yield f"NOT VALID AS GIVEN: with the remedy below, this schedule has a mean delay of {delay_s:.1f} s."
+        yield from files or (*_table(flights, remedy.schedule), "")
+    if remedy:
+        yield from _remedy_lines(remedy)
 
 
 def delay_words(problem: Problem, result: Result) -> str:
@@ -104,20 +109,14 @@ def _why_none(problem: Problem, result: Result) -> Iterator[str]:
         yield "No schedule was found in time, and no proof that there is none. Raise --time-limit."
 
 
-def _remedy_lines(flights: FlightList, remedy: Remedy, *, with_table: bool) -> Iterator[str]:
+def _remedy_lines(remedy: Remedy) -> Iterator[str]:
     if total_s := sum(remedy.delays_s.values()):
         claim = "The least entry delay that mends it" if remedy.least else "Entry delay mends it"
         yield f"{claim}: {total_s:.3f} s more in all{'' if remedy.least else ' (not proved least)'}."
-    yield "Enter these values in the flight list:"
-    columns = allowance_columns(remedy)
-    rows = [("flight", *columns)]
-    for name, needs in remedy.allowances.items():
-        rows.append((name, *(f"{needs[column]:.3f}" if column in needs else "-" for column in columns)))
-    yield from (f"  {line}" for line in _aligned(rows))
-    if remedy.schedule:
-        delay_s = mean_delay_s(flights.problem, remedy.schedule)
-        yield f"NOT VALID AS GIVEN: with those values, a schedule has a mean delay of {delay_s:.1f} s."
-        yield from _table(flights, remedy.schedule) if with_table else ()
+    for column in allowance_columns(remedy):
+        yield f"Enter these in the list's {column} column:"
+        needs = ((name, allowed[column]) for name, allowed in remedy.allowances.items() if column in allowed)
+        yield from (f"  {name}  {seconds:.3f} s" for name, seconds in needs)
 
 
 def _limits_in_force(problem: Problem) -> Iterator[str]:
@@ -159,13 +158,9 @@ def _table(flights: FlightList, schedule: Schedule) -> Iterator[str]:
             )
             details = f"{held_s:.0f} s" if held_s else "", route
         rows.append((name, visits[-1].fix, write(visits[-1].arrival), *details))
-    yield ""
-    yield from _aligned(rows)
-    if len(in_order) > _LONGEST_TABLE:
-        yield f"... and {len(in_order) - _LONGEST_TABLE} more. --out FILE writes them all."
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     widths = [max(map(len, column)) for column in columns]
-    return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True))
+    yield ""
+    yield from ("  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True))
+    if len(in_order) > _LONGEST_TABLE:
+        yield f"... and {len(in_order) - _LONGEST_TABLE} more. --out FILE writes them all."

@@ -1,10 +1,12 @@
 """The columns of a flight list, and warnings about those that have no effect."""
 
 import difflib
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from tmaflow.optimization.rules import Rules
-from tmaflow.table import Table
+from tmaflow.table import Row, Table
 
 TIMES = ("time", "runway_time", "pinned_time")
 NUMBERS = (
@@ -29,6 +31,19 @@ _LOOKALIKES = {
     **dict.fromkeys(("cap", "cap_s"), "delay_cap_s"),
     "rwy": "runway",
 }
+
+
+def without_units(table: Table) -> Table:
+    """The table with `38.015 s`, as a remedy is printed, as a plain number."""
+    columns = [column for column in NUMBERS if column.endswith("_s") and column in table.columns]
+    rows = (
+        Row(
+            row.line,
+            {**row.cells, **{column: re.sub(r"(?<=\d)\s?s$", "", row[column]) for column in columns}},
+        )
+        for row in table.rows
+    )
+    return replace(table, rows=tuple(rows)) if columns else table
 
 
 def idle_columns(table: Table, rules: Rules) -> Iterator[str]:

@@ -14,7 +14,7 @@ from tmaflow.files import StrPath, from_text_cell
 from tmaflow.optimization.io.airland_files import airland_flights, is_airland, runways_only
 from tmaflow.optimization.io.capacity_files import read_capacity
 from tmaflow.optimization.io.clock import TimeForm, plainly_spelt, zone_of
-from tmaflow.optimization.io.flight_columns import NUMBERS, TIMES, idle_columns
+from tmaflow.optimization.io.flight_columns import NUMBERS, TIMES, idle_columns, without_units
 from tmaflow.optimization.io.prediction_files import first_predictions, holds_predictions
 from tmaflow.optimization.problem import Flight, Problem, check_flight
 from tmaflow.optimization.rule_files import load_rules, with_changes, with_speed_factor
@@ -89,7 +89,7 @@ def flight_table(path: Path, aliases: Mapping[str, str] | None = None) -> Table:
     table = (
         first_predictions(path) if holds_predictions(path) else read_table(path, ("flight",), aliases=aliases)
     )
-    return plainly_spelt(table, TIMES)
+    return plainly_spelt(without_units(table), TIMES)
 
 
 def _airspace(path: Path, given: Airspace | StrPath | None, runways: int | None, airland: bool) -> Airspace:
