@@ -8,8 +8,14 @@ from .airspace.network import Runway as Runway
 from .airspace.toml import load_airspace as load_airspace
 from .airspace.writing import write_airspace as write_airspace
 from .errors import InputError as InputError
+from .evaluation.calibration.calibrate import Calibration as Calibration
+from .evaluation.calibration.calibrate import calibrate as calibrate
+from .evaluation.calibration.files import load_airport_model as load_airport_model
+from .evaluation.calibration.model import AirportModel as AirportModel
 from .evaluation.evaluate import Evaluation as Evaluation
 from .evaluation.evaluate import evaluate as evaluate
+from .evaluation.performance.measure import Performance as Performance
+from .evaluation.performance.reporting import performance as performance
 from .evaluation.replay import replay_traffic as replay_traffic
 from .evaluation.replayed import Replays as Replays
 from .models.model import EtaModel as EtaModel
@@ -52,10 +58,12 @@ from .optimization.trees.io.designs import Designs as Designs
 from .optimization.trees.options import DesignOptions as DesignOptions
 from .optimization.trees.periods import design_trees as design_trees
 from .optimization.trees.problem import Arrival as Arrival
+from .pipelines.arrivals.tabled import ArrivalTable as ArrivalTable
 from .pipelines.ingest.adding import ingest as ingest
 from .pipelines.ingest.fetch import fetch as fetch
 from .pipelines.ingest.record import record as record
 from .pipelines.ingest.result import IngestResult as IngestResult
+from .pipelines.ingest.tables import read_arrival_table as read_arrival_table
 from .pipelines.ingest.taking_back import TakeBackResult as TakeBackResult
 from .pipelines.ingest.taking_back import take_back as take_back
 from .pipelines.ingest.tracks import read_tracks as read_tracks

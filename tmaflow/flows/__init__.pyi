@@ -2,6 +2,8 @@ from .chain import RunResult as RunResult
 from .chain import run as run
 from .designing import design as design
 from .ingesting import ingest as ingest
+from .measuring import performance as performance
+from .modelling import calibrate as calibrate
 from .monte_carlo_runs import monte_carlo as monte_carlo
 from .serving.daily import DailyResult as DailyResult
 from .serving.daily import daily as daily
