@@ -1,6 +1,7 @@
 """The columns of an arrival table, under our names, EUROCONTROL's and other common ones."""
 
 import re
+from collections.abc import Sequence
 
 _NAMES = {
     "flight_id": "uid flightid ap_c_fltid fltid id",
@@ -40,3 +41,8 @@ def ring_of(column: str) -> float | None:
     """The radius in NM that one of our columns belongs to."""
     crossing = _CROSSING.fullmatch(column)
     return float(crossing[1]) if crossing else None
+
+
+def time_columns(columns: Sequence[str]) -> dict[float, str]:
+    """By ring, innermost first. The runway is the ring of no radius."""
+    return dict(sorted((ring_of(name) or 0.0, name) for name in columns if name.endswith("_time")))

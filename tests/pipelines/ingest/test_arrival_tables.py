@@ -111,6 +111,7 @@ def test_a_landing_against_the_stream_loses_its_runway():
     [
         (TABLE, "EHAM", "--airport"),
         (TABLE.with_columns(pl.col("THR_TIME") - timedelta(hours=1)), "EGLL", "one time zone"),
+        (TABLE.with_columns(pl.col("THR_TIME") + timedelta(hours=1)), "EGLL", "one time zone"),
         (TABLE.with_columns(C40_TIME=pl.lit("soon")), "EGLL", "--time-format"),
     ],
 )
@@ -119,6 +120,15 @@ def test_a_table_that_is_wrong_throughout_is_refused(tmp_path, table, airport, r
     with pytest.raises(InputError, match=rf"table\.csv, line 2: .*{remedy}"):
         add(tmp_path, tmp_path / "table.csv", airport=airport)
     assert Store(airport, workspace=tmp_path).days() == []
+
+
+def test_altitudes_in_another_unit_and_a_column_that_went_unused_are_named(tmp_path):
+    table = TABLE.with_columns(pl.col("^C.*_ALT$") * 0.3048).rename({"RWY": "Piste"})
+    unused, unit = add(tmp_path, table).warnings
+    assert ("Piste went unused" in unused, "--column runway=NAME" in unused) == (True, True)
+    assert "--units altitude=m" in unit
+    metric = read(table, options=TrackOptions(units={"altitude": "m"}))
+    assert_frame_equal(metric.crossings, read(TABLE).crossings)
 
 
 def test_flights_yet_to_land_are_read_without_the_store_and_without_hindsight():

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,12 @@ def _at_odds(
     taken = seconds[:, inner] - seconds[:, outer]
     least = max(_least_s(rings[outer]) - _least_s(rings[inner]) - _ROUNDING_S, 0)
     return (taken < least) | (taken > _LONGEST_S)
+
+
+def an_hour_late(seconds: NDArray[np.float64], rings: Sequence[float]) -> NDArray[np.bool_]:
+    """The rows that lose an hour between two rings, as all do if the columns' time zones differ."""
+    least = [_least_s(outer) - _least_s(inner) for inner, outer in pairwise(rings)]
+    return np.asarray((-np.diff(seconds, axis=1) > np.add(least, 3600)).any(axis=1))
 
 
 def most_contradicted(seconds: NDArray[np.float64], rings: Sequence[float]) -> NDArray[np.bool_]:
