@@ -41,6 +41,9 @@ def additional_time(data: Path, workspace: Path) -> None:
             for one in by_runway
         ]
         notes.append(f"{icao} left out: {result.asma.left_out}")
+        if "09" in result.arrivals["runway"]:
+            others = result.asma.measured.filter(pl.col("runway") != "09")["additional_s"].mean()
+            notes.append(f"{icao} without its doubtful runway 09: {others / 60:.2f} min")
     table(
         [
             "",

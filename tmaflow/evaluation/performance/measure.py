@@ -84,7 +84,7 @@ class Performance:
         """The counts and means for each local `hour`, local `day`, `entry` or `runway`."""
         if key not in _KEYS:
             raise InputError(f"Performance cannot be given by {key!r}. Use one of: {', '.join(_KEYS)}.")
-        return self.arrivals.group_by(**{key: _KEYS[key]}).agg(**_MEANS).drop_nulls(key).sort(key)
+        return self.arrivals.group_by(_KEYS[key].alias(key)).agg(**_MEANS).drop_nulls(key).sort(key)
 
     @cached_property
     def throughput(self) -> pl.DataFrame:
@@ -131,7 +131,7 @@ class Performance:
                     "bearing": float(bearing_deg(home.latitude, home.longitude, latitude, longitude)),
                     "distance_nm": float(distance_nm(home.latitude, home.longitude, latitude, longitude)),
                     "flights": area["flight_id"].n_unique(),
-                    "holding_s": (area["end"] - area["start"]).dt.total_seconds().sum()
+                    "holding_s": float((area["end"] - area["start"]).dt.total_seconds().sum())
                     / area["flight_id"].n_unique(),
                 }
             )

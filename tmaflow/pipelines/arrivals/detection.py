@@ -18,9 +18,9 @@ from tmaflow.pipelines.arrivals.landing import (
     blank_assigned_levels,
     judge_landings,
 )
-from tmaflow.pipelines.arrivals.landmarks import NONE, Marks, first_crossings, landmarks
+from tmaflow.pipelines.arrivals.landmarks import Marks, first_crossings, landmarks
 from tmaflow.pipelines.arrivals.manoeuvres import manoeuvres
-from tmaflow.pipelines.arrivals.runways import runway_names
+from tmaflow.pipelines.arrivals.runways import NONE, runway_names
 from tmaflow.pipelines.arrivals.twins import without_twins
 from tmaflow.pipelines.cleaning.motion import Floats, Indices, Motion, motion_of
 from tmaflow.pipelines.frames import as_text, like_previous

@@ -12,7 +12,8 @@ import numpy as np
 from tmaflow.airspace.airport import Airport, known_airports
 from tmaflow.airspace.geodesy import offsets_nm, turn_deg
 from tmaflow.airspace.runway_ends import runway_ends
-from tmaflow.pipelines.arrivals.landmarks import NONE, Marks
+from tmaflow.pipelines.arrivals.landmarks import Marks
+from tmaflow.pipelines.arrivals.runways import NONE
 from tmaflow.pipelines.cleaning.motion import Flags, Floats, Indices, Motion
 from tmaflow.pipelines.schema import FIELD_RADIUS_NM
 

@@ -50,14 +50,16 @@ def tabled_arrivals(
     flights = flights.with_columns(runway=pl.when(pl.col("runways") == 1).then("runway"))
     flights = flights.sort("landing_time", "flight_id")
     doubted = _runway_cannot_be(flights) & hindsight
-    tally.count("runway_contradicted", doubted.sum() + (flights["runways"] > 1).sum())
+    tally.count("runway_contradicted", (doubted | (flights["runways"] > 1)).sum())
 
     boundary = crossings.filter(ring_nm=ring_nm).select(
         "flight_id", pl.col("time", "latitude", "longitude", "altitude").name.prefix("boundary_")
     )
     flights = flights.with_columns(runway=pl.when(~doubted).then("runway"))
     flights = flights.join(boundary, on="flight_id", how="left")
-    entry = pl.Series(entries.nearest(flights["boundary_latitude"], flights["boundary_longitude"]), dtype=str)
+    entry = pl.Series(
+        entries.nearest(flights["boundary_latitude"], flights["boundary_longitude"]), dtype=pl.String
+    )
     courses = _courses(entries.airport.icao, flights["runway"])
     flights = flights.with_columns(
         day=pl.coalesce("boundary_time", "time").dt.date(),

@@ -105,7 +105,7 @@ class PassageReader:
         self._tally.count("table_bad_crossing", wrong[~impossible].sum())
         remedy = "Check the dates, and that all columns are in one time zone."
         message = f"these times cannot have been flown, so the row or its crossing is set aside. {remedy}"
-        self._complain("order", raw, wrong.any(axis=1), message)
+        self._complain("order", raw, np.any(wrong, axis=1), message)
         late = an_hour_late(seconds, [*times])
         if late.sum() > max(raw.height / 2, 5):  # a few may have held that long
             self._complain("late", raw, late, f"an hour too long passes between these times. {remedy}")
