@@ -64,6 +64,7 @@ def run(
     units: reading.UnitsOption = None,
     timezone: reading.TimezoneOption = "UTC",
     time_format: reading.TimeFormatOption = None,
+    start_time: reading.StartTimeOption = None,
     aircraft: reading.AircraftOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
@@ -72,7 +73,7 @@ def run(
     from tmaflow.flows.sessions import session
 
     place = Workspace.locate(workspace)
-    options = reading.track_options(column, units, timezone, time_format, aircraft)
+    options = reading.track_options(column, units, timezone, time_format, aircraft, start_time)
     _check_names([*files, *(metar or ()), *(aircraft or ())], airport, airspace, place)
     with session(place):
         from tmaflow.flows import chain

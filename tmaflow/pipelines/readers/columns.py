@@ -168,6 +168,10 @@ def _lacking(
         remedy = (
             "Tracks need a time, a latitude and a longitude in each row. Check that it is the right file."
         )
+    elif {"latitude", "longitude"} <= set(missing):
+        remedy += (
+            " For an arrival table, name its own, as in --column landing_time=NAME --column c40_time=NAME."
+        )
     return InputError(f"{place}: no column {wanted}. Its columns are: {shown}. {remedy}")
 
 
