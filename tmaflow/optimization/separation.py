@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -108,6 +109,14 @@ class Gaps:
             # They are apart by height, and only keep their order on the leg.
             return 0.0 if self.spacing_nm(fix) and not self._rigid else min(gap_s, 0.0)
         return gap_s
+
+    def widest_among(self, fix: str, names: Sequence[str]) -> float:
+        """`widest[fix]`, or less: under rigid rules it is far too wide, and few kinds are soon compared."""
+        kinds = {self.kind[name]: name for name in names}.values() if self._rigid else ()
+        irregular = self._margins or self._own or self.intervals.get(fix)
+        if irregular or not 0 < len(kinds) ** 2 <= 10 * len(names):
+            return self.widest[fix]
+        return max(self._by_rules(fix, leader, follower) for leader in kinds for follower in kinds)
 
     def on_runway(self, runway: str, leader: str, follower: str, factor: float, least_gap_s: float) -> float:
         """The gap of a follower that lands under `factor`, with its leader under a rate of `least_gap_s`."""

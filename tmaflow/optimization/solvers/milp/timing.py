@@ -177,6 +177,7 @@ class Timing:
         widest = max((gaps.widest[fix] for fix in fixes), default=0.0)
         if len(fixes) == 1:
             (fix,) = fixes
+            widest = gaps.widest_among(fix, [event.name for event in queue])
             all_enter = all(self.flights[event.name].job.flight.entry == fix for event in queue)
             if (all_enter and self.instance.problem.exempts_entries_at(fix)) or (
                 fix in gaps.stacks and not leaving
