@@ -23,6 +23,7 @@ from tmaflow.optimization.solvers.milp.timing import queues_of
 
 _PRICES = Prices(entry_delay=1e3, late_landing=1e3, longer_hold=math.inf, separation=math.inf)
 _MOST_CONFLICTS = 8
+_DRAFTED_FIRST = 150
 _MOST_RELAXED = 2000  # flights in one linear program, whose time grows faster than they do
 _EFFORT = 0.2
 _SAME_S = 0.01
@@ -31,19 +32,14 @@ _ROUNDING_S = 1e-6
 
 def first_remedy(instance: Instance, request: Request, method: str) -> Remedy | None:
     """None if no delay helps, as when flights under way clash. It may need no delay at all."""
-    loose = Instance(_wide_open(instance))
-    on_time = {name: job.window[1] for name, job in instance.jobs.items()}
-    with request.budget.keeping(request.budget.left_s / 2 if method == "auto" else 0.0):
-        plan = dispatch(
-            loose, Request(request.budget, request.seed, prove=False, on_time=on_time), method
-        ).plan
     if method != "auto":
-        return _remedy_for(instance, plan)
-    if instance.is_complete(plan):
-        return _tightened(instance, plan, request)
-    draft = _one_after_another(instance)
-    timed = relaxed(instance, draft, orderly_queues(instance, draft), _PRICES, request.budget)
-    return timed and _remedy_for(instance, timed.plan)
+        return _remedy_for(instance, _searched(instance, request, method))
+    # On a short list the draft costs next to nothing, and a search might leave it no time.
+    drafted = _drafted(instance, request) if len(instance.jobs) <= _DRAFTED_FIRST else None
+    with request.budget.keeping(0.0 if drafted else request.budget.left_s / 3):
+        plan = _searched(instance, request, method)
+    found = _tightened(instance, plan, request) if instance.is_complete(plan) else None
+    return min(filter(None, (found, drafted)), key=_total_s, default=None) or _drafted(instance, request)
 
 
 def least_remedy(instance: Instance, conflict: Conflict, best: Remedy, request: Request) -> Remedy:
@@ -73,7 +69,11 @@ def least_remedy(instance: Instance, conflict: Conflict, best: Remedy, request: 
 
 
 def _total_s(remedy: Remedy) -> float:
-    return sum(remedy.delays_s.values())
+    """What gives way at the runway counts too, so that a remedy of entry delay alone is preferred."""
+    at_runway_s = (
+        s for needs in remedy.allowances.values() for key, s in needs.items() if key != "max_delay_s"
+    )
+    return sum(remedy.delays_s.values()) + sum(at_runway_s)
 
 
 def _tightened(instance: Instance, plan: Trajectories, request: Request) -> Remedy | None:
@@ -108,15 +108,25 @@ def _later(problem: Problem, flight: Flight, extra_s: float) -> Flight:
     return replace(flight, max_delay_s=problem.entry_window(flight)[1] - flight.time + extra_s)
 
 
-def _one_after_another(instance: Instance) -> Trajectories:
-    """A draft that needs no search: nominal routes, and at every fix the order in which flights are due."""
+def _searched(instance: Instance, request: Request, method: str) -> Trajectories:
+    on_time = {name: job.window[1] for name, job in instance.jobs.items()}
+    short = Request(request.budget, request.seed, prove=False, on_time=on_time)
+    return dispatch(Instance(_wide_open(instance)), short, method).plan
+
+
+def _drafted(instance: Instance, request: Request) -> Remedy | None:
+    """With no search: nominal routes, and at every fix the order in which flights are due."""
     draft = {}
     for turn, job in enumerate(first_come_order(instance)):
         route = job.on_nominal_route().reach
         route = route.avoiding(route.arcs_from[job.start][1:])
         start = job.window[0] if job.under_way else 1e7 + turn
         draft[job.name] = tuple(Visit(fix, start + route.soonest[fix] * job.under_way) for fix in route.fixes)
-    return draft
+    part = instance
+    if instance.rules.min_hold_s or instance.rules.hold_capacity:  # each would take several rounds to settle
+        part = instance.with_jobs(j if j.under_way else j.holding_no_more() for j in instance.jobs.values())
+    timed = relaxed(part, draft, orderly_queues(part, draft), _PRICES, request.budget)
+    return timed and _remedy_for(instance, timed.plan)
 
 
 def _remedy_for(instance: Instance, plan: Trajectories) -> Remedy | None:

@@ -6,7 +6,7 @@ Every limit gives way at a price, which is why the controller always has a plan 
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -91,8 +91,8 @@ def relaxed(
         rows = [row for row in program.model.rows if not row.when]
     while (values := solve_lp(program.model.relaxation(rows), limit_s=budget and budget.left_s)) is not None:
         plan = program.plan(values)
-        if held := program.hold_too_many(plan):
-            rows = [*(row for row in rows if row.terms != held), Row(held, 0, 0)]
+        if holds := list(program.holds_too_many(plan)):
+            rows = [*(row for row in rows if row.terms not in holds), *(Row(held, 0, 0) for held in holds)]
         elif broken := [r for r in program.rows_that_apply(program.decisions(plan)) if _breaks(r, values)]:
             rows += broken
         else:
@@ -186,20 +186,23 @@ class _Elastic(Timing):
         self.model.require(need.terms | dict.fromkeys(given_up, 1), need.seconds, when=need.when)
         self._spacings.append((Contact(fix, leader.name, follower.name, 0.0), need, given_up))
 
-    def hold_too_many(self, plan: Mapping[str, Trajectory]) -> Terms | None:
-        """The time of a hold that has not begun and overfills its pattern, if there is one."""
+    def holds_too_many(self, plan: Mapping[str, Trajectory]) -> Iterator[Terms]:
+        """The times of the holds that overfill their patterns and have not begun."""
         most, holds = self.instance.rules.hold_capacity, defaultdict(list)
         for name, trajectory in plan.items() if most else ():
             for visit in (*self.instance.jobs[name].history, *trajectory):
                 if visit.hold:
                     holds[visit.fix].append((visit.arrival, visit.departure, name))
         for fix, stays in holds.items():
-            for now, _, _ in sorted(stays):
-                present = [self.flights[n] for start, end, n in sorted(stays) if start <= now < end - 1e-3]
-                fresh = [flight for flight in present if flight.holding.get(fix) is not True]
+            present: dict[str, float] = {}
+            for start, end, name in sorted(stays):
+                present = {other: until for other, until in present.items() if until > start + 1e-3} | {
+                    name: end
+                }
+                fresh = [other for other in present if self.flights[other].holding.get(fix) is not True]
                 if fresh and len(present) > (most or 0):
-                    return fresh[-1].held[fix]
-        return None
+                    del present[fresh[-1]]
+                    yield self.flights[fresh[-1]].held[fix]
 
     def outcome(self, plan: Trajectories, values: list[float]) -> Relaxed:
         def price(variables: Iterable[int]) -> float:
