@@ -103,6 +103,11 @@ def _lap_end(path: Floats, count: int, first: int) -> int:
 @inner
 def _find_holds(path: Floats, count: int, flight: int, holds: Floats, found: int) -> int:
     """A lap is a loop in the track. Laps that follow each other are one stay."""
+    least, most = 0.0, 0.0
+    for i in range(count):
+        least, most = min(least, path[i, _TURNED]), max(most, path[i, _TURNED])
+    if most - least < _LOOP_TURN:
+        return found
     first, since, earlier = 0, 0, found
     while first < count:
         last = _lap_end(path, count, first)

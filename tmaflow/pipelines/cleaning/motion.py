@@ -26,21 +26,28 @@ POINT = np.dtype(
     + [("onground", np.bool_), ("rounded", np.bool_)],
     align=True,
 )
+_CACHED_ROWS = 8192  # so many stay in the processor's cache from one column to the next
 
 
 def motion_of(rows: pl.DataFrame, airport: Airport) -> Motion:
     latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
-    motion = np.recarray(rows.height, POINT)
-    motion.seconds = rows["timestamp"].to_physical().to_numpy() / 1e6
-    if "east" in rows.columns:
-        motion.east, motion.north = rows["east"].to_numpy(), rows["north"].to_numpy()
-    else:
-        motion.east, motion.north = offsets_nm(airport.latitude, airport.longitude, latitude, longitude)
-    motion.height = rows["altitude"].to_numpy() - airport.elevation_ft
-    motion.speed = rows["groundspeed"].to_numpy()
-    motion.onground = rows["onground"].fill_null(False).to_numpy()
-    motion.rounded = _is_whole(60 * latitude) & _is_whole(60 * longitude)
-    return motion
+    columns = {
+        "seconds": rows["timestamp"].to_physical().to_numpy() / 1e6,
+        "height": rows["altitude"].to_numpy() - airport.elevation_ft,
+        "speed": rows["groundspeed"].to_numpy(),
+        "onground": rows["onground"].fill_null(False).to_numpy(),
+        **{name: rows[name].to_numpy() for name in ("east", "north") if name in rows.columns},
+    }
+    motion = np.empty(rows.height, POINT)
+    for start in range(0, rows.height, _CACHED_ROWS):
+        some = slice(start, start + _CACHED_ROWS)
+        points, place = motion[some], (latitude[some], longitude[some])
+        for name, values in columns.items():
+            points[name] = values[some]
+        if "east" not in columns:
+            points["east"], points["north"] = offsets_nm(airport.latitude, airport.longitude, *place)
+        points["rounded"] = _is_whole(60 * place[0]) & _is_whole(60 * place[1])
+    return motion.view(np.recarray)
 
 
 def _is_whole(minutes: Floats) -> Flags:
