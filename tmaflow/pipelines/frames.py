@@ -20,7 +20,7 @@ def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
     in_order = times[order]
     if np.any((in_order[1:] < in_order[:-1]) & (np.diff(ranks[order]) == 0)):
         order = np.lexsort((times, ranks))
-    return rows[order]
+    return rows.rechunk()[order]  # gathering across chunks is slower than joining them first
 
 
 def like_previous(columns: Sequence[str]) -> pl.Expr:

@@ -17,7 +17,7 @@ from tmaflow.pipelines.cleaning.screening import LONGEST_NAMED_GAP_S
 from tmaflow.pipelines.frames import by_key, like_previous
 from tmaflow.pipelines.schema import FACTS, FILED_REPORTS
 from tmaflow.pipelines.store.manifest import DayRecord
-from tmaflow.pipelines.store.parts import Fingerprint, scan_reports, write_part
+from tmaflow.pipelines.store.parts import Fingerprint, scan_reports, without_empty_columns, write_part
 
 DAY = timedelta(days=1)
 MARGIN = timedelta(hours=8)
@@ -55,7 +55,7 @@ def build_day(job: DayJob) -> DayRecord:
         found.append(all_arrivals(screened, job.ring_nm, job.entries).filter(day=job.day))
         is_today = reports.select(today).to_series()
         reports, screened = reports.filter(is_today), screened.filter(is_today)
-        filed = filed.filter(today)
+        filed = without_empty_columns(filed.filter(today))
         fixes = as_fixes(screened)
         report_files.append(write_part(job.folder, f"{job.day}/reports", filed.cast({"key": pl.String})))
         fix_files.append(write_part(job.folder, f"{job.day}/fixes", fixes, is_searched=False))

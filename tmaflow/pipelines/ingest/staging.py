@@ -10,6 +10,7 @@ import polars as pl
 
 from tmaflow.errors import InputError
 from tmaflow.pipelines.frames import by_key
+from tmaflow.pipelines.store.parts import without_empty_columns
 
 MOST_ROWS_OF_ONE_AIRCRAFT = 1_000_000
 """In a day: over 11 a second. An aircraft's day is cleaned in one piece, so it must fit in memory."""
@@ -76,5 +77,5 @@ class RowLimit:
 
 def staged(folder: Path, reports: pl.DataFrame) -> Path:
     path = folder / f"{uuid.uuid4().hex}.parquet"
-    reports.write_parquet(path, compression="lz4", row_group_size=_ROW_GROUP)
+    without_empty_columns(reports).write_parquet(path, compression="lz4", row_group_size=_ROW_GROUP)
     return path

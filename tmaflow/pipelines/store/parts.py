@@ -40,13 +40,18 @@ def scan_parts(paths: Sequence[Path], schema: pl.Schema) -> pl.LazyFrame:
 
 
 def scan_reports(paths: Sequence[Path]) -> pl.LazyFrame:
-    """Format 1 has no `file` column. The key is text, so that row groups can be skipped by its range."""
+    """A file may lack a column that would be empty. The key is text: row groups are skipped by its range."""
     schema = pl.Schema({**FILED_REPORTS, "key": pl.String()})
     if not paths:
         return pl.LazyFrame(schema=schema)
     return pl.scan_parquet(
         list(paths), glob=False, hive_partitioning=False, schema=schema, missing_columns="insert"
     )
+
+
+def without_empty_columns(reports: pl.DataFrame) -> pl.DataFrame:
+    """An empty column takes as long to write and read as a full one."""
+    return reports.drop(one.name for one in reports if one.null_count() == reports.height > 0)
 
 
 class Fingerprint:
