@@ -29,8 +29,7 @@ DEFAULT_TIME_LIMIT_S = 60.0
 
 _BASELINES = set(METHODS) - {"auto", "milp"}
 _UNAIDED = ("dijkstra", "fcfs")
-_CHECKING_S = 2e-4  # for each flight, kept back from the engines
-_GRACE_S = 0.3  # beyond the time limit, for a remedy where there is no schedule
+_FINISHING_S = 5e-4  # for each flight, kept back from the engines: for the checker, or for a first remedy
 
 
 def solve(
@@ -67,17 +66,16 @@ def solve(
         instance = Instance(problem)
         request = Request(budget, seed, solver, prove=prove)
         hint = instance.plan(warm_start) if warm_start and method not in _BASELINES else {}
-        with budget.keeping(min(_CHECKING_S * len(problem.flights), budget.left_s / 4)):
+        with budget.keeping(min(_FINISHING_S * len(problem.flights), budget.left_s / 4)):
             if rolling:
                 outcome = roll(instance, *rolling, lambda part: dispatch(part, request, method), budget)
             else:
-                outcome = dispatch(
-                    instance, replace(request, start=_if_valid(instance, hint), hint=hint), method
-                )
-        if instance.is_complete(outcome.plan):
-            result = _checked(instance, instance.schedule(outcome.plan), outcome)
-        else:
-            result = _no_schedule(instance, outcome, request, method)
+                start = _if_valid(instance, hint)
+                outcome = dispatch(instance, replace(request, start=start, hint=hint), method)
+            if instance.is_complete(outcome.plan):
+                result = _checked(instance, instance.schedule(outcome.plan), outcome)
+            else:
+                result = _no_schedule(instance, outcome, request, method)
         return replace(
             result, solver=outcome.solver, interrupted=budget.interrupted, seconds=budget.elapsed_s
         )
@@ -132,8 +130,7 @@ def _no_schedule(instance: Instance, outcome: Outcome, request: Request, method:
     left_out = tuple(name for name in instance.jobs if name not in outcome.plan)
     unrouted = left_out if method in _BASELINES and not budget.spent else ()
     if request.prove and method not in _UNAIDED:
-        with budget.keeping(-_GRACE_S):
-            remedy = first_remedy(instance, request, method if method in _BASELINES else "auto")
+        remedy = first_remedy(instance, request, method if method in _BASELINES else "auto")
     if remedy and remedy.schedule and not remedy.allowances:
         return _checked(instance, remedy.schedule, outcome)
     if not conflict:

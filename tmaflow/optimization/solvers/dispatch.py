@@ -37,7 +37,7 @@ _PERIOD_SIZES = PeriodSizes(
 )
 _REMEDY_BY_HIGHS = 6  # HiGHS has no limit on effort, so it gets only conflicts that it settles at once
 
-_SHARE_FOR_A_REMEDY = 0.3  # of the time left, once an engine has found no schedule
+_SHARE_FOR_A_REMEDY = 0.3  # of the time, where first come, first served has found no schedule
 
 PLAIN = GAPS | UNDER_WAY
 """The problem of Zhang et al. but for its gaps. All its rules bound the difference of two times."""
@@ -78,19 +78,26 @@ class Engine:
 
 def dispatch(instance: Instance, request: Request, method: str = "auto") -> Outcome:
     """The outcome of the method's first engine that takes the problem, and never worse than the start."""
-    best, tried = Outcome(request.start), False
+    best, budget = Outcome(request.start), request.budget
+    if request.prove:
+        request = replace(request, kept_s=_SHARE_FOR_A_REMEDY * budget.left_s)
+    kept_s = 0.0
     for engine in ENGINES:
         if engine.method == method and engine.takes(instance, request):
             start = best.plan if instance.is_complete(best.plan) else {}
-            overloaded = tried and request.prove and not start
-            with request.budget.keeping(_SHARE_FOR_A_REMEDY * request.budget.left_s if overloaded else 0.0):
+            with budget.keeping(0.0 if start else kept_s):
                 best = best.joined(
                     engine.run(instance, replace(request, start=start, floor=best.bound)), instance
                 )
             if not engine.hands_on or request.is_met_by(best, instance):
                 break
-            tried = True
+            kept_s = request.kept_s
     return best
+
+
+def places_in_turn(instance: Instance) -> bool:
+    """Whether first come, first served is quick: it needs no model under these rules."""
+    return instance.rules_in_use <= _PLACED
 
 
 def solver_for_remedy(conflict: Instance) -> str | None:

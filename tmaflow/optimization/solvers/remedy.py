@@ -12,10 +12,11 @@ from dataclasses import replace
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Conflict, Remedy, Schedule, Visit
+from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Request
 from tmaflow.optimization.solvers.diagnosis import narrowed
-from tmaflow.optimization.solvers.dispatch import dispatch, solver_for_remedy
+from tmaflow.optimization.solvers.dispatch import dispatch, places_in_turn, solver_for_remedy
 from tmaflow.optimization.solvers.heuristics.in_turn import first_come_order
 from tmaflow.optimization.solvers.milp.elastic import Prices, orderly_queues, relaxed
 from tmaflow.optimization.solvers.milp.exact import Exact
@@ -23,7 +24,6 @@ from tmaflow.optimization.solvers.milp.timing import queues_of
 
 _PRICES = Prices(entry_delay=1e3, late_landing=1e3, longer_hold=math.inf, separation=math.inf)
 _MOST_CONFLICTS = 8
-_DRAFTED_FIRST = 150
 _MOST_RELAXED = 2000  # flights in one linear program, whose time grows faster than they do
 _EFFORT = 0.2
 _SAME_S = 0.01
@@ -32,14 +32,24 @@ _ROUNDING_S = 1e-6
 
 def first_remedy(instance: Instance, request: Request, method: str) -> Remedy | None:
     """None if no delay helps, as when flights under way clash. It may need no delay at all."""
+    budget, loose = request.budget, Instance(_wide_open(instance))
+    # The first answer is not cut short, so that there always is one. Its time grows only with the list.
+    unhurried = Request(Budget() if places_in_turn(loose) else budget, prove=False)
     if method != "auto":
-        return _remedy_for(instance, _searched(instance, request, method))
-    # On a short list the draft costs next to nothing, and a search might leave it no time.
-    drafted = _drafted(instance, request) if len(instance.jobs) <= _DRAFTED_FIRST else None
-    with request.budget.keeping(0.0 if drafted else request.budget.left_s / 3):
-        plan = _searched(instance, request, method)
-    found = _tightened(instance, plan, request) if instance.is_complete(plan) else None
-    return min(filter(None, (found, drafted)), key=_total_s, default=None) or _drafted(instance, request)
+        return _remedy_for(instance, dispatch(loose, unhurried, method).plan)
+    plan = dispatch(loose, unhurried, "fair-fcfs").plan if places_in_turn(loose) else {}
+    first = _remedy_for(instance, plan) or _drafted(instance)
+    if budget.spent or (first and not first.allowances):
+        return first
+    if first and first.delays_s:
+        # With no limit, a search would leave a few flights waiting for ever to suit the others.
+        loose = Instance(_wide_open(instance, max(first.delays_s.values()) + _SAME_S))
+    on_time = {name: job.window[1] for name, job in instance.jobs.items()}
+    with budget.keeping(budget.left_s / 3):
+        found = dispatch(loose, Request(budget, request.seed, prove=False, on_time=on_time)).plan
+    plans = (each for each in (found, plan) if instance.is_complete(each) and not budget.spent)
+    remedies = (_tightened(instance, each, request) for each in plans)
+    return min(filter(None, (*remedies, first)), key=_total_s, default=None)
 
 
 def least_remedy(instance: Instance, conflict: Conflict, best: Remedy, request: Request) -> Remedy:
@@ -83,8 +93,8 @@ def _tightened(instance: Instance, plan: Trajectories, request: Request) -> Reme
     return (timed and _remedy_for(instance, timed.plan)) or _remedy_for(instance, plan)
 
 
-def _wide_open(instance: Instance) -> Problem:
-    """Every flight can wait until the runways have reopened and all the others have landed. Pins stay."""
+def _wide_open(instance: Instance, most_s: float = math.inf) -> Problem:
+    """Every flight can wait until the runways have reopened and the others have landed, or `most_s`."""
     problem, jobs = instance.problem, instance.jobs.values()
     longest_s = max(job.arrivals[runway][1] - job.window[0] for job in jobs for runway in job.reach.runways)
     pins = (flight.pinned_time for flight in problem.flights if flight.pinned_time is not None)
@@ -95,7 +105,9 @@ def _wide_open(instance: Instance) -> Problem:
     )
     return replace(
         problem,
-        flights=tuple(replace(_later(problem, f, ample_s), delay_cap_s=None) for f in problem.flights),
+        flights=tuple(
+            replace(_later(problem, f, min(ample_s, most_s)), delay_cap_s=None) for f in problem.flights
+        ),
         rules=replace(problem.rules, delay_cap_s=None, max_runway_delay_s=window_s),
     )
 
@@ -108,14 +120,10 @@ def _later(problem: Problem, flight: Flight, extra_s: float) -> Flight:
     return replace(flight, max_delay_s=problem.entry_window(flight)[1] - flight.time + extra_s)
 
 
-def _searched(instance: Instance, request: Request, method: str) -> Trajectories:
-    on_time = {name: job.window[1] for name, job in instance.jobs.items()}
-    short = Request(request.budget, request.seed, prove=False, on_time=on_time)
-    return dispatch(Instance(_wide_open(instance)), short, method).plan
-
-
-def _drafted(instance: Instance, request: Request) -> Remedy | None:
+def _drafted(instance: Instance) -> Remedy | None:
     """With no search: nominal routes, and at every fix the order in which flights are due."""
+    if len(instance.jobs) > _MOST_RELAXED:
+        return None
     draft = {}
     for turn, job in enumerate(first_come_order(instance)):
         route = job.on_nominal_route().reach
@@ -125,7 +133,7 @@ def _drafted(instance: Instance, request: Request) -> Remedy | None:
     part = instance
     if instance.rules.min_hold_s or instance.rules.hold_capacity:  # each would take several rounds to settle
         part = instance.with_jobs(j if j.under_way else j.holding_no_more() for j in instance.jobs.values())
-    timed = relaxed(part, draft, orderly_queues(part, draft), _PRICES, request.budget)
+    timed = relaxed(part, draft, orderly_queues(part, draft), _PRICES)
     return timed and _remedy_for(instance, timed.plan)
 
 

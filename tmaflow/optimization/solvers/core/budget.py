@@ -36,7 +36,7 @@ class Budget:
 
     @contextmanager
     def keeping(self, seconds: float) -> Iterator[None]:
-        """Within this block the budget ends that much sooner. Below zero, it grants a grace."""
+        """Within this block the budget ends that much sooner."""
         deadline = self._deadline
         self._deadline -= seconds if deadline < math.inf else 0.0
         try:

@@ -56,6 +56,7 @@ class Request:
     `hint` suggests routes and orders, and need not be valid. `solver` is the user's choice, if any.
     Without `prove`, the work is one short round. With `until_complete`, any schedule will do.
     Given `on_time`, an engine that can do so first minimises the seconds by which flights enter after it.
+    An engine that has no schedule yet leaves the budget's last `kept_s` for a remedy.
     """
 
     budget: Budget
@@ -67,6 +68,7 @@ class Request:
     prove: bool = True
     until_complete: bool = False
     on_time: Mapping[str, float] | None = None
+    kept_s: float = 0.0
 
     @property
     def rounds(self) -> float:
