@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from tmaflow.evaluation.costs import mean_cost, planned_cost
+from tmaflow.evaluation.costs import Cost, mean_cost, planned_cost
 from tmaflow.evaluation.report.comparison import (
     FCFS,
     OPTIMISED,
@@ -19,8 +19,8 @@ from tmaflow.evaluation.report.wording import number
 from tmaflow.optimization.io.clock import TimeForm
 from tmaflow.optimization.io.describe import delay_words
 from tmaflow.optimization.objective import OBJECTIVES, meets_cta, objective_figure, objective_of
-from tmaflow.optimization.problem import Problem
-from tmaflow.optimization.schedule import Result, Schedule, Status
+from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.schedule import Result, Schedule, Status, Visit
 from tmaflow.optimization.solve import solve
 from tmaflow.plural import count
 
@@ -77,7 +77,10 @@ def _add_baseline(problem: Problem, plans: dict[str, Schedule]) -> Iterator[str]
         flights = count(len(baseline.remedy.allowances), "flight")
         yield f"First come, first served makes {flights} wait longer than the rules allow."
     else:
-        yield "First come, first served cannot place all these flights, so it is not compared."
+        why = (
+            "cannot place all these flights" if baseline.unrouted or baseline.conflict else "ran out of time"
+        )
+        yield f"First come, first served {why}, so it is not compared."
 
 
 def _outcome(result: Result) -> Iterator[str]:
@@ -133,10 +136,18 @@ def _missed_ctas(problem: Problem, plan: Schedule) -> Iterator[str]:
 
 
 def _costs_section(problem: Problem, plans: dict[str, Schedule], typecodes: Mapping[str, str]) -> Section:
-    costs = {
-        name: [planned_cost(f, plan.visits[f.name], problem, typecodes.get(f.name)) for f in problem.flights]
-        for name, plan in plans.items()
-    }
+    known: dict[object, Cost] = {}
+
+    def cost(flight: Flight, visits: tuple[Visit, ...]) -> Cost:
+        # The fuel model is slow, and flights that meet no delay fly alike.
+        times = (problem.runway_estimate(flight), *(t for v in visits for t in (v.arrival, v.departure)))
+        way = tuple(visit.fix for visit in visits), tuple(round(time - flight.time, 2) for time in times)
+        key = way, flight.runway, flight.wake, typecodes.get(flight.name)
+        if key not in known:
+            known[key] = planned_cost(flight, visits, problem, typecodes.get(flight.name))
+        return known[key]
+
+    costs = {name: [cost(f, plan.visits[f.name]) for f in problem.flights] for name, plan in plans.items()}
     plan, *others = map(mean_cost, costs.values())
     findings = [comparison_finding(plan, fcfs) for fcfs in others]
     routed = [name for name, way in next(iter(plans.values())).visits.items() if len(way) > 1]
