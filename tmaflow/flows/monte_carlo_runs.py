@@ -37,6 +37,8 @@ def monte_carlo(
     rules: str | Path | None = None,
     speed_factor: float | None = None,
     runways: int | None = None,
+    capacity: str | Path | None = None,
+    rule_changes: dict[str, object] | None = None,
     noise: float = 0.1,
     runs: int = 100,
     seed: int = 0,
@@ -49,7 +51,15 @@ def monte_carlo(
     # Imported here, so that the workers need not.
     from tmaflow.models.mlflow import tracking
 
-    problem = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways).problem
+    problem = read_flights(
+        flights,
+        airspace,
+        rules,
+        speed_factor=speed_factor,
+        runways=runways,
+        capacity=capacity,
+        rule_changes=rule_changes,
+    ).problem
     experiment, name = Experiment(problem, control or Control(), noise, runs, seed), Path(flights).name
     if workers is None:
         workers = max(min(_cores(), runs // _LEAST_RUNS_PER_WORKER), 1)
@@ -61,7 +71,8 @@ def monte_carlo(
         tempfile.TemporaryDirectory() as scratch,
     ):
         study = replace(run_study(experiment, partial(_fly_all, min(workers, runs), dask)), run_id=run_id)
-        tracker.log(run_id, {"file": name, **_parameters(experiment)}, _metrics(study))
+        files: dict[str, object] = {"file": name, "capacity": capacity and Path(capacity).name}
+        tracker.log(run_id, files | (rule_changes or {}) | _parameters(experiment), _metrics(study))
         Path(scratch, "study.json").write_text(json.dumps(study.summary() | study.events(), indent=1))
         tracker.log_folder(run_id, Path(scratch))
     return study

@@ -35,7 +35,8 @@ class Flight:
     `extra_hold_s` lengthens every hold's limit for it, and `extra_window_s` widens its window at the runway.
 
     `cost_weight` multiplies its cost. It lands exactly at `pinned_time`, or else at most `delay_cap_s`, in
-    place of the rules' cap, after its earliest landing.
+    place of the rules' cap, after its earliest landing. `earliest_landing` states that time for a flight
+    whose `time` or `runway` is no longer the one that it came with.
 
     `committed` is the part of its way that can no longer change, from the entry to the fix that it is now
     flying to or holding at. At that last fix the arrival is settled and `hold` is the time already held.
@@ -63,6 +64,7 @@ class Flight:
     cost_weight: float = 1.0
     delay_cap_s: float | None = None
     pinned_time: float | None = None
+    earliest_landing: float | None = None
 
     @property
     def departs(self) -> bool:
@@ -159,6 +161,8 @@ class Problem:
 
     def earliest_landing(self, flight: Flight) -> float:
         """With the sky to itself and its runways open, from its entry. Delay and shifts count from this."""
+        if flight.earliest_landing is not None:
+            return flight.earliest_landing
         rules, start = self.rules, (flight.entry, flight.runway)
         route_s = (self.airspace.unimpeded_s if rules.routes == "nominal" else self.airspace.quickest_s)(
             *start
@@ -246,7 +250,12 @@ def check_flight(flight: Flight, airspace: Airspace, rules: Rules) -> None:
 def _check_numbers(flight: Flight) -> None:
     if flight.operation not in ("arrival", "departure"):
         raise InputError(f"the operation is {flight.operation!r}. Write arrival or departure.")
-    for time in (flight.time, flight.runway_time or 0.0, flight.pinned_time or 0.0):
+    for time in (
+        flight.time,
+        flight.runway_time or 0.0,
+        flight.pinned_time or 0.0,
+        flight.earliest_landing or 0.0,
+    ):
         if not math.isfinite(time):
             raise InputError(f"the time is {time}. Give a number of seconds.")
     for key in (

@@ -54,7 +54,7 @@ def test_every_step_has_a_checked_plan_and_reports_all_that_it_relaxed(seed):
         delay_entry=draw.random() < 0.7,
         freeze_s=draw.choice([0, 300]),
     )
-    controller = Controller(problem.airspace, problem.rules, control, noise)
+    controller = Controller(problem, control, noise)
     simulator = Simulator(problem.flights, Disturbances(noise, seed), start=0)
     while not simulator.finished:
         coming = tuple(Expected(flight) for flight in problem.flights if flight.time > simulator.now)

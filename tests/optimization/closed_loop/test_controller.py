@@ -9,7 +9,7 @@ from tmaflow.optimization.closed_loop.disturbances import Disturbances
 from tmaflow.optimization.closed_loop.observation import Expected, Observation
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.closed_loop.simulator import Simulator
-from tmaflow.optimization.problem import Flight
+from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Status
 
@@ -35,7 +35,7 @@ def first_plan(controller, flights):
 
 
 def second_plan(airspace, flights, disturbances, *, at, **settings):
-    controller = Controller(airspace, Rules(), Control(**settings), noise=0.2)
+    controller = Controller(Problem((), airspace, Rules()), Control(**settings), noise=0.2)
     simulator = Simulator(flights, disturbances, start=0)
     simulator.instruct(first_plan(controller, flights).clearances)
     simulator.advance(at)
@@ -69,14 +69,16 @@ def test_the_controller_cannot_tell_two_worlds_apart_that_look_the_same(funnel, 
 @pytest.mark.parametrize("method", METHODS)
 def test_nothing_is_relaxed_while_the_rules_can_be_kept(funnel, method):
     flights = [Flight("F", "A", 0), Flight("G", "A", 45)]
-    assert relaxed(first_plan(Controller(funnel, Rules(), Control(method=method)), flights)) == []
+    assert (
+        relaxed(first_plan(Controller(Problem((), funnel, Rules()), Control(method=method)), flights)) == []
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_delay_before_entry_comes_first_and_is_the_least_that_works(funnel, method):
     # G is 10 s behind, and nothing can widen that to 60 s before H.
     flights = [Flight("F", "B", 0), Flight("G", "B", 10)]
-    decision = first_plan(Controller(funnel, Rules(), Control(method=method)), flights)
+    decision = first_plan(Controller(Problem((), funnel, Rules()), Control(method=method)), flights)
     assert relaxed(decision) == [("entry_delay", ("G",), "B", 50)]
     assert decision.clearances["G"].wait_s == pytest.approx(50)
 
@@ -84,14 +86,16 @@ def test_delay_before_entry_comes_first_and_is_the_least_that_works(funnel, meth
 def test_a_wait_outside_is_preferred_to_a_longer_hold(funnel):
     # The third needs 120 s: 50 s in the hold and 20 s on the leg leave 48 s, as it comes 2 s late.
     flights = [Flight("F", "H", 0), Flight("G", "H", 1), Flight("K", "H", 2)]
-    decision = first_plan(Controller(funnel, Rules(), Control()), flights)
+    decision = first_plan(Controller(Problem((), funnel, Rules()), Control()), flights)
     assert relaxed(decision) == [("entry_delay", ("K",), "H", 48)]
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_longer_hold_is_preferred_to_a_loss(funnel, method):
     flights = [Flight("F", "H", 0), Flight("G", "H", 1), Flight("K", "H", 2)]
-    decision = first_plan(Controller(funnel, Rules(), Control(method=method, delay_entry=False)), flights)
+    decision = first_plan(
+        Controller(Problem((), funnel, Rules()), Control(method=method, delay_entry=False)), flights
+    )
     assert relaxed(decision) == [("longer_hold", ("K",), "H", 48)]
 
 
@@ -114,15 +118,18 @@ def test_an_overtake_that_cannot_be_helped_still_gets_a_plan(funnel):
 def test_strict_says_infeasible_only_with_a_proof(funnel, method, status):
     flights = [Flight("F", "B", 0), Flight("G", "B", 10)]
     assert (
-        first_plan(Controller(funnel, Rules(), Control(method=method, strict=True)), flights).status is status
+        first_plan(
+            Controller(Problem((), funnel, Rules()), Control(method=method, strict=True)), flights
+        ).status
+        is status
     )
 
 
 def test_only_flights_within_the_look_ahead_are_planned(funnel):
     flights = [Flight("F", "A", 400), Flight("G", "A", 401)]
-    assert list(first_plan(Controller(funnel, Rules(), Control(look_ahead_s=400)), flights).clearances) == [
-        "F"
-    ]
+    assert list(
+        first_plan(Controller(Problem((), funnel, Rules()), Control(look_ahead_s=400)), flights).clearances
+    ) == ["F"]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from tmaflow.optimization.closed_loop.controller import Controller
 from tmaflow.optimization.closed_loop.loop import simulate
 from tmaflow.optimization.closed_loop.observation import Expected, Observation, Observed
 from tmaflow.optimization.closed_loop.settings import Control
-from tmaflow.optimization.problem import Flight
+from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Visit
 
@@ -16,7 +16,7 @@ PAIR = [Flight("F", "A", 0), Flight("G", "A", 60)]
 
 
 def landing_gaps(airspace, expected, noise, **settings):
-    controller = Controller(airspace, Rules(), Control(robust=True, **settings), noise)
+    controller = Controller(Problem((), airspace, Rules()), Control(robust=True, **settings), noise)
     plan = controller.plan(Observation(time=-1, expected=tuple(expected))).plan
     return [
         b - a for a, b in pairwise(sorted(visits[-1].arrival for visits in plan.schedule.visits.values()))
@@ -80,7 +80,7 @@ def two_ways_in(hold):
 def after_f_falls_behind(airspace, **settings):
     """F is planned to land at 200 and G at 260. Then F is seen to be 120 s late."""
     flights = [Flight("F", "A", 0), Flight("G", "B", 160)]
-    controller = Controller(airspace, Rules(), Control(**settings))
+    controller = Controller(Problem((), airspace, Rules()), Control(**settings))
     controller.plan(Observation(time=0, expected=tuple(map(Expected, flights))))
     late = Observed(
         flights[0],

@@ -1,7 +1,7 @@
 """`tmaflow simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,17 @@ from tmaflow.cli.options import (
 )
 from tmaflow.cli.output import NO_RESULT, show
 from tmaflow.cli.overwriting import refuse_overwriting
-from tmaflow.cli.rule_options import OptionalAirspaceOption, RunwaysOption, SpeedFactorOption
+from tmaflow.cli.rule_options import (
+    CapacityOption,
+    DelayCapOption,
+    MaxShiftOption,
+    OptionalAirspaceOption,
+    RunwaysOption,
+    SetOption,
+    SpeedFactorOption,
+    rule_changes,
+    shown_warnings,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -30,6 +40,10 @@ def simulate(
     rules: RulesOption = None,
     speed_factor: SpeedFactorOption = None,
     runways: RunwaysOption = None,
+    capacity: CapacityOption = None,
+    max_shift: MaxShiftOption = None,
+    delay_cap: DelayCapOption = None,
+    settings: SetOption = None,
     noise: Annotated[
         float, typer.Option(metavar="X", help="Legs, holds and observations are off by up to this fraction.")
     ] = 0.0,
@@ -79,7 +93,7 @@ def simulate(
     from tmaflow.optimization.io.flight_files import read_flights
     from tmaflow.optimization.io.schedule_files import write_schedule
 
-    refuse_overwriting({"out": out, "report": report}, [flights, airspace, rules])
+    refuse_overwriting({"out": out, "report": report}, [flights, airspace, rules, capacity])
     if loss_price is not None and not robust:
         raise InputError("--loss-price sizes the buffers of --robust. Add --robust, or leave it out.")
     if out and runs > 1:
@@ -100,7 +114,16 @@ def simulate(
         freeze_s=freeze,
         time_limit_s=time_limit,
     )
-    listed = read_flights(flights, airspace, rules, speed_factor=speed_factor, runways=runways)
+    reading: dict[str, Any] = {
+        "airspace": airspace,
+        "rules": rules,
+        "speed_factor": speed_factor,
+        "runways": runways,
+        "capacity": capacity,
+        "rule_changes": rule_changes(max_shift, delay_cap, settings),
+    }
+    with shown_warnings() as warnings:
+        listed = read_flights(flights, **reading)
     experiment = Experiment(listed.problem, control, noise, runs, seed)
     if track and runs > 1:
         from tmaflow import flows
@@ -108,10 +131,7 @@ def simulate(
         with flows.session(workspace):
             study = flows.monte_carlo(
                 flights,
-                airspace=airspace,
-                rules=rules,
-                speed_factor=speed_factor,
-                runways=runways,
+                **reading,
                 noise=noise,
                 runs=runs,
                 seed=seed,
@@ -130,6 +150,6 @@ def simulate(
         from tmaflow.evaluation.report.study_report import write_study_report
 
         lines.append(f"Report: {write_study_report(report, study, listed.time_form, workspace=workspace)}")
-    show(study.summary() | study.events() | {"report": report}, lines, as_json=as_json)
+    show(study.summary() | study.events() | {"report": report, "warnings": warnings}, lines, as_json=as_json)
     if not completed:
         raise typer.Exit(NO_RESULT)

@@ -1,10 +1,13 @@
 """The report on a Monte Carlo study of the closed loop."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from tmaflow.evaluation.report.charts import BLUE, ORANGE, axes, bars, histograms, line
+from tmaflow.evaluation.report.comparison import FCFS
 from tmaflow.evaluation.report.kept import keep
 from tmaflow.evaluation.report.page import Chart, Figure, Section, Table, write_page
 from tmaflow.evaluation.report.scene import Scene, clock_at_zero_s, scene_data
@@ -15,6 +18,9 @@ from tmaflow.optimization.closed_loop.study import Study
 from tmaflow.optimization.io.clock import TimeForm
 from tmaflow.plural import count
 from tmaflow.workspace import Workspace
+
+_MOST_LISTED = 20
+_MOST_COMPARED = 10  # runs, which are flown here and one by one
 
 
 def write_study_report(
@@ -28,6 +34,7 @@ def write_study_report(
     sections = [_one_run(study) if len(study.runs) == 1 and finished else _monte_carlo(study, finished)]
     if finished and problem.flights:
         sections.insert(0, _viewer(study, finished, time_form))
+        sections += [*_broken(study), *_against_fcfs(study, finished)]
     settings = [
         count(len(problem.flights), "flight"),
         f"rules {problem.rules.name}",
@@ -59,6 +66,48 @@ def _viewer(study: Study, finished: Mapping[int, Run], time_form: TimeForm) -> S
         clock_at_zero_s=clock_at_zero_s(time_form),
     )
     return Section(title="Replay", intro=intro, scenes=[scene_data(scene)])
+
+
+def _broken(study: Study) -> Iterator[Section]:
+    if broken := study.events()["broken"]:
+        counts = ", ".join(f"{rule} {n:,}" for rule, n in study.summary()["broken_by_rule"].items())
+        worst = sorted(broken, key=lambda each: -(each["shortfall_s"] or 0.0))[:_MOST_LISTED]
+        rows = [[each["message"], each["rule"], str(each["seed"])] for each in worst]
+        yield Section(
+            title="Other rules broken",
+            findings=[f"Times that a rule was not kept in flight: {counts}."],
+            tables=[Table("The largest", ["What happened", "Rule", "Seed"], rows)],
+        )
+
+
+def _against_fcfs(study: Study, finished: Mapping[int, Run]) -> Iterator[Section]:
+    control = study.experiment.control
+    if control.method == "fair-fcfs":
+        return
+    baseline = replace(study.experiment, control=replace(control, method="fair-fcfs", solver=None))
+    flown = ((run, baseline.fly(seed)) for seed, run in islice(finished.items(), _MOST_COMPARED))
+    pairs = [(run, other) for run, other in flown if other.failure is None]
+    if not pairs:
+        yield Section(title=FCFS, findings=["It had no plan to the end, so it is not compared."])
+        return
+    sides = [replace(study, runs=runs) for runs in zip(*pairs, strict=True)]
+    ours, theirs = (side.summary() for side in sides)
+    rows = [
+        [label, number(ours[name], unit, 1), number(theirs[name], unit, 1)]
+        for name, (label, unit) in means_of(baseline.problem).items()
+    ]
+    broken = (sum(each["broken_by_rule"].values()) / len(pairs) for each in (ours, theirs))
+    rows.append(["Other rules broken per run", *(number(mean, digits=1) for mean in broken)])
+    yield Section(
+        title=FCFS,
+        intro=f"The same controller with fair-fcfs as its method, in {count(len(pairs), 'run')} with the "
+        "same runways, rules and disturbances.",
+        findings=[
+            f"Method {control.method} delays a flight by {number(ours['mean_delay_s'], 's', 1)} on average, "
+            f"against {number(theirs['mean_delay_s'], 's', 1)} for first come, first served."
+        ],
+        tables=[Table("Side by side", ["Score", control.method, FCFS], rows)],
+    )
 
 
 def _one_run(study: Study) -> Section:

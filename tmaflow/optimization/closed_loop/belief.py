@@ -9,10 +9,8 @@ from tmaflow.optimization.closed_loop.drafts import at_top_speed, shifted
 from tmaflow.optimization.closed_loop.observation import Clearance, Observation, Observed
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Flight, Problem
-from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Visit
 
-_LONGEST_WAKE_GAP_S = 240.0
 # Zero would stand for the delay that the rules allow.
 _NO_DELAY_S = 1e-9
 _DEVIATIONS_IN_90_PERCENT = 3.29
@@ -35,27 +33,22 @@ def beliefs(
     for observed in seen.entered:
         if observed.fix not in setting.airspace.runway_names or observed.arrived is None:
             yield _airborne(setting, observed, now, last[observed.flight.name].visits, noise)
-        elif observed.arrived > now - remembered_s(observed.flight, setting.rules):
+        else:
             visits = (*observed.passed, Visit(observed.fix, observed.arrived))
             yield Belief(_committed(setting, observed.flight, visits), visits)
     for flight in seen.waiting:
         due = _still_waiting(setting, flight, now)
         yield Belief(due, _draft_outside(setting, due, last.get(due.name), control))
     for expected in seen.expected:
-        if expected.flight.time <= now + control.look_ahead_s:
-            width_s = 0.0
-            if expected.lower is not None and expected.upper is not None:
-                width_s = expected.upper - expected.lower
-            due = replace(expected.flight, time=max(expected.flight.time, now))
-            if setting.entry_window(due)[0] < now:
-                due = replace(due, early_s=due.time - now)
-            draft = _draft_outside(setting, due, last.get(due.name), control)
-            yield Belief(due, draft, (width_s / _DEVIATIONS_IN_90_PERCENT) ** 2)
-
-
-def remembered_s(landed: Flight, rules: Rules) -> float:
-    """For how long a flight that has landed may keep the next one at a distance."""
-    return max(_LONGEST_WAKE_GAP_S, rules.gap_s, rules.runway_gap_s, *landed.gaps_s.values())
+        width_s = 0.0
+        if expected.lower is not None and expected.upper is not None:
+            width_s = expected.upper - expected.lower
+        due = replace(expected.flight, time=max(expected.flight.time, now))
+        due = replace(due, earliest_landing=setting.earliest_landing(due))
+        if setting.entry_window(due)[0] < now:
+            due = replace(due, early_s=due.time - now)
+        draft = _draft_outside(setting, due, last.get(due.name), control)
+        yield Belief(due, draft, (width_s / _DEVIATIONS_IN_90_PERCENT) ** 2)
 
 
 def _airborne(
@@ -84,15 +77,17 @@ def _arrival_range(observed: Observed, now: float, noise: float) -> tuple[float,
 
 
 def _committed(setting: Problem, flight: Flight, visits: tuple[Visit, ...]) -> Flight:
-    return replace(flight, runway_time=setting.runway_estimate(flight), committed=visits)
+    estimate, earliest = setting.runway_estimate(flight), setting.earliest_landing(flight)
+    return replace(flight, runway_time=estimate, earliest_landing=earliest, committed=visits)
 
 
 def _still_waiting(setting: Problem, flight: Flight, now: float) -> Flight:
-    """`flight` as if it appeared now, with its deadlines where they were."""
+    """`flight` as if it appeared now, with its place and its deadlines where they were."""
     return replace(
         flight,
         time=now,
         runway_time=setting.runway_estimate(flight),
+        earliest_landing=setting.earliest_landing(flight),
         max_delay_s=max(setting.entry_window(flight)[1] - now, _NO_DELAY_S),
         early_s=0.0,
         late_s=max(setting.on_time_until(flight) - now, 0.0),

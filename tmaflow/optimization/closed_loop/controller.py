@@ -1,21 +1,20 @@
 """The rolling controller. It sees observations only, never the simulator or its disturbances."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from tmaflow.airspace.network import Airspace
 from tmaflow.optimization.closed_loop.belief import beliefs
 from tmaflow.optimization.closed_loop.buffers import Buffers
 from tmaflow.optimization.closed_loop.changes import changes_between
 from tmaflow.optimization.closed_loop.drafts import first_open
 from tmaflow.optimization.closed_loop.freeze import Freeze
-from tmaflow.optimization.closed_loop.observation import Clearance, Observation
+from tmaflow.optimization.closed_loop.observation import STAND_BY, Clearance, Observation
 from tmaflow.optimization.closed_loop.outcome import Step
 from tmaflow.optimization.closed_loop.planning import Planner
 from tmaflow.optimization.closed_loop.relaxation import Plan
+from tmaflow.optimization.closed_loop.scope import Scope
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
-from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Status
 
 
@@ -36,14 +35,16 @@ class NoPlan:
 class Controller:
     """`noise` is the level of the disturbances, which only a robust controller makes use of."""
 
-    def __init__(self, airspace: Airspace, rules: Rules, control: Control, noise: float = 0.0) -> None:
-        self._setting = Problem((), airspace, rules)
+    def __init__(self, problem: Problem, control: Control, noise: float = 0.0) -> None:
+        self._scope = Scope(problem, control)
+        self._setting = Problem((), problem.airspace, problem.rules)
         self._control = control
         self._noise = noise if control.robust else 0.0
         self._clearances: dict[str, Clearance] = {}
 
     def plan(self, seen: Observation) -> Decision | NoPlan:
         began = time.perf_counter()
+        seen, held = self._scope.narrowed(seen)
         planner = self._planner(seen)
         plan = planner.strict_plan() if self._control.strict else planner.plan()
         if isinstance(plan, Status):
@@ -66,16 +67,17 @@ class Controller:
             changes=changes_between(self._clearances, clearances),
         )
         self._clearances = clearances
-        return Decision(step, plan, clearances)
+        return Decision(step, plan, clearances | dict.fromkeys(held, STAND_BY))
 
     def _planner(self, seen: Observation) -> Planner:
         control = self._control
         believed = list(beliefs(seen, self._setting, self._clearances, control, self._noise))
-        problem = self._setting.with_flights(belief.flight for belief in believed)
+        problem = self._scope.problem_of([belief.flight for belief in believed], seen.time)
         draft = {belief.flight.name: belief.draft for belief in believed}
         freeze = Freeze()
         if control.freeze_horizon_s:
             freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.freeze_horizon_s)
+        freeze = replace(freeze, sequence=(*freeze.sequence, *self._scope.sequence_in(problem)))
         buffers = Buffers(believed, problem, control, self._noise) if control.robust else None
         return Planner(problem, draft, control, freeze, buffers)
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tmaflow.optimization.closed_loop.outcome import Concession, Relaxation, Run
+from tmaflow.optimization.closed_loop.outcome import Concession, Relaxation
+from tmaflow.optimization.closed_loop.scoring import AIRPORT_RULES
 from tmaflow.optimization.closed_loop.study import Study
 from tmaflow.optimization.io.clock import TimeForm
 from tmaflow.optimization.objective import OBJECTIVES
@@ -25,7 +26,7 @@ CONCESSIONS = {
     Concession.ENTRY_DELAY: "delay before entry",
     Concession.RUNWAY_WINDOW: "wider window at the runway",
     Concession.LONGER_HOLD: "longer hold",
-    Concession.SEQUENCE: "frozen sequence changed",
+    Concession.SEQUENCE: "order changed",
     Concession.SEPARATION: "loss of separation",
 }
 
@@ -44,10 +45,13 @@ def describe(study: Study, form: TimeForm) -> Iterator[str]:
         )
     if failed < summary["runs"]:
         yield from _scores(summary, experiment.problem)
+        if len(study.runs) == 1:
+            yield from _listed([violation.message for violation in study.runs[0].score.broken])
     relaxed = (f"{CONCESSIONS[Concession(kind)]} in {n}" for kind, n in summary["steps_relaxed"].items() if n)
     yield f"Relaxed, of {count(summary['steps'], 'plan')}: {', '.join(relaxed) or 'none'}."
     if len(study.runs) == 1:
-        yield from _relaxations(study.runs[0], form)
+        made = ((form.write(step.time), each) for step in study.runs[0].steps for each in step.relaxations)
+        yield from _listed([f"{time}: {_in_words(relaxation)}" for time, relaxation in made])
     if study.run_id:
         yield f"MLflow run: {study.run_id}"
 
@@ -67,16 +71,19 @@ def _scores(summary: dict[str, Any], problem: Problem) -> Iterator[str]:
         yield f"Losses of separation: {losses}, at worst {summary['worst_loss_s']:.1f} s."
         for label, key in (("by fix", "losses_by_fix"), ("by size", "losses_by_size")):
             yield f"  {label}: " + ", ".join(f"{name}: {n}" for name, n in summary[key].items())
+    if broken := summary["broken_by_rule"]:
+        yield "Other rules broken: " + ", ".join(f"{rule}: {n}" for rule, n in broken.items()) + "."
 
 
-def _relaxations(run: Run, form: TimeForm) -> Iterator[str]:
-    made = [(step.time, relaxation) for step in run.steps for relaxation in step.relaxations]
-    for time, relaxation in made[:_MOST_LISTED]:
-        yield f"  {form.write(time)}: {_in_words(relaxation)}"
-    if len(made) > _MOST_LISTED:
-        yield f"  and {len(made) - _MOST_LISTED} more. --json lists them all."
+def _listed(lines: list[str]) -> Iterator[str]:
+    yield from (f"  {line}" for line in lines[:_MOST_LISTED])
+    if len(lines) > _MOST_LISTED:
+        yield f"  and {len(lines) - _MOST_LISTED} more. --json lists them all."
 
 
 def _in_words(relaxation: Relaxation) -> str:
     size = f" of {relaxation.seconds:.1f} s" if relaxation.seconds else ""
-    return f"{CONCESSIONS[relaxation.kind]}{size}, {' and '.join(relaxation.flights)} at {relaxation.fix}"
+    rule = f" ({relaxation.rule})" if relaxation.rule in AIRPORT_RULES else ""
+    return (
+        f"{CONCESSIONS[relaxation.kind]}{size}{rule}, {' and '.join(relaxation.flights)} at {relaxation.fix}"
+    )

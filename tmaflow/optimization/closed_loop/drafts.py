@@ -18,6 +18,10 @@ def first_open(flight: Flight) -> int:
     return max(len(flight.committed) - 1, 0)
 
 
+def is_on_final(problem: Problem, flight: Flight) -> bool:
+    return bool(flight.committed) and flight.committed[-1].fix in problem.airspace.runway_names
+
+
 def shifted(visits: Sequence[Visit], seconds: float) -> tuple[Visit, ...]:
     return tuple(Visit(visit.fix, visit.arrival + seconds, visit.hold, visit.speed_kt) for visit in visits)
 

@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from tmaflow.optimization.closed_loop.drafts import Draft
+from tmaflow.optimization.closed_loop.drafts import Draft, is_on_final
 from tmaflow.optimization.closed_loop.observation import Clearance
-from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.problem import Problem
 
 
 @dataclass(frozen=True)
 class Freeze:
+    """A sequence that the user gives is kept in the same way, and gives way in the same way."""
+
     runways: Mapping[str, str] = field(default_factory=dict)
     sequence: tuple[tuple[str, str], ...] = ()
 
@@ -23,14 +25,14 @@ class Freeze:
             if name in last and last[name].visits[-1].fix == visits[-1].fix
         }
         runways = {name: draft[name][-1].fix for name in planned if draft[name][-1].arrival <= landing_by}
-        movable = [flight.name for flight in problem.flights if not _is_on_final(problem, flight)]
+        movable = [flight.name for flight in problem.flights if not is_on_final(problem, flight)]
         pairs = ((leader, other) for leader in runways for other in movable)
         return cls(
             runways, tuple(pair for pair in pairs if planned[pair[0]] < planned.get(pair[1], math.inf))
         )
 
     def imposed_on(self, problem: Problem) -> Problem:
-        if not self.runways:
+        if not (self.runways or self.sequence):
             return problem
         flights = (replace(f, runway=self.runways.get(f.name, f.runway)) for f in problem.flights)
         return replace(problem, flights=tuple(flights), sequence=(*problem.sequence, *self.sequence))
@@ -46,13 +48,6 @@ class Freeze:
                 if first.fix == second.fix and first.arrival > second.arrival:
                     yield leader, follower
 
-    def among(self, problem: Problem) -> "Freeze":
-        return self.without({pair for pair in self.sequence if not problem.flight.keys() >= set(pair)})
-
     def without(self, broken: set[tuple[str, ...]]) -> "Freeze":
         runways = {name: runway for name, runway in self.runways.items() if (name,) not in broken}
         return Freeze(runways, tuple(pair for pair in self.sequence if pair not in broken))
-
-
-def _is_on_final(problem: Problem, flight: Flight) -> bool:
-    return bool(flight.committed) and flight.committed[-1].fix in problem.airspace.runway_names

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tmaflow.errors import InputError
-from tmaflow.optimization.closed_loop.belief import remembered_s
 from tmaflow.optimization.closed_loop.controller import Controller, NoPlan
 from tmaflow.optimization.closed_loop.disturbances import Disturbances
 from tmaflow.optimization.closed_loop.observation import Expected, Forecast, Observation
 from tmaflow.optimization.closed_loop.outcome import Run
+from tmaflow.optimization.closed_loop.scope import leaders_of, take_leaders
 from tmaflow.optimization.closed_loop.scoring import score
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.closed_loop.simulator import Simulator
@@ -37,9 +37,8 @@ def simulate(
     check_flyable(problem)
     forecast = forecast or _true_times(problem, control.look_ahead_s)
     start = min((flight.time for flight in problem.flights), default=0.0) - control.control_horizon_s
-    memory_s = max((remembered_s(flight, problem.rules) for flight in problem.flights), default=0.0)
-    simulator = Simulator(problem.flights, Disturbances(noise, seed), start, memory_s)
-    controller = Controller(problem.airspace, problem.rules, control, noise)
+    simulator = Simulator(problem.flights, Disturbances(noise, seed), start, control.control_horizon_s + 1)
+    controller = Controller(problem, control, noise)
     steps = []
     no_plan = None
     scheduled = start
@@ -66,14 +65,18 @@ def simulate(
 
 
 def check_flyable(problem: Problem) -> None:
-    if problem.margins or problem.sequence or any(flight.committed for flight in problem.flights):
-        raise InputError(
-            "The closed loop sets committed visits, margins and the sequence by itself. Leave them out."
-        )
+    if problem.margins or any(flight.committed for flight in problem.flights):
+        raise InputError("The closed loop sets committed visits and margins by itself. Leave them out.")
 
 
 def _true_times(problem: Problem, look_ahead_s: float) -> Forecast:
     coming = sorted((flight.time, place) for place, flight in enumerate(problem.flights))
+    # A plan also covers those that are to land ahead of its flights, however much later they enter.
+    leaders, pool, beyond_s = leaders_of(problem), dict(problem.flight), 0.0
+    for entry, place in coming:
+        ahead = take_leaders(leaders, [problem.flights[place].name], pool)
+        beyond_s = max([beyond_s, *(flight.time - entry for flight in ahead)])
+    look_ahead_s += beyond_s
 
     def forecast(now: float) -> Iterator[Expected]:
         first, last = (bisect_right(coming, (time, math.inf)) for time in (now, now + look_ahead_s))

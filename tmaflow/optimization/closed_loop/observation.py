@@ -1,5 +1,6 @@
 """All that passes between the simulator and the controller."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 
@@ -61,5 +62,11 @@ class Clearance:
 
     def suits(self, flight: Flight) -> bool:
         """Whether a flight that has yet to enter can fly it. It may have been made on a wrong forecast."""
+        if not self.visits:
+            return True
         entry = ANY_RUNWAY if flight.entry == ANY_RUNWAY and len(self.visits) == 1 else self.visits[0].fix
         return flight.entry == entry and flight.runway in (None, self.visits[-1].fix)
+
+
+STAND_BY = Clearance((), math.inf)
+"""For a flight that waits outside at least until the next plan."""

@@ -21,12 +21,16 @@ class Concession(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Relaxation:
-    """A rule that one plan did not keep, and by how many seconds (none for a frozen sequence)."""
+    """A rule that one plan did not keep, and by how many seconds (none for an order).
+
+    `rule` is its name in `check`.
+    """
 
     kind: Concession
     flights: tuple[str, ...]
     fix: str
     seconds: float = 0.0
+    rule: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """One step's plan. The scheduling method goes first; what it cannot do is relaxed, as little as possible."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from tmaflow.optimization.closed_loop.buffers import Buffers
@@ -61,16 +62,24 @@ class Planner:
                 return schedule.visits
         repair = self._repair(self.problem)
         best = repair.best_of([draft, queued_last(draft, outside)])
-        if schedule := self._solve(self._roomy_for(best, outside), best.draft).schedule:
-            best = repair.best_of([best.draft, schedule.visits])
+        for roomy in self._roomy(best, core, outside):
+            if schedule := self._solve(roomy, best.draft).schedule:
+                best = repair.best_of([best.draft, schedule.visits])
+                break
         return repair.improved(best).draft
 
-    def _roomy_for(self, timing: Timing, outside: list[str]) -> Problem:
-        """A problem that `timing` solves, in which any flight outside may be the one that waits longest."""
-        relaxed = relaxed_for(self._buffered, self.freeze, Schedule(timing.draft))
-        wait_s = max([0.0, *(timing.draft[name][0].arrival - relaxed.flight[name].time for name in outside)])
-        flights = (with_wait(relaxed, f, wait_s) if f.name in outside else f for f in relaxed.flights)
-        return relaxed.with_flights(flights)
+    def _roomy(self, best: Timing, core: Draft, outside: list[str]) -> Iterator[Problem]:
+        """Problems for the method, the strictest first. `best` solves the last."""
+        if outside and (best.out_of_order or best.paid.off_window_s):
+            strict = relaxed_for(self.problem, self.freeze, Schedule(core))
+            last = max(visits[-1].arrival for visits in best.draft.values())
+            ample_s = 2 * max(last - strict.flight[name].time for name in outside)
+            yield (waiting := _with_waits(strict, outside, ample_s))
+            if best.out_of_order and best.paid.off_window_s:
+                yield waiting.with_flights(replace(f, extra_window_s=ample_s) for f in waiting.flights)
+        relaxed = relaxed_for(self._buffered, self.freeze, Schedule(best.draft))
+        wait_s = max([0.0, *(best.draft[name][0].arrival - relaxed.flight[name].time for name in outside)])
+        yield _with_waits(relaxed, outside, wait_s)
 
     def _repair(self, problem: Problem) -> Repair:
         prices = Prices(in_force=self.draft)
@@ -93,3 +102,10 @@ class Planner:
         if result.interrupted:  # Ctrl-C is meant for the run, not for one of its solves
             raise KeyboardInterrupt
         return result
+
+
+def _with_waits(problem: Problem, outside: list[str], seconds: float) -> Problem:
+    """Any flight outside may be the one that waits longest."""
+    return problem.with_flights(
+        with_wait(problem, f, seconds) if f.name in outside else f for f in problem.flights
+    )

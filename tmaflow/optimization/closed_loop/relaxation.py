@@ -1,23 +1,28 @@
 """The least relaxed problem that a given schedule solves. The checker says what has to give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from tmaflow.optimization.capacity import Capacity
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.checker.pairs import TOLERANCE_S, Violation
 from tmaflow.optimization.closed_loop.drafts import first_open
 from tmaflow.optimization.closed_loop.freeze import Freeze
 from tmaflow.optimization.closed_loop.outcome import Concession, Relaxation
 from tmaflow.optimization.problem import Flight, Problem
-from tmaflow.optimization.schedule import Schedule
+from tmaflow.optimization.schedule import Schedule, Visit
 
 # The checker forgives rounding in a speed and the solvers do not, so a loss needs this much more room.
 _ROUNDING_S = 0.05
+_SLOT_S = 0.01
 _CONCESSIONS = {
     "entry": Concession.ENTRY_DELAY,
     "runway-time": Concession.RUNWAY_WINDOW,
     "delay-cap": Concession.RUNWAY_WINDOW,
     "pinned-time": Concession.RUNWAY_WINDOW,
+    "closure": Concession.RUNWAY_WINDOW,
+    "max-shift": Concession.SEQUENCE,
+    "sequence": Concession.SEQUENCE,
     "hold": Concession.LONGER_HOLD,
     "separation": Concession.SEPARATION,
     "overtaking": Concession.SEPARATION,
@@ -41,16 +46,21 @@ def checked_plan(problem: Problem, freeze: Freeze, schedule: Schedule) -> Plan:
     relaxed = freeze.without(thawed).imposed_on(_allowing(problem, schedule, violations))
     for violation in check(relaxed, schedule):
         raise RuntimeError(f"A relaxed plan failed the checker, which is a bug: {violation.message}")
-    seconds: dict[tuple[Concession, tuple[str, ...], str], float] = {}
-    for violation in violations:
-        key = (_CONCESSIONS[violation.rule], violation.flights, violation.fix or "")
-        seconds[key] = max(seconds.get(key, 0.0), violation.shortfall_s or 0.0)
-    seconds |= {(Concession.SEQUENCE, names, schedule.visits[names[0]][-1].fix): 0.0 for names in thawed}
-    relaxations = (
-        Relaxation(kind=kind, flights=flights, fix=fix, seconds=seconds[kind, flights, fix])
-        for kind, flights, fix in sorted(seconds, key=lambda key: (list(Concession).index(key[0]), key))
+    swaps = (Violation("sequence", schedule.visits[names[0]][-1].fix, names, "") for names in thawed)
+    worst = {
+        (_CONCESSIONS[each.rule], each.rule == "closure", each.flights, each.fix): Relaxation(
+            kind=_CONCESSIONS[each.rule],
+            flights=each.flights,
+            fix=each.fix or "",
+            seconds=each.shortfall_s or 0.0,
+            rule=each.rule,
+        )
+        for each in sorted([*violations, *swaps], key=lambda each: each.shortfall_s or 0.0)
+    }
+    ordered = sorted(
+        worst.values(), key=lambda each: (list(Concession).index(each.kind), each.flights, each.fix)
     )
-    return Plan(relaxed, schedule, tuple(relaxations))
+    return Plan(relaxed, schedule, tuple(ordered))
 
 
 def relaxed_for(problem: Problem, freeze: Freeze, schedule: Schedule) -> Problem:
@@ -67,9 +77,14 @@ def with_wait(problem: Problem, flight: Flight, seconds: float) -> Flight:
 
 def _allowing(problem: Problem, schedule: Schedule, violations: Iterable[Violation]) -> Problem:
     flights, margins = dict(problem.flight), dict(problem.margins)
+    capacity, rules = problem.capacity, problem.rules
     for violation in violations:
         kind, name = _CONCESSIONS.get(violation.rule), violation.flights[0]
-        if kind is Concession.ENTRY_DELAY:
+        if violation.rule == "closure":
+            capacity = tuple(part for row in capacity for part in _opened(row, schedule.visits[name][-1]))
+        elif violation.rule == "max-shift":
+            rules = replace(rules, max_shift=max(rules.max_shift or 0, _shift(problem, name, schedule)))
+        elif kind is Concession.ENTRY_DELAY:
             delay_s = schedule.visits[name][0].arrival - flights[name].time
             flights[name] = with_wait(problem, flights[name], delay_s)
         elif kind is Concession.RUNWAY_WINDOW:
@@ -87,7 +102,24 @@ def _allowing(problem: Problem, schedule: Schedule, violations: Iterable[Violati
                     margin_s - _ROUNDING_S if margin_s < -TOLERANCE_S else max(margin_s - _ROUNDING_S, 0.0)
                 )
             margins[key] = min(margins.get(key, 0.0), margin_s)
-    return replace(problem, flights=tuple(flights.values()), margins=margins)
+    return replace(problem, flights=tuple(flights.values()), margins=margins, capacity=capacity, rules=rules)
+
+
+def _opened(row: Capacity, landing: Visit) -> Iterator[Capacity]:
+    """`row`, less the moment of that landing if it closes the runway then."""
+    if not (row.closed and row.runway == landing.fix and row.start - 1 < landing.arrival < row.end):
+        yield row
+        return
+    for start, end in ((row.start, landing.arrival - _SLOT_S), (landing.arrival + _SLOT_S, row.end)):
+        if start <= end - 1:
+            yield replace(row, start=start, end=end)
+
+
+def _shift(problem: Problem, name: str, schedule: Schedule) -> int:
+    due = [other for other in problem.places if other in schedule.visits]
+    return abs(
+        sorted(due, key=lambda other: schedule.visits[other][-1].arrival).index(name) - due.index(name)
+    )
 
 
 def _extra_hold_s(problem: Problem, flight: Flight, schedule: Schedule) -> float:

@@ -1,9 +1,10 @@
 """A local search over routes and orders for the draft that gives up least."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from tmaflow.optimization.checker.landings import landing_violations
 from tmaflow.optimization.closed_loop.drafts import Draft, postponed, reroutings
 from tmaflow.optimization.closed_loop.freeze import Freeze
 from tmaflow.optimization.problem import Problem
@@ -21,6 +22,8 @@ _NEIGHBOURS_AWAY = 3
 class Timing(NamedTuple):
     draft: Draft
     paid: Relaxed
+    closed: int
+    out_of_order: int
 
 
 class Repair:
@@ -45,10 +48,10 @@ class Repair:
 
     def _rank(self, timing: Timing) -> tuple[float, ...]:
         """The last resort counts first. For a robust plan, a wait outside is a cost like any other."""
-        thawed = len(list(self._freeze.broken_by(timing.draft)))
         paid = timing.paid
         waited_s = 0.0 if self._prices.buffers else paid.entry_delay_s
-        ranks = (paid.lost_s, thawed, paid.longer_holds_s, paid.off_window_s, waited_s, paid.cost)
+        last_resorts = (timing.closed, paid.lost_s, timing.out_of_order, paid.longer_holds_s)
+        ranks = (*last_resorts, paid.off_window_s, waited_s, paid.cost)
         return tuple(round(rank, 2) for rank in ranks)
 
     def _timed(self, draft: Draft) -> Timing | None:
@@ -58,8 +61,15 @@ class Repair:
         key = frozenset((place, *(event.name for event in queue)) for place, queue in queues.items())
         if key not in self._tried:
             paid = relaxed(instance, plan, queues, self._prices)
-            self._tried[key] = paid and Timing(instance.schedule(paid.plan).visits, paid)
+            self._tried[key] = paid and self._judged(paid)
         return self._tried[key]
+
+    def _judged(self, paid: Relaxed) -> Timing:
+        draft = self._instance.schedule(paid.plan).visits
+        landings = {name: visits[-1] for name, visits in draft.items()}
+        broken = Counter(violation.rule for violation in landing_violations(self._problem, landings))
+        thawed = len(list(self._freeze.broken_by(draft)))
+        return Timing(draft, paid, broken["closure"], thawed + broken["max-shift"])
 
     def _neighbours(self, timing: Timing) -> Iterator[Draft]:
         draft, flight = timing.draft, self._problem.flight

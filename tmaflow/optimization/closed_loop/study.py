@@ -89,6 +89,7 @@ class Study:
             "losses_by_size": {size: sizes[size] for size in _SIZES},
             "worst_loss_s": max((loss.shortfall_s for loss in losses), default=0.0),
             "overtakes": sum(score.overtakes for score in scores),
+            "broken_by_rule": dict(Counter(each.rule for s in scores for each in s.broken).most_common()),
             "steps": len(steps),
             "steps_relaxed": {str(kind): relaxed[kind] for kind in Concession},
             "slowest_step_s": max((step.seconds for step in steps), default=0.0),
@@ -99,8 +100,9 @@ class Study:
         }
 
     def events(self) -> dict[str, list[dict[str, Any]]]:
-        """Every relaxation of every plan, and every loss of separation that `summary` counts."""
+        """Every relaxation of every plan, and every loss and broken rule that `summary` counts."""
         seeded = list(zip(self.experiment.seeds, self.runs, strict=True))
+        finished = [(seed, run) for seed, run in seeded if run.failure is None]
         return {
             "relaxations": [
                 {"seed": seed, "time": step.time, **asdict(relaxation)}
@@ -108,12 +110,8 @@ class Study:
                 for step in run.steps
                 for relaxation in step.relaxations
             ],
-            "losses": [
-                {"seed": seed, **asdict(loss)}
-                for seed, run in seeded
-                if run.failure is None
-                for loss in run.score.losses
-            ],
+            "losses": [{"seed": seed, **asdict(loss)} for seed, run in finished for loss in run.score.losses],
+            "broken": [{"seed": seed, **asdict(each)} for seed, run in finished for each in run.score.broken],
         }
 
 

@@ -24,7 +24,7 @@ _BASICS = named(
     """name delay_weight holding_weight entry_fuel_share speed_factor max_departure_delay_s
     flight.wake flight.runway flight.max_delay_s flight.operation flight.runway_time flight.early_s
     flight.late_s flight.early_cost flight.late_cost flight.speed_ratio flight.extra_hold_s
-    flight.extra_window_s
+    flight.extra_window_s flight.earliest_landing
     airspace.entries airspace.airport airspace.rules airspace.description airspace.sources
     fix.latitude fix.longitude fix.hold fix.approach fix.aliases runway.course_deg leg.slack_s leg.nominal"""
 )

@@ -29,7 +29,7 @@ def fair_first_come(instance: Instance, request: Request) -> Outcome:
     Pinned flights take their times first. Some flights may get no trajectory.
     """
     table, shift = _with_landed(instance), instance.rules.max_shift
-    order = [job for job in first_come_order(instance) if not job.has_landed]
+    order = [job for job in first_come_order(instance, as_due=True) if not job.has_landed]
     for job in order:
         if job.flight.pinned_time is not None:
             table.place(job)
@@ -69,9 +69,17 @@ def fitted(instance: Instance, order: Iterable[Turn], request: Request) -> Traje
     return _finished(table, request)
 
 
-def first_come_order(instance: Instance) -> list[Job]:
-    """By ideal landing and then as listed, but each behind its leaders in the given sequence."""
-    jobs = sorted(instance.jobs.values(), key=lambda job: round(job.ideal_landing, 3))
+def first_come_order(instance: Instance, *, as_due: bool = False) -> list[Job]:
+    """By ideal landing and then as listed, but each behind its leaders in the given sequence.
+
+    With `as_due`, a flight that has waited keeps the turn of the earliest landing that it states.
+    """
+
+    def turn(job: Job) -> float:
+        stated = job.flight.earliest_landing if as_due and job.flight.pinned_time is None else None
+        return round(job.ideal_landing if stated is None else stated - instance.origin, 3)
+
+    jobs = sorted(instance.jobs.values(), key=turn)
     if instance.rules.max_shift is not None:
         places = instance.problem.places
         by_place = iter(sorted((job for job in jobs if job.name in places), key=lambda job: places[job.name]))

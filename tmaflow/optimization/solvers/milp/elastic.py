@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
+from tmaflow.optimization.capacity import EDGE_S
 from tmaflow.optimization.solvers.backends.highs import solve_lp
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory
@@ -136,6 +137,7 @@ class _Elastic(Timing):
         for name, flight in self.flights.items():
             self._price_limits(instance.jobs[name], flight)
             self._price_times(flight)
+            self._price_closures(flight)
 
     def _limits_of(self, job: Job) -> Job:
         prices = self._prices
@@ -155,6 +157,20 @@ class _Elastic(Timing):
                 beyond = self._slack(price)
                 self.model.require(terms | {beyond: -1}, upper=limit)
                 self._beyond[kind].append((job.name, beyond))
+
+    def _price_closures(self, flight: FlightVariables) -> None:
+        """A flight that cannot wait for the runway to reopen lands as near to an open time as it can."""
+        model, landing = self.model, flight.landing
+        earliest, latest = model.lower[landing], model.upper[landing]
+        for start, end, least_gap_s, _ in self.instance.gaps.intervals[flight.job.reach.runways[0]]:
+            if least_gap_s == math.inf and start - EDGE_S < latest < end and not flight.job.has_landed:
+                model.rows = [row for row in model.rows if (row.terms, row.lower) != ({landing: 1}, end)]
+                inside = self._slack(self._prices.separation)
+                self._beyond["closure"].append((flight.job.name, inside))
+                if earliest - start < end - latest or earliest < start:
+                    model.require({landing: 1, inside: -1}, upper=start - EDGE_S)
+                else:
+                    model.require({landing: 1, inside: 1}, end)
 
     def _price_times(self, flight: FlightVariables) -> None:
         model, objective = self.model, self.instance.rules.objective
