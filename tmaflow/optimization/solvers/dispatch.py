@@ -112,12 +112,14 @@ def _plain_model(instance: Instance, request: Request) -> Outcome:
 
 
 def _sequenced(instance: Instance, request: Request) -> Outcome:
+    # The time limit, or Ctrl-C, may come before the compiled code does.
+    first = fair_first_come(instance, request) if request.prove and not request.start else Outcome()
     if not SEQUENCING.wait(request.budget):
-        return Outcome()
+        return first
     # It imports numba, which takes half a second that the other engines need not wait for.
     from tmaflow.optimization.solvers.sequencing.engine import sequence_runways
 
-    return sequence_runways(instance, request, rounds=2 if _is_short(instance, request) else 6)
+    return sequence_runways(instance, request, first.plan, provable=_SEARCHED_WHOLE)
 
 
 def _gains_by_sequencing(instance: Instance, request: Request) -> bool:
@@ -129,11 +131,6 @@ def _gains_by_sequencing(instance: Instance, request: Request) -> bool:
     tables = map(instance.gaps.table, instance.problem.airspace.runway_names)
     is_mixed = any(min(map(min, table)) < max(map(max, table)) for table in tables)
     return is_mixed and len(instance.jobs) > _PERIOD_SIZES.exact_at_once
-
-
-def _wants_a_fallback(instance: Instance, request: Request) -> bool:
-    """A time limit, or Ctrl-C, may come before the sequencing has a schedule."""
-    return request.prove and not (request.start or request.hint) and _gains_by_sequencing(instance, request)
 
 
 def _short_search(instance: Instance, request: Request) -> Outcome:
@@ -201,7 +198,6 @@ def _rolled(instance: Instance, request: Request) -> Outcome:
 
 
 ENGINES = (
-    Engine("auto", "first come, first served", fair_first_come, _PLACED, _wants_a_fallback, hands_on=True),
     Engine("auto", "runway sequencing", _sequenced, _PLACED, _gains_by_sequencing, hands_on=True),
     Engine("auto", "merge queues and insertion", partial(solve_by_periods, sizes=_PERIOD_SIZES), PLAIN),
     Engine("auto", "a short search", _short_search, suits=_has_chosen_solver, hands_on=True),

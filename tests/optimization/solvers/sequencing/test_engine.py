@@ -25,7 +25,7 @@ def in_objective(instance, cost):
 def assert_agrees_with_the_plain_model(problem):
     """Returns whether the engine settled the problem by itself."""
     instance, optimum = Instance(problem), optimum_by_milp(problem)
-    outcome = sequence_runways(instance, Request(Budget()), rounds=2)
+    outcome = sequence_runways(instance, Request(Budget()), {}, provable=5)
     if outcome.conflict:
         assert optimum == math.inf
         return True

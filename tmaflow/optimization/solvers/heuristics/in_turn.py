@@ -1,7 +1,7 @@
 """Flights placed in turn, each at its earliest around those before it: as they come, or in a given order."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Outcome, Request
-from tmaflow.optimization.solvers.core.reach import EPSILON, Reach
+from tmaflow.optimization.solvers.core.reach import EPSILON, Reach, Span
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
 
 _ON_TIME = 100 * EPSILON
@@ -127,21 +127,27 @@ def _finished(table: ReservationTable, request: Request) -> Trajectories:
 
 def _enter_late(table: ReservationTable, request: Request) -> None:
     """Lose before entry as much of each flight's delay as the others allow, with its landing kept."""
-    on_time: Mapping[str, float] = request.on_time or {}
-    # The last to land goes first, and so makes room for the one ahead of it.
+    instance, on_time, moved = table.instance, request.on_time or {}, []
+    # The last to land goes first, and passes every fix late, to make room for those ahead of it.
     for name in sorted(table.plan, key=lambda name: -table.plan[name][-1].arrival):
-        job, trajectory = table.instance.jobs[name], table.plan[name]
-        first, (runway, landing) = trajectory[0], (trajectory[-1].fix, trajectory[-1].arrival)
-        latest = min(job.window[1], on_time.get(name, inf), landing - job.reach.soonest[runway])
-        if latest <= first.arrival + _ON_TIME or request.budget.spent:
-            continue
-        table.remove(name)
-        unheld = min(first.departure, latest)
-        for enters in (latest, (latest + unheld) / 2, unheld):
-            later = job.within(landing, landing)
-            later.window = (enters, max(enters, first.arrival))
-            safe_intervals = table.safe_intervals(later)
-            if runway in safe_intervals.landings:
-                trajectory = safe_intervals.trajectory(runway, landing)
-                break
-        table.add(name, trajectory)
+        job, (first, *_), last = instance.jobs[name], table.plan[name], table.plan[name][-1]
+        latest = min(job.window[1], on_time.get(name, inf))
+        if min(latest, last.arrival - job.reach.soonest[last.fix]) > first.arrival + _ON_TIME:
+            moved.append(name)
+            _fly_again(table, job, (first.arrival, latest), request, late=True)
+    # Flying slower is still better than holding.
+    for name in (
+        reversed(moved) if any(arc.longest > arc.shortest for arc in instance.network.arc.values()) else ()
+    ):
+        _fly_again(table, instance.jobs[name], (table.plan[name][0].arrival,) * 2, request, late=False)
+
+
+def _fly_again(table: ReservationTable, job: Job, window: Span, request: Request, *, late: bool) -> None:
+    if not request.budget.spent and (trajectory := table.remove(job.name)):
+        runway, landing = trajectory[-1].fix, trajectory[-1].arrival
+        job = job.within(landing, landing)
+        job.window = window
+        safe_intervals = table.safe_intervals(job)
+        if runway in safe_intervals.landings:
+            trajectory = safe_intervals.trajectory(runway, landing, late=late)
+        table.add(job.name, trajectory)

@@ -22,8 +22,8 @@ from tmaflow.optimization.solvers.core.reach import EPSILON, Arc, Reach, Span, m
 
 _Times = list[tuple[float, str]]
 _Users = list[tuple[float, float, str]]
-_Piece = tuple[float, float, str, float, float]
-"""Arrivals from .. to, off this fix, left no earlier than this, in at most this many seconds."""
+_Piece = tuple[float, float, str, Span, Span]
+"""Arrivals from .. to, off this fix, left within this span, in this span of seconds."""
 _Stay = tuple[float, float, float, float, float]
 """Arrivals from .. to, that then hold from .. to this many seconds, and leave by this time."""
 
@@ -46,22 +46,29 @@ class SafeIntervals:
         runway = min(self.landings, key=self.earliest, default=None)
         return None if runway is None else self.trajectory(runway, self.earliest(runway))
 
-    def trajectory(self, runway: str, landing: float) -> Trajectory:
-        """The way to that landing which passes each fix earliest, and so hinders others least."""
+    def trajectory(self, runway: str, landing: float, *, late: bool = False) -> Trajectory:
+        """The way to that landing which passes each fix earliest, and so hinders others least, or latest."""
         visits = [Visit(runway, landing)]
-        fix, time = runway, landing
+        fix, time, soonest = runway, landing, self._job.reach.soonest
         while fix != self._job.start:
             fits = (piece for piece in self.pieces[fix] if piece[0] - _SLOP <= time <= piece[1] + _SLOP)
-            _, _, fix, first_departure, longest = next(fits)
-            time = departure = max(first_departure, time - longest)
-            if fix in self._job.holds:
-                time = min(
-                    max(low, departure - most)
-                    for low, high, least, most, leave_by in self.stays[fix]
-                    if low + least - _SLOP <= departure <= min(high + most, leave_by) + _SLOP
-                )
+            if late:
+                ways = [(min(leaves[1], time - takes[0]), start) for _, _, start, leaves, takes in fits]
+                departure, fix = max(ways, key=lambda way: way[0] - soonest[way[1]])
+            else:
+                _, _, fix, leaves, takes = next(fits)
+                departure = max(leaves[0], time - takes[1])
+            time = self._arrival(fix, departure, late) if fix in self._job.holds else departure
             visits.append(Visit(fix, time, max(departure - time, 0.0)))
         return tuple(reversed(visits))
+
+    def _arrival(self, fix: str, departure: float, late: bool) -> float:
+        spans = [
+            (max(low, departure - most), min(high, departure - least))
+            for low, high, least, most, leave_by in self.stays[fix]
+            if low + least - _SLOP <= departure <= min(high + most, leave_by) + _SLOP
+        ]
+        return max(span[1] for span in spans) if late else min(spans)[0]
 
 
 # Spans that touch within EPSILON count as meeting, and that can add up along a route.
@@ -222,7 +229,7 @@ class ReservationTable:
             for shortest, longest in arc.durations:
                 first, final = max(low + shortest, after), min(until + longest, before)
                 if first <= final + EPSILON:
-                    pieces.append((first, final, arc.start, low, longest))
+                    pieces.append((first, final, arc.start, (low, until), (shortest, longest)))
             if last:
                 return
             low, place = until, place + 1
@@ -241,8 +248,8 @@ class ReservationTable:
         instance = self.instance
         times = (self._departures if leaving else self._arrivals)[fix]
         widest = instance.gaps.widest[fix]
-        near = times[bisect_left(times, (spans[0][0] - widest,)) :]
-        near = near[: bisect_left(near, (min(spans[-1][1], latest) + widest,))]
+        first, last = spans[0][0] - widest, min(spans[-1][1], latest) + widest
+        near = times[bisect_left(times, (first,)) : bisect_left(times, (last,))]
         if widest == instance.gaps.narrowest[fix] and fix != job.start:
             taken = [(time - widest, time + widest) for time, _ in near]
         else:

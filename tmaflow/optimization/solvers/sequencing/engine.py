@@ -1,111 +1,184 @@
-"""The rounds of the engine: bound and sequence ever more widely, and fit trajectories to each order."""
+"""The engine's rounds: bound and sequence ever more widely, and fit trajectories to each better order."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise, repeat
 from math import inf
+
+import numpy as np
 
 from tmaflow.optimization.schedule import Conflict
 from tmaflow.optimization.solvers.core.budget import OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
-from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, Request, proof_step
-from tmaflow.optimization.solvers.core.reach import Reach
 from tmaflow.optimization.solvers.heuristics.in_turn import Turn, fair_first_come, fitted
+from tmaflow.optimization.solvers.sequencing.grids import Grids, fits_a_grid
+from tmaflow.optimization.solvers.sequencing.lagrangian import Lagrangian
 from tmaflow.optimization.solvers.sequencing.model import network_model, runway_model
 from tmaflow.optimization.solvers.sequencing.search import Found, Search
+from tmaflow.optimization.solvers.sequencing.steps import OVERRUN_COST
 from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 
-_FIRST_WIDTH, _GROWTH = 32, 4
-_HOLE_S = 180.0
-"""The network model takes every fix in one order, so a flight may find a hole this far before its turn."""
+# Widths, in labels a layer, in the first round. Each later round doubles them.
+_BEAM, _RUNWAY_BEAM, _EXACT = 16, 128, 4096
+_ROUNDS, _EXACT_ROUNDS = 10, 5
+# Each round's grids for the bound: cells a gap, and steps. Coarse ones find the prices sooner.
+_GRIDS = (((6, 300), (12, 250)), ((24, 150),), ((48, 80),), ((48, 250),), ((96, 250),), ((96, 500),))
+_HOLE_S = 180.0  # the network model takes all fixes in one order, so a flight may find a hole before its turn
 
 
-def sequence_runways(instance: Instance, request: Request, *, rounds: int) -> Outcome:
-    """Work for at most `rounds`, each of which takes about four times as long as the one before."""
+def sequence_runways(
+    instance: Instance, request: Request, fallback: Trajectories, *, provable: int
+) -> Outcome:
+    """Never worse than `fallback`. After one round it leaves rushes of up to `provable` flights to others."""
     work = _Work(instance, request)
+    work.offer(fallback)
     try:
         with suppress(OutOfTime):
-            for number in range(rounds):
-                work.round(_FIRST_WIDTH * _GROWTH**number)
-                if work.is_done or (work.plan and not request.prove) or (number and not request.prove):
+            work.begin()
+            for number in range(_ROUNDS if request.prove else 0):
+                if work.is_done or request.budget.spent:
                     break
-        if not (request.prove or work.is_done):
-            work.offer(fair_first_come(instance, request).plan)
+                gained = work.improve(number, bounds=len(instance.jobs) > provable)
+                if work.longest_rush() <= provable or not (gained or work.plan):
+                    break
     except Infeasible as proof:
         return Outcome(conflict=proof.conflict)
+    if not (request.prove or work.is_done):
+        work.offer(fair_first_come(instance, request).plan)
     return Outcome(work.plan, work.bound)
 
 
 class _Work:
     def __init__(self, instance: Instance, request: Request) -> None:
         self._instance, self._request, self._traffic = instance, request, Traffic(instance)
-        self.plan: Trajectories = request.start
-        self._cost = instance.cost(self.plan) if self.plan else inf
-        self.bound = max(request.floor, self._traffic.least_cost)
+        self._budget = request.budget
+        self.plan: Trajectories = {}
+        self._cost, self.bound = inf, max(request.floor, self._traffic.least_cost)
+        self._best = Found([], inf)
+        self._runways_solved = request.on_time is not None
+        self._lagrangian: Lagrangian | None = None
+        self._stages = chain(_GRIDS, repeat(_GRIDS[-1]))
+        self._fitting_s = self._label_s = 0.0
         # A gap that a margin narrows is not in the models, so they would bound nothing.
         margins = instance.problem.margins.items()
-        self._relaxes = not any(s < 0 and key[0] in self._traffic.runways for key, s in margins)
-        self._runways_solved = request.on_time is not None
-        self._fitted = {True: inf, False: inf}
-        if request.hint and not self.plan:
-            self._fit(self._hinted_order())
+        self._relaxes = not any(seconds < 0 and key[0] in self._traffic.runways for key, seconds in margins)
+        self.offer(request.start or (fitted(instance, self._hinted(), request) if request.hint else {}))
 
     @property
     def is_done(self) -> bool:
         met = self._request.until_complete or self._cost - self.bound <= proof_step(self._instance)
         return bool(self.plan) and met
 
-    def round(self, width: int) -> None:
-        budget = self._request.budget
-        if not (self.is_done or self._runways_solved):
-            found = self._runways.run(width * _GROWTH, budget)
-            self._runways_solved = found.exact
-            if found.exact and self._relaxes:
-                if not found.landings:
-                    runway = self._traffic.runways[0] if len(self._traffic.runways) == 1 else None
-                    raise Infeasible(Conflict(flights=tuple(self._instance.jobs), fix=runway))
-                self.bound = max(self.bound, self._traffic.cost(found.cost))
-            self._follow(found, True)
-        if not self.is_done:
-            self._follow(self._network.run(width, budget), False)
-
-    @cached_property
-    def _runways(self) -> Search:
-        return Search(runway_model(self._traffic), relaxes=True)
-
-    @cached_property
-    def _network(self) -> Search:
-        return Search(network_model(self._traffic, self._request.on_time), relaxes=False)
-
-    def _follow(self, found: Found, relaxed: bool) -> None:
-        if found.cost < self._fitted[relaxed] and not self.is_done:
-            self._fitted[relaxed] = found.cost
-            jobs, hole_s = self._traffic.jobs, 0.0 if relaxed else _HOLE_S
-            self._fit([Turn(jobs[step.flight], step.reach, step.time - hole_s) for step in found.landings])
-
-    def _fit(self, order: list[Turn]) -> None:
-        self.offer(fitted(self._instance, order, self._request))
-
     def offer(self, plan: Trajectories) -> None:
         if self._instance.is_complete(plan):
-            cost = self._instance.cost(plan) + 30 * self._traffic.unit * self._late_s(plan)
+            on_time = (self._request.on_time or {}).items()
+            late_s = sum(max(plan[name][0].arrival - time, 0.0) for name, time in on_time)
+            cost = self._instance.cost(plan) + OVERRUN_COST * self._traffic.unit * late_s
             if cost < self._cost - proof_step(self._instance) / 100:
                 self.plan, self._cost = plan, cost
 
-    def _late_s(self, plan: Trajectories) -> float:
-        on_time = self._request.on_time or {}
-        return sum(max(plan[name][0].arrival - time, 0.0) for name, time in on_time.items() if name in plan)
+    def begin(self) -> None:
+        """One short search of the model that suits the problem better, and of the other if that fails."""
+        prove, tight = self._request.prove, self._traffic.has_equal_releases
+        if tight and prove:
+            self._solve_runways(_EXACT, narrows=False)
+        # If the trajectories lose nothing against the runways' order, the network has nothing to add.
+        if tight and self._solve_runways(_RUNWAY_BEAM) and not prove:
+            return
+        self._search_network(self._traffic, _BEAM)
+        for width in (_BEAM, 4 * _BEAM):
+            if not self.plan or self._request.on_time is not None:
+                self._search_again(width)
+        if not tight:
+            self._solve_runways(_BEAM if not self.plan else _RUNWAY_BEAM, narrows=not self.plan)
 
-    def _hinted_order(self) -> list[Turn]:
-        def each() -> Iterator[tuple[float, Job, Reach]]:
-            for job in self._traffic.jobs:
-                visits = self._request.hint.get(job.name, ())
-                legs = {(here.fix, there.fix) for here, there in pairwise(visits)}
-                others = [arc for arc in job.reach.arcs if (arc.start, arc.end) not in legs]
-                flyable = visits and len(others) + len(legs) == len(job.reach.arcs)
-                landing = visits[-1].arrival if visits else inf
-                yield landing, job, job.reach.avoiding(others) if flyable else job.reach
+    def improve(self, number: int, *, bounds: bool) -> bool:
+        """Search with a forecast in the best order, then in the bound's. Returns whether the order gained."""
+        traffic, before = self._traffic, self._best.cost
+        if traffic.has_equal_releases and 0 < number < _EXACT_ROUNDS:
+            self._solve_runways(_EXACT << number, narrows=False)
+        self._search_again(_BEAM << number)
+        # While the orders still gain, a schedule is likelier than a proof that there is none.
+        if bounds and not self.is_done and (self.plan or self._best.cost == before):
+            self._raise_bound()
+            if self._lagrangian and not (self._instance.sequence or len(traffic.by_place)):
+                self._search_network(traffic.in_order_of(self._lagrangian.landings), 2 * _BEAM << number)
+        return self._best.cost < before
 
-        return [Turn(job, reach) for _, job, reach in sorted(each(), key=lambda entry: entry[0])]
+    def longest_rush(self) -> int:
+        """The most flights that follow each other with no lull on the runways."""
+        widest = max(self._instance.gaps.widest[runway] for runway in self._traffic.runways)
+        jobs = sorted(self._traffic.jobs, key=lambda job: job.ideal_landing)
+        if not self.plan:
+            return len(jobs)
+        busy_until = np.maximum.accumulate([self.plan[job.name][-1].arrival + widest for job in jobs])
+        lulls = np.flatnonzero(busy_until[:-1] < [job.ideal_landing for job in jobs[1:]])
+        return int(np.diff([-1, *lulls, len(jobs) - 1]).max())
+
+    @cached_property
+    def _runways(self) -> Search:
+        return Search(runway_model(self._traffic))
+
+    def _solve_runways(self, width: int, *, narrows: bool = True) -> bool:
+        """Returns whether the plan is now as good as the order found."""
+        if self._runways_solved or self.is_done:
+            return self.is_done
+        found = self._runways.run(width, self._budget, narrows=narrows)
+        self._runways_solved = found.exact
+        if found.exact and self._relaxes:
+            if not found.landings:
+                runway = self._traffic.runways[0] if len(self._traffic.runways) == 1 else None
+                raise Infeasible(Conflict(flights=tuple(self._instance.jobs), fix=runway))
+            self.bound = max(self.bound, self._traffic.cost(found.cost))
+        self._fit(found, 0.0)
+        return bool(self.plan) and self._cost <= self._traffic.cost(found.cost) + proof_step(self._instance)
+
+    def _search_again(self, width: int) -> None:
+        if self._best.landings:
+            self._search_network(self._traffic.in_order(job for job, *_ in self._best.landings), width)
+
+    def _search_network(self, traffic: Traffic, width: int) -> None:
+        began = self._budget.elapsed_s
+        # A search that the time limit would cut short gives nothing, so the bound gets that time.
+        if self.is_done or width * self._label_s + self._fitting_s > self._budget.left_s:
+            return
+        search = Search(network_model(traffic, self._request.on_time))
+        found = search.run(width, self._budget, known=self._best.landings)
+        self._label_s = (self._budget.elapsed_s - began) / width
+        if found.cost < self._best.cost - proof_step(self._instance):
+            self._best = found
+            self._fit(found, _HOLE_S)
+
+    def _fit(self, found: Found, hole_s: float) -> None:
+        if found.landings and not self.is_done:
+            began = self._budget.elapsed_s
+            turns = (Turn(job, reach, time - hole_s) for job, reach, time in found.landings)
+            self.offer(fitted(self._instance, turns, self._request))
+            self._fitting_s = self._budget.elapsed_s - began
+
+    def _raise_bound(self) -> None:
+        traffic = self._traffic
+        if not (self._relaxes and self._best.landings) or self._request.on_time is not None:
+            return
+        ceiling = (self._cost - traffic.least_cost) / traffic.unit if self.plan else 1.01 * traffic.most_cost
+        for cells_a_gap, steps in next(self._stages):
+            if self._budget.spent or not fits_a_grid(traffic, cells_a_gap):
+                break
+            self._lagrangian = self._lagrangian or Lagrangian(traffic, self._best.landings)
+            self._lagrangian.raise_on(Grids(traffic, cells_a_gap), steps, ceiling, self._budget)
+            if self._lagrangian.bound > traffic.most_cost + 1:
+                raise Infeasible(Conflict(flights=tuple(self._instance.jobs), fix=None))
+            self.bound = max(self.bound, traffic.cost(self._lagrangian.bound))
+
+    def _hinted(self) -> list[Turn]:
+        """The hint's order and routes. Flights that it does not have come last."""
+        turns = []
+        for job in self._traffic.jobs:
+            visits = self._request.hint.get(job.name, ())
+            legs = {(here.fix, there.fix) for here, there in pairwise(visits)}
+            others = [arc for arc in job.reach.arcs if (arc.start, arc.end) not in legs]
+            flyable = visits and len(others) + len(legs) == len(job.reach.arcs)
+            turn = Turn(job, job.reach.avoiding(others) if flyable else job.reach)
+            turns.append((visits[-1].arrival if visits else inf, turn))
+        return [turn for _, turn in sorted(turns, key=lambda entry: entry[0])]

@@ -4,16 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from tmaflow.optimization.solvers.sequencing import steps
+from tmaflow.optimization.solvers.sequencing import pricing, steps
 from tmaflow.optimization.solvers.sequencing.records import (
     FLIGHT,
+    LABEL,
     PIECE,
     POINT,
+    QUEUE,
     ROUTE,
     STEP,
+    WINDOW,
     Forecast,
+    Grid,
     Layer,
     Model,
+    Tables,
 )
 
 
@@ -24,7 +29,12 @@ def examples() -> dict[Any, tuple[Any, ...]]:
     pieces = np.zeros((1, 1), PIECE)
     model = Model._make((*lists, table, cube, block, block, pieces, whole, table, *[whole] * 3, 0, 0.0, 0.0))
     layer, forecast = Layer(taken, whole[None], cube), Forecast(whole, row, table, table, table)
+    windows, queues, labels = np.zeros(1, WINDOW), np.zeros(1, QUEUE), np.zeros((1, 1), LABEL)
+    grid = Grid(windows, queues, row, row, cube.astype(np.uint32), table > 0, whole[None, None], 0.0)
+    tables = Tables(queues, labels, labels, table, whole[None], cube, whole)
     return {
+        pricing.find_landings: (grid, tables, row, row),
+        pricing.trace: (grid, tables, row, 0, whole[None]),
         steps.extend: (model, layer, taken, row),
         steps.select: (model, layer, taken, whole, layer, 0.0, whole, row),
         steps.price: (model, forecast, table, row, 0.0, 0),

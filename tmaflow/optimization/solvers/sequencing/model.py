@@ -12,12 +12,13 @@ from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import Arc, Reach
 from tmaflow.optimization.solvers.sequencing.chains import Link, chain_up
 from tmaflow.optimization.solvers.sequencing.records import POINT, ROUTE, Floats, Model, Records
-from tmaflow.optimization.solvers.sequencing.runways import gaps_across, harmless_leads, with_last_column
+from tmaflow.optimization.solvers.sequencing.runways import gaps_across, harmless_leads
 from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 
-TUNE = {"routes": 4, "disorder": 60.0, "caution": 0.2}
-_FORFEIT_S = 1e5
-"""Far more than any choice of order can save, so that a plan misses a window only if it must."""
+_ROUTES = 4  # to each runway
+_DISORDER_S = 45.0  # how far a flight may land before one on another runway that was taken ahead of it
+_CAUTION = 0.08  # the share of a window's end that the forecast avoids, since it sees no traffic on the way
+_FORFEIT_S = 1e5  # far more than any order can save, so that a plan misses a window only if it must
 
 
 class _Route(NamedTuple):
@@ -29,9 +30,11 @@ class _Route(NamedTuple):
 class Routed(NamedTuple):
     """A model, the legs that each of its routes stands for, and the station of each gate."""
 
+    traffic: Traffic
     model: Model
     reaches: list[Reach]
     gates: list[int]
+    relaxes: bool
 
 
 def runway_model(traffic: Traffic) -> Routed:
@@ -59,7 +62,7 @@ def runway_model(traffic: Traffic) -> Routed:
     options = [onto_each(job.reach, wake) for job, wake in zip(jobs, flights["wake"].tolist(), strict=True)]
     releases = np.where(traffic.releases < inf, flights["ideal"][:, None], inf)
     model, reaches = _assembled(traffic, flights, options, chains, leaders, releases, traffic.runways, 0.0)
-    return Routed(model, reaches, [])
+    return Routed(traffic, model, reaches, [], relaxes=True)
 
 
 def network_model(traffic: Traffic, on_time: Mapping[str, float] | None) -> Routed:
@@ -70,11 +73,11 @@ def network_model(traffic: Traffic, on_time: Mapping[str, float] | None) -> Rout
     jobs, flights, network = traffic.jobs, traffic.flights.copy(), _Stations(traffic)
     enters_by = np.array([min((on_time or {}).get(job.name, inf), job.window[1]) for job in jobs])
     flights["last"] -= [job.window[1] for job in jobs] - enters_by
-    flights["last"] -= TUNE["caution"] * (flights["last"] - flights["ideal"])
+    flights["last"] -= _CAUTION * (flights["last"] - flights["ideal"])
     flights["earliest"] = [job.window[0] + job.held_s for job in jobs]
     flights["latest"] = enters_by + [job.hold(job.start)[1] for job in jobs]
     flights["forfeit"] = _FORFEIT_S if on_time is None else 0.0
-    options = [network.routes(job) for job in jobs]
+    options = list(map(network.routes, jobs, flights["wake"].tolist()))
 
     gates: dict[int, int] = {}
     for number, job in enumerate(jobs):
@@ -87,10 +90,10 @@ def network_model(traffic: Traffic, on_time: Mapping[str, float] | None) -> Rout
     leaders = _leaders(traffic, lambda one, other: not set(one.reach.runways).isdisjoint(other.reach.runways))
     chains = chain_up(_links(traffic, leaders, [job.reach for job in jobs]))
     # With a limit on shifts, the order in which flights are taken must be that of their landings.
-    apart_s = 0.0 if len(traffic.by_place) else -TUNE["disorder"]
+    apart_s = 0.0 if len(traffic.by_place) else -_DISORDER_S
     fixes = [fix for fix, _ in network.number]
     model, reaches = _assembled(traffic, flights, options, chains, leaders, traffic.releases, fixes, apart_s)
-    return Routed(model, reaches, list(gates))
+    return Routed(traffic, model, reaches, list(gates), relaxes=False)
 
 
 class _Stations:
@@ -104,9 +107,8 @@ class _Stations:
         self._routes = cache(self._find_routes)
         self._paths = cache(_quickest_paths)
 
-    def routes(self, job: Job) -> tuple[_Route, ...]:
-        problem, wake = self._instance.problem, self._instance.gaps.wake_class[job.name]
-        exempt = job.flight.entry == job.start and problem.exempts_entries_at(job.start)
+    def routes(self, job: Job, wake: int) -> tuple[_Route, ...]:
+        exempt = job.flight.entry == job.start and self._instance.problem.exempts_entries_at(job.start)
         free = job.is_settled(job.start, True) or (exempt and job.start not in self._passed)
         return self._routes(job.reach, wake, free, job.flight.extra_hold_s)
 
@@ -132,14 +134,14 @@ def _quickest_paths(reach: Reach) -> list[tuple[tuple[Arc, ...], Reach]]:
     paths: dict[str, list[tuple[Arc, ...]]] = {reach.start: [()]}
     for fix in reach.fixes[1:]:
         every = [(*path, arc) for arc in reach.arcs_to[fix] for path in paths[arc.start]]
-        paths[fix] = sorted(every, key=lambda path: sum(arc.shortest for arc in path))[: int(TUNE["routes"])]
+        paths[fix] = sorted(every, key=lambda path: sum(arc.shortest for arc in path))[:_ROUTES]
     found = (path for runway in reach.runways for path in paths[runway])
     return [(path, reach.avoiding(set(reach.arcs) - set(path))) for path in found]
 
 
 def _leaders(traffic: Traffic, binds: Callable[[Job, Job], bool]) -> list[list[int]]:
     """For each flight, those that the given sequence `binds` to land before it."""
-    number, jobs = {job.name: index for index, job in enumerate(traffic.jobs)}, traffic.instance.jobs
+    number, jobs = traffic.number, traffic.instance.jobs
     leaders: list[list[int]] = [[] for _ in number]
     for leader, follower in traffic.instance.sequence:
         if leader != follower and binds(jobs[leader], jobs[follower]):
@@ -192,13 +194,15 @@ def _assembled(
         start += len(chain) + 1
 
     leads, shift = harmless_leads(across, traffic.pieces), traffic.instance.rules.max_shift
+    gaps = np.array([traffic.instance.gaps.table(fix) for fix in fixes], float)
+    gaps[: len(across)] = [own[runway] for runway, own in enumerate(across)]
     model = Model(
         flights=flights,
         routes=np.array(table, ROUTE),
         points=np.array(points, POINT),
         releases=releases,
-        gaps=with_last_column(np.array([traffic.instance.gaps.table(fix) for fix in fixes])),
-        across=np.concatenate([across, np.full((*across.shape[:-1], 1), apart_s)], axis=-1),
+        gaps=_with_column(gaps, 0.0),
+        across=_with_column(across, apart_s),
         # Moving a flight ahead could push others out of their places.
         leads=np.ascontiguousarray(leads if shift is None else leads + inf),
         pieces=traffic.pieces,
@@ -212,3 +216,8 @@ def _assembled(
         least_factor=min(float(traffic.pieces["factor"].min()), 1.0),
     )
     return model, [route.reach for route in routes]
+
+
+def _with_column(gaps: Floats, gap_s: float) -> Floats:
+    """`gaps[..., leader, follower]`, and a last follower that keeps only the order."""
+    return np.concatenate([gaps, np.full((*gaps.shape[:-1], 1), gap_s)], axis=-1)

@@ -79,3 +79,39 @@ class Forecast(NamedTuple):
     before: Floats  # [server, class]: the time that a flight takes up ahead of itself
     after: Floats  # [server, class]: and behind itself
     prices: Floats  # [flight, server]: the cost, to that flight and all later ones, of a second's wait there
+
+
+WINDOW = _record("flight first last stream chain bit uses fell", "release weight cheap_until toll cost")
+"""A flight can land on one runway in the cells from `first` to `last`. The fields from `uses` and `toll` on
+are for the cell in hand: the bits that it uses up, the least toll so far, its cost and whether that fell."""
+
+LABEL = _record("used label window cell", "value")
+"""Landings that end with `window` in `cell`, after `label`. Their last batch has `used` these bits."""
+
+QUEUE = _record("end remembers oldest newest made ripe usable tried asleep_until", "")
+"""One class: its open windows, its labels made and ripe to be followed, and the count of usable ones."""
+
+
+class Grid(NamedTuple):
+    """One runway's time in cells. A landing counts as at the start of its cell."""
+
+    windows: Records  # by class, and then as they open
+    queues: Records  # as they start
+    times: Floats  # [cell]
+    closed: Floats  # [cell]: a cost that keeps landings out
+    back: NDArray[np.uint32]  # [cell, follower's class, leader's class]: the leader's last possible cell
+    no_worse: NDArray[np.bool_]  # [follower's class, class]: whether it leads by no more than the own class
+    passes: Integers  # [stream, cell, 3]: its gate's first cell, the first on the quickest way, and the last
+    saving: float
+
+
+class Tables(NamedTuple):
+    """What the search on a grid works in."""
+
+    queues: Records
+    labels: Records  # [class, label]
+    usable: Records  # [class, label]
+    ends: Floats  # [cell, class]
+    enders: Integers  # [cell, class]: the label with that value
+    tolls: Floats  # [cell, stream, 2]: the least on any way from the gate, and on the quickest
+    chains: Integers

@@ -5,19 +5,29 @@ from math import inf, prod
 
 import numpy as np
 
+from tmaflow.airspace.network import ANY_RUNWAY
 from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.sequencing.records import PIECE, Floats, Records
 
 
-def with_last_column(gaps: Floats) -> Floats:
-    """`gaps[..., leader, follower]`, and a follower that keeps only the order."""
-    return np.concatenate([gaps, np.zeros((*gaps.shape[:-1], 1))], axis=-1)
+def landing_gaps(instance: Instance, runway: str) -> Floats:
+    """`[leader, follower]`. Where one leg leads in, the gap at its start less its slack holds here too."""
+    gaps, airspace = instance.gaps, instance.problem.airspace
+    own: Floats = np.array(gaps.table(runway), float)
+    if len(airspace.legs_to[runway]) != 1 or gaps.intervals[runway] or instance.problem.margins:
+        return own
+    arc = instance.network.arc[airspace.legs_to[runway][0].start, runway]
+    if any(job.start in (arc.start, runway, ANY_RUNWAY) for job in instance.jobs.values()):
+        return own
+    if any(job.network is not instance.network for job in instance.jobs.values()):
+        return own
+    return np.maximum(own, np.array(gaps.table(arc.start)) - (arc.longest - arc.shortest))
 
 
 def gaps_across(instance: Instance, apart_s: float) -> Floats:
     """`[leader's runway, follower's runway, leader, follower]`, with `apart_s` for independent runways."""
     gaps, names = instance.gaps, instance.problem.airspace.runway_names
-    own = np.array([gaps.table(name) for name in names], float)
+    own = np.array([landing_gaps(instance, name) for name in names])
     across = np.full((len(names), *own.shape), apart_s, float)
     for first, leader in enumerate(names):
         across[first, first] = own[first]

@@ -1,10 +1,9 @@
 """The compiled steps of the search: a label's next landings, their outlook, and those worth keeping."""
 
-from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from tmaflow import compiling
+from tmaflow.optimization.solvers.sequencing.native import inner, kernel
 from tmaflow.optimization.solvers.sequencing.records import (
     Floats,
     Forecast,
@@ -19,16 +18,7 @@ OVERRUN_COST = 30.0
 """What a second outside a window costs, in seconds of delay."""
 
 
-def _kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    # Nothing here allocates, and counting references would take most of the time.
-    return compiling.compiled(function, _nrt=False)
-
-
-def _inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    return compiling.inner(function, _nrt=False)
-
-
-@_inner
+@inner
 def _piece_at(pieces: Records, runway: int, time: float) -> int:
     low, high = 0, pieces.shape[1] - 1
     while low < high:
@@ -40,7 +30,7 @@ def _piece_at(pieces: Records, runway: int, time: float) -> int:
     return low
 
 
-@_inner
+@inner
 def _behind(pieces: Records, runway: int, time: float, gap: float) -> float:
     """The first open time that is `gap`, as the capacity then stretches it, behind a landing at `time`."""
     index = _piece_at(pieces, runway, time)
@@ -56,13 +46,13 @@ def _behind(pieces: Records, runway: int, time: float, gap: float) -> float:
         index += 1
 
 
-@_inner
+@inner
 def _cost(flight: Any, saving: float, landing: float) -> float:
     cheap_s = min(landing, flight["cheap_until"]) - flight["ideal"]
     return float(flight["weight"] * (landing - flight["ideal"] - saving * cheap_s))
 
 
-@_inner
+@inner
 def _fly(model: Model, number: int, route_number: int, ready: Floats, times: Floats) -> float:
     """Fill `times` with the earliest passages behind all that have passed. Returns the window's overrun."""
     flight, route = model.flights[number], model.routes[route_number]
@@ -80,7 +70,7 @@ def _fly(model: Model, number: int, route_number: int, ready: Floats, times: Flo
     return float(max(times[0] - flight["latest"], landing - flight["closes"]))
 
 
-@_inner
+@inner
 def _follow(model: Model, layer: Layer, step: Any, ready: Floats, times: Floats) -> None:
     """Fill `ready` with the state after `step`."""
     wake, route = model.flights[step["flight"]]["wake"], model.routes[step["route"]]
@@ -104,13 +94,13 @@ def _follow(model: Model, layer: Layer, step: Any, ready: Floats, times: Floats)
             ready[runway, column] = max(ready[runway, column], time)
 
 
-@_inner
+@inner
 def _has_landed(model: Model, heads: Integers, number: int) -> bool:
     flight = model.flights[number]
     return bool(heads[flight["chain"]] > flight["position"])
 
 
-@_inner
+@inner
 def _may_go_next(model: Model, heads: Integers, number: int, turn: int) -> bool:
     flight = model.flights[number]
     for index in range(flight["first_leader"], flight["end_leader"]):
@@ -126,7 +116,7 @@ def _may_go_next(model: Model, heads: Integers, number: int, turn: int) -> bool:
     return bool(flight["place"] <= turn + model.max_shift)
 
 
-@_inner
+@inner
 def _hinders_settled(model: Model, heads: Integers, number: int, runway: int, landing: float) -> bool:
     flight = model.flights[number]
     for index in range(len(model.settled)):
@@ -139,7 +129,7 @@ def _hinders_settled(model: Model, heads: Integers, number: int, runway: int, la
     return False
 
 
-@_inner
+@inner
 def _offer(
     model: Model, layer: Layer, label: int, number: int, steps: Records, first: int, times: Floats
 ) -> tuple[int, bool]:
@@ -170,7 +160,7 @@ def _offer(
     return count, late
 
 
-@_inner
+@inner
 def _drop_idlers(model: Model, steps: Records, first: int, end: int) -> int:
     """Drop each step before which another fits wholly. Returns the new end."""
     for index in range(first, end):
@@ -190,7 +180,7 @@ def _drop_idlers(model: Model, steps: Records, first: int, end: int) -> int:
     return count
 
 
-@_kernel
+@kernel
 def extend(model: Model, layer: Layer, steps: Records, times: Floats) -> int:
     """Fill `steps` with each chain's next flight on each runway, from each label. Returns their number."""
     count = 0
@@ -211,7 +201,7 @@ def extend(model: Model, layer: Layer, steps: Records, times: Floats) -> int:
     return count
 
 
-@_inner
+@inner
 def _serve(model: Model, forecast: Forecast, number: int, free: Floats) -> float:
     """Land a flight first come, first served, in a model of few queues. Returns its cost."""
     flight = model.flights[number]
@@ -232,7 +222,7 @@ def _serve(model: Model, forecast: Forecast, number: int, free: Floats) -> float
     return float(_cost(flight, model.saving, landing) + OVERRUN_COST * max(landing - flight["last"], 0.0))
 
 
-@_kernel
+@kernel
 def price(
     model: Model, forecast: Forecast, free: Floats, landings: Floats, nudge_s: float, reach: int
 ) -> None:
@@ -255,7 +245,7 @@ def price(
             landings[number] = max(landings[number], now[runway])
 
 
-@_kernel
+@kernel
 def rank(
     model: Model,
     forecast: Forecast,
@@ -293,7 +283,7 @@ def rank(
         step["rank"] = total
 
 
-@_kernel
+@kernel
 def select(
     model: Model,
     layer: Layer,

@@ -1,13 +1,17 @@
 """The flights of an instance as records, with what they cost."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from math import inf
 
 import numpy as np
 
 from tmaflow.optimization.solvers.core.instance import Instance
+from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.heuristics.in_turn import first_come_order
-from tmaflow.optimization.solvers.sequencing.records import FLIGHT, Floats
+from tmaflow.optimization.solvers.sequencing.records import FLIGHT, Floats, Integers
 from tmaflow.optimization.solvers.sequencing.runways import capacity_pieces
 
 
@@ -17,6 +21,7 @@ class Traffic:
     def __init__(self, instance: Instance) -> None:
         self.instance, problem = instance, instance.problem
         self.jobs = jobs = first_come_order(instance)
+        self.number = {job.name: number for number, job in enumerate(jobs)}
         self.runways = problem.airspace.runway_names
         self.pieces = capacity_pieces(instance)
         fuel = instance.rules.objective == "fuel"
@@ -27,7 +32,7 @@ class Traffic:
         self.unit = float(weights.mean()) or 1.0
 
         self.flights = flights = np.zeros(len(jobs), FLIGHT)
-        flights["wake"] = [instance.gaps.wake_class[job.name] for job in jobs]
+        flights["wake"] = _alike(instance)[[instance.gaps.wake_class[job.name] for job in jobs]]
         flights["settled"] = [job.has_landed for job in jobs]
         flights["key"] = np.random.default_rng(0).integers(2**62, size=len(jobs))
         flights["ideal"] = flights["cheap_until"] = [job.ideal_landing for job in jobs]
@@ -55,6 +60,46 @@ class Traffic:
         releases: Floats = np.maximum(leaves[:, None] + flying_s, self.flights["opens"][:, None])
         return releases
 
+    @cached_property
+    def has_equal_releases(self) -> bool:
+        """Whether each flight can reach all its runways equally soon, as the runway model assumes."""
+        return bool(np.all((self.releases == inf) | (self.releases < self.flights["ideal"][:, None] + 1e-3)))
+
+    @property
+    def most_cost(self) -> float:
+        """No schedule costs more than this in a model."""
+        return float(self.flights["weight"] @ np.maximum(self.flights["last"] - self.flights["ideal"], 0))
+
+    def in_order(self, jobs: Iterable[Job]) -> "Traffic":
+        """The same flights, numbered as given."""
+        other = copy(self)
+        other.jobs = list(jobs)
+        other.number = {job.name: number for number, job in enumerate(other.jobs)}
+        order = np.array([self.number[job.name] for job in other.jobs])
+        other.flights, other.releases = self.flights[order], self.releases[order]
+        other.by_place = np.argsort(order)[self.by_place]
+        return other
+
+    def in_order_of(self, times: Floats) -> "Traffic":
+        """The same by `times`, except that like flights stay in the order that they are due."""
+        times, kinds = times.copy(), defaultdict(list)
+        for number, (job, wake) in enumerate(zip(self.jobs, self.flights["wake"].tolist(), strict=True)):
+            kinds[job.reach, wake].append(number)
+        for numbers in kinds.values():
+            times[numbers] = np.sort(times[numbers])
+        return self.in_order(self.jobs[number] for number in np.argsort(times, kind="stable"))
+
     def cost(self, model_cost: float) -> float:
         """The instance's cost for one of a model's."""
         return self.least_cost + self.unit * model_cost
+
+
+def _alike(instance: Instance) -> Integers:
+    """For each wake class the first that has all the same gaps, as B and C have under `icao`."""
+    gaps, airspace = instance.gaps, instance.problem.airspace
+    tables = np.array(
+        [*map(gaps.table, airspace.fix), *(gaps.parallel_table(*ends) for ends in airspace.parallel)]
+    )
+    first: dict[bytes, int] = {}
+    marks = (tables[:, wake].tobytes() + tables[:, :, wake].tobytes() for wake in range(tables.shape[1]))
+    return np.array([first.setdefault(mark, wake) for wake, mark in enumerate(marks)])

@@ -1,0 +1,121 @@
+"""A bound by Lagrangian relaxation, for where the dynamic program grows too wide or merge fixes bind.
+
+Each flight pays a prize for being landed, and each gap's worth of time at a gate charges a toll. The runways
+then choose their landings by themselves, and any prizes and tolls give a bound. The volume algorithm of
+Barahona and Anbil (Math. Program. 87, 2000) raises it, on ever finer grids.
+"""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.sequencing import pricing
+from tmaflow.optimization.solvers.sequencing.grids import Grids
+from tmaflow.optimization.solvers.sequencing.records import LABEL, Floats, Grid, Integers, Tables
+from tmaflow.optimization.solvers.sequencing.search import Landing
+from tmaflow.optimization.solvers.sequencing.traffic import Traffic
+
+_MEMORY = 0.02  # the newest subgradient's share of the direction
+_PATIENCE = 20  # steps without a gain before they get shorter
+_FIRST_STRIDE, _LATER_STRIDE = 0.1, 0.02  # of the way to the ceiling, as each grid is begun
+_USABLE = 12  # labels of a class at a time: more add little to the bound
+_IDLE_S = 125.0  # a runway that waits this long has cleared its queue
+
+
+class Lagrangian:
+    """`bound` is in the models' costs. `landings` are the flights' mean times in the latest solutions."""
+
+    def __init__(self, traffic: Traffic, known: Sequence[Landing]) -> None:
+        self._traffic, self._count = traffic, len(traffic.jobs)
+        self._grids: Grids | None = None
+        self._prices = _first_prizes(traffic, known)
+        self._stride = _FIRST_STRIDE
+        self.bound = -inf
+        self._landed = np.array([traffic.flights["ideal"], np.ones(self._count)]) * 1e-9
+
+    @property
+    def landings(self) -> Floats:
+        times: Floats = self._landed[0] / self._landed[1]
+        return times
+
+    def raise_on(self, grids: Grids, steps: int, ceiling: float, budget: Budget) -> None:
+        """Go on from the best prices so far. `ceiling` is the cost of a known schedule."""
+        count = self._count
+        if grids is not self._grids:
+            self._prices = np.r_[self._prices[:count], grids.spread(self._prices[count:], self._grids)]
+            self._grids, self._tables = grids, [_tables(grid, 8 * len(grid.times)) for grid in grids.runways]
+        # A passage is in the gaps of many cells, so each of their tolls moves less.
+        scale = np.r_[np.ones(count), np.full(grids.gate_cells, 2 / grids.cells_a_gap)]
+        (best, direction), misses = self._evaluate(grids, self._prices), 0
+        for step in range(1, steps):
+            self.bound = max(self.bound, best)
+            move = direction * scale
+            move[count:][(self._prices[count:] <= 0) & (move[count:] < 0)] = 0
+            if budget.spent or best >= ceiling or not (length := move @ direction):
+                break
+            prices = self._prices + self._stride * (ceiling - best) / length * move
+            prices[count:] = np.maximum(prices[count:], 0)
+            value, slope = self._evaluate(grids, prices)
+            direction += max(_MEMORY, 1 / (step + 1)) * (slope - direction)
+            if value > best:
+                best, self._prices, misses = value, prices, 0
+                self._stride = min(self._stride * (1.1 if slope @ move >= 0 else 1.0), 2.0)
+            elif (misses := misses + 1) % _PATIENCE == 0:
+                self._stride *= 0.66
+        self.bound, self._stride = max(self.bound, best), _LATER_STRIDE
+
+    def _evaluate(self, grids: Grids, prices: Floats) -> tuple[float, Floats]:
+        """The bound at these prices, and a subgradient there."""
+        flights, count, gap = self._traffic.flights, self._count, grids.cells_a_gap
+        prizes = prices[:count] + flights["weight"] * flights["ideal"] * (1 - self._traffic.saving)
+        tolls = np.cumsum(prices[count:])
+        tolls[gap:] = tolls[gap:] - tolls[:-gap]
+        value, passages = prices[:count].sum() - prices[count:].sum(), np.zeros(len(tolls))
+        landed = np.zeros((2, count))
+        for runway, grid in enumerate(grids.runways):
+            cost, (numbers, cells, gates) = self._cheapest(runway, grid, prizes, tolls)
+            value += cost
+            landed[0] += np.bincount(numbers, grid.times[cells], count)
+            landed[1] += np.bincount(numbers, minlength=count)
+            passages += np.bincount(gates[gates > 0], minlength=len(tolls))
+        self._landed += _MEMORY / 2 * (landed - self._landed)
+        later = np.cumsum(passages[::-1])[::-1]
+        later[:-gap] = later[:-gap] - later[gap:]
+        return float(value), np.concatenate([1 - flights["settled"] - landed[1], later - 1])
+
+    def _cheapest(self, runway: int, grid: Grid, prizes: Floats, tolls: Floats) -> tuple[float, Integers]:
+        tables = self._tables[runway]
+        tables.queues[:] = grid.queues
+        while not pricing.find_landings(grid, tables, prizes, tolls):
+            tables = self._tables[runway] = _tables(grid, 2 * tables.labels.shape[1])
+        wake, landings = tables.ends[-1].argmin(), np.empty((3, len(grid.times)), np.int64)
+        count = pricing.trace(grid, tables, tolls, tables.enders[-1, wake], landings)
+        return tables.ends[-1, wake], landings[:, :count]
+
+
+def _tables(grid: Grid, labels: int) -> Tables:
+    cells, classes = len(grid.times), len(grid.queues)
+    return Tables(
+        queues=grid.queues.copy(),
+        labels=np.empty((classes, labels), LABEL),
+        usable=np.empty((classes, _USABLE), LABEL),
+        ends=np.zeros((cells, classes)),
+        enders=np.full((cells, classes), -1),
+        tolls=np.zeros((cells, len(grid.passes), 2)),
+        chains=np.zeros(len(grid.windows), np.int64),
+    )
+
+
+def _first_prizes(traffic: Traffic, known: Sequence[Landing]) -> Floats:
+    """A flight costs its own delay, and some delay to all that follow it before its runway is idle."""
+    number = {job.name: index for index, job in enumerate(traffic.jobs)}
+    prizes = np.zeros(len(number))
+    following: dict[str, tuple[float, float]] = {}
+    for job, reach, time in reversed(known):
+        follower, idle = following.get(reach.runways[0], (inf, inf))
+        idle = time + _IDLE_S / 2 if follower - time > _IDLE_S else idle
+        following[reach.runways[0]] = (time, idle)
+        prizes[number[job.name]] = 0.0 if job.has_landed else time - job.ideal_landing + (idle - time) / 2
+    return prizes * traffic.flights["weight"]
