@@ -1,6 +1,6 @@
 """The engine's rounds: bound and sequence ever more widely, and fit trajectories to each better order."""
 
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from itertools import chain, pairwise, repeat
 from math import inf
@@ -35,11 +35,13 @@ def sequence_runways(
     work.offer(fallback)
     try:
         with suppress(OutOfTime):
-            work.begin()
+            with work.keeping_time():
+                work.begin()
             for number in range(_ROUNDS if request.prove else 0):
                 if work.is_done or request.budget.spent:
                     break
-                gained = work.improve(number, bounds=len(instance.jobs) > provable)
+                with work.keeping_time():
+                    gained = work.improve(number, bounds=len(instance.jobs) > provable)
                 if work.longest_rush() <= provable or not (gained or work.plan):
                     break
     except Infeasible as proof:
@@ -69,6 +71,10 @@ class _Work:
     def is_done(self) -> bool:
         met = self._request.until_complete or self._cost - self.bound <= proof_step(self._instance)
         return bool(self.plan) and met
+
+    def keeping_time(self) -> AbstractContextManager[None]:
+        """Until there is a plan, a remedy may yet need its share of the time."""
+        return self._budget.keeping(0.0 if self.plan else self._request.kept_s)
 
     def offer(self, plan: Trajectories) -> None:
         if self._instance.is_complete(plan):

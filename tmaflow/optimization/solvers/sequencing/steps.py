@@ -185,18 +185,19 @@ def extend(model: Model, layer: Layer, steps: Records, times: Floats) -> int:
     """Fill `steps` with each chain's next flight on each runway, from each label. Returns their number."""
     count = 0
     for label in range(len(layer.steps)):
-        first, heads = count, layer.heads[label]
+        first, heads, overdue = count, layer.heads[label], False
         for chain in range(len(heads)):
             number, own = model.members[heads[chain]], count
             if number < 0 or not _may_go_next(model, heads, number, layer.steps[label]["turn"]):
                 continue
             count, late = _offer(model, layer, label, number, steps, own, times)
-            # A flight that is late already only gets later, so it goes next and the label pays now.
-            if late:
+            # A flight that is late already only gets later, so such flights go next and the label pays now.
+            if late and not overdue and model.flights[number]["forfeit"] > 0:
                 for index in range(count - own):
                     steps[first + index] = steps[own + index]
-                count = first + count - own
-                break
+                count, overdue = first + count - own, True
+            elif overdue and not late:
+                count = own
         count = _drop_idlers(model, steps, first, count)
     return count
 
