@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from tmaflow.airspace.geodesy import bearing_deg
@@ -88,7 +88,11 @@ class Needs:
         self._legs = (*airspace.legs_to[fix], *airspace.legs_from[fix])
         self._is_runway, self._is_approach = fix in airspace.runway_names, fix in airspace.approach_fixes
         self._courses: dict[str, complex] = {}
-        self._class_gap_s = cache(self._find_class_gap_s)
+        self._by_distance = bool(
+            self._rules.spacing_nm or self._rules.horizontal_nm or self._rules.wake_at_flown_speed
+        )
+        self._manners: dict[int, object] = {}
+        self._known: dict[tuple[object, object], Need] = {}
         landings = {
             p.flight.name: p.visit.arrival for p in passages if self._is_runway and not p.flight.departs
         }
@@ -96,7 +100,12 @@ class Needs:
         self._widest_s = self._find_widest_s(passages) * max([1.0, *map(self._factor, self._limits)])
 
     def between(self, leader: Passage, follower: Passage) -> Need:
-        need = Need(*max(self._each(leader, follower), key=lambda need: need[0]))
+        pair = self._manner(leader), self._manner(follower)
+        need = self._known.get(pair)
+        if need is None:
+            need = self._known[pair] = Need(*max(self._each(leader, follower), key=lambda each: each[0]))
+        if self._is_runway and (own_s := leader.flight.gaps_s.get(follower.flight.name, 0.0)) > need.seconds:
+            need = Need(own_s)
         if follower.flight.name not in self._limits:
             return need
         if (factor := self._factor(follower.flight.name)) != 1:
@@ -114,6 +123,14 @@ class Needs:
         rates = (limit.rate_per_hour for limit in self._limits[leader.flight.name])
         return max([self._widest_s, *(3600 / rate for rate in rates if rate)])
 
+    def _manner(self, passage: Passage) -> object:
+        """All that `_each` reads of a passage. Most flights pass like many others."""
+        if id(passage) not in self._manners:
+            flown = [self._flown(passage, leaving=way) for way in (False, True) if self._by_distance]
+            legs = tuple(one and (one[0].start, one[0].end, one[1]) for one in flown)
+            self._manners[id(passage)] = passage.flight.wake, passage.flight.departs, legs
+        return self._manners[id(passage)]
+
     def _factor(self, name: str) -> float:
         return math.prod(limit.gap_factor for limit in self._limits[name])
 
@@ -123,7 +140,7 @@ class Needs:
         if self._is_runway:
             widest += [max(p.flight.gaps_s.values(), default=0.0) for p in passages]
         rules = self._rules
-        if rules.spacing_nm or rules.horizontal_nm or rules.wake_at_flown_speed:
+        if self._by_distance:
             flights = {p.flight.speed_ratio: p.flight for p in passages}.values()
             for leg, flight in ((leg, flight) for leg in self._legs for flight in flights):
                 wake_nm = max(self._wake_nm(one, other) for one in kinds for other in kinds)
@@ -134,8 +151,6 @@ class Needs:
     def _each(self, leader: Passage, follower: Passage) -> Iterator[tuple[float, str]]:
         rules = self._rules
         yield self._by_class(leader.flight, follower.flight), ""
-        if self._is_runway and leader.flight.gaps_s:
-            yield leader.flight.gaps_s.get(follower.flight.name, 0.0), ""
         distance_nm = 0.0 if self._is_approach else rules.spacing_nm
         if rules.wake_at_flown_speed:
             distance_nm = max(distance_nm, self._wake_nm(leader.flight, follower.flight))
@@ -153,16 +168,13 @@ class Needs:
                     seconds = _clearing_lag_s(ahead, coming, rules.horizontal_nm)
                     yield seconds, f" for {rules.horizontal_nm:g} NM in the plane"
 
-    def _by_class(self, leader: Flight, follower: Flight) -> float:
-        return self._class_gap_s(leader.wake, follower.wake, (leader.departs, follower.departs))
-
-    def _find_class_gap_s(
-        self, leader: str | None, follower: str | None, departs: tuple[bool, bool]
-    ) -> float:
-        rules = self._rules
+    def _by_class(self, ahead: Flight, behind: Flight) -> float:
+        rules, leader, follower = self._rules, ahead.wake, behind.wake
         needs = [rules.gap_s, rules.runway_gap_s if self._is_runway else 0.0]
         if rules.wake_times and self._is_approach:
-            needs.append(WAKE_TIMES[rules.wake_times].seconds(leader, follower, departs))
+            needs.append(
+                WAKE_TIMES[rules.wake_times].seconds(leader, follower, (ahead.departs, behind.departs))
+            )
         if not rules.wake or rules.wake_at_flown_speed:
             return max(needs)
         scheme = WAKE_SCHEMES[rules.wake]

@@ -37,7 +37,8 @@ def read_capacity(
     times = sorted(flight.time for flight in problem.flights) or [0.0]
     is_dated = time_form.kind == "iso" or times[0] > _EPOCH_FROM_S
     zone, origin = _zone(table, zone) if is_dated else UTC, time_form.midnight.timestamp()
-    limits, daily = [], []
+    limits: list[Capacity] = []
+    daily: list[Capacity] = []
     for row in table.rows:
         kind = kind_of(row["from"])
         form = replace(time_form, kind=kind) if kind == "clock" or (kind == "iso" and is_dated) else time_form
