@@ -65,6 +65,7 @@ class Inbox(TomlTable):
     units: dict[str, str] = Field(default_factory=dict)
     timezone: str = "UTC"
     time_format: str | None = None
+    start_time: str | None = None
     aircraft: tuple[str, ...] = ()
 
 
