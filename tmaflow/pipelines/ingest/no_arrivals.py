@@ -16,7 +16,7 @@ _REASONS = {
     "far": f"never within {APPROACH_RANGE_NM:g} NM",
     "still": "never seen at flying speed",
     "outbound": "departing, or first seen on the field",
-    "helicopter": "helicopters, by type or by hovering",
+    "helicopter": "taken for a helicopter, by type or by hovering",
     "passes": f"passing by, and last seen over {APPROACH_RANGE_NM:g} NM away",
     "high": "last seen too high for an approach",
     "low": "last seen too low for an approach",
