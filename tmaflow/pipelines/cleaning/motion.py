@@ -31,7 +31,7 @@ _CACHED_ROWS = 8192  # so many stay in the processor's cache from one column to 
 
 def motion_of(rows: pl.DataFrame, airport: Airport) -> Motion:
     latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
-    columns = {
+    columns: dict[str, NDArray[Any]] = {
         "seconds": rows["timestamp"].to_physical().to_numpy() / 1e6,
         "height": rows["altitude"].to_numpy() - airport.elevation_ft,
         "speed": rows["groundspeed"].to_numpy(),
