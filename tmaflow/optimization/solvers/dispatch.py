@@ -4,16 +4,16 @@ An engine lists the rules that it supports (see `core.support`), so one that it 
 decline. Those built on the mixed-integer model list none, since every rule is in that model.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 
 from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.core.outcome import Outcome, Request
 from tmaflow.optimization.solvers.core.support import GAPS, UNDER_WAY, named
-from tmaflow.optimization.solvers.decomposition.busy_periods import solve_by_periods
-from tmaflow.optimization.solvers.decomposition.period import PeriodSizes
-from tmaflow.optimization.solvers.decomposition.pieces import refine
+from tmaflow.optimization.solvers.decomposition.busy_periods import PeriodSizes, solve_by_periods
+from tmaflow.optimization.solvers.decomposition.pieces import decompose
 from tmaflow.optimization.solvers.decomposition.rolling import one_by_one, roll
 from tmaflow.optimization.solvers.heuristics.baselines import first_come_first_served, priority_dijkstra
 from tmaflow.optimization.solvers.heuristics.in_turn import fair_first_come
@@ -89,7 +89,8 @@ def dispatch(instance: Instance, request: Request, method: str = "auto") -> Outc
                 best = best.joined(
                     engine.run(instance, replace(request, start=start, floor=best.bound)), instance
                 )
-            if not engine.hands_on or request.is_met_by(best, instance):
+            will_do = not request.prove and instance.is_complete(best.plan)
+            if will_do or not engine.hands_on or request.is_met_by(best, instance):
                 break
             kept_s = request.kept_s
     return best
@@ -188,13 +189,16 @@ def _rolled(instance: Instance, request: Request) -> Outcome:
         return first
     if instance.yet_to_land <= _IMPROVED_WHOLE:
         return search_tree(instance, request.budget, start=first.plan)
-    return refine(
-        instance,
-        first.plan,
-        lambda piece, own, rounds: search_tree(piece, request.budget, start=own, rounds=rounds),
-        request.budget,
-        size=_SEARCHED_WHOLE,
+    return decompose(
+        instance, replace(request, start=first.plan, hint={}), _ever_longer, size=_SEARCHED_WHOLE
     )
+
+
+def _ever_longer(piece: Instance, request: Request) -> Iterator[Outcome]:
+    best = Outcome(request.start, request.floor)
+    for rounds in count(2, 2):
+        best = search_tree(piece, request.budget, start=best.plan, floor=best.bound, rounds=rounds)
+        yield best
 
 
 ENGINES = (

@@ -35,6 +35,10 @@ class Frozen:
 
     def around(self, jobs: Iterable[Job]) -> Instance:
         """These flights, with the frozen ones that they could meet."""
+        own = list(jobs)
+        return self._instance.with_jobs([*map(self._job, self.near(own)), *own])
+
+    def near(self, jobs: Iterable[Job]) -> list[str]:
         instance, own = self._instance, {job.name: job for job in jobs}
         busy: dict[str, tuple[float, float]] = {}
         for job in own.values():
@@ -61,10 +65,9 @@ class Frozen:
         since, until = min(span[0] for span in busy.values()), max(span[1] for span in busy.values())
         first, last = (bisect_left(self._landings, (time,)) for time in (since, until + self._longest_s + 1))
         near = [name for _, name in self._landings[first:last] if self._meets(name, busy)]
-        near = [
+        return [
             name for name in dict.fromkeys((*sorted(paired & self.plan.keys()), *near)) if name not in own
         ]
-        return instance.with_jobs([*map(self._job, near), *own.values()])
 
     def _meets(self, name: str, busy: Mapping[str, tuple[float, float]]) -> bool:
         """Whether it is at one of these fixes, or on its way there, while that is busy."""

@@ -153,14 +153,14 @@ class LinearModel:
         when: Iterable[Condition] = (),
     ) -> None:
         """Add a row, less any side that the variables' bounds already keep."""
-        conditions = dict.fromkeys(when)
+        conditions = dict.fromkeys(when) if when else {}
         if False in conditions:
             return
         least, most = self._range(terms)
         lower, upper = -math.inf if least >= lower else lower, math.inf if most <= upper else upper
         if lower > -math.inf or upper < math.inf:
             self.rows.append(
-                Row(terms, lower, upper, tuple(c for c in conditions if not isinstance(c, bool)))
+                Row(terms, lower, upper, tuple([c for c in conditions if not isinstance(c, bool)]))
             )
 
     def forbid(self, together: Iterable[Condition]) -> None:

@@ -75,7 +75,7 @@ class Request:
         return math.inf if self.prove else 1
 
     def is_met_by(self, outcome: Outcome, instance: Instance) -> bool:
-        will_do = (self.until_complete or not self.prove) and instance.is_complete(outcome.plan)
+        will_do = self.until_complete and instance.is_complete(outcome.plan)
         return will_do or self.budget.spent or outcome.conflict is not None or outcome.proves(instance)
 
 

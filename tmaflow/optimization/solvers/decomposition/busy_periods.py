@@ -1,129 +1,97 @@
-"""Decomposition into busy periods: each is searched and bounded, and solved exactly if a gap remains.
+"""The engine for the model of Zhang et al.: on each busy period, merge queues, insertion and a solver."""
 
-Periods are solved by themselves. Where their schedules clash they are joined and solved again, so the work
-grows with the size of the rushes and only linearly with the length of the day.
-"""
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from random import Random
+from typing import NamedTuple
 
-from collections import deque
-from collections.abc import Iterator, Mapping
-from math import inf
-
-from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
-from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory, total_landing_s
-from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, Request
-from tmaflow.optimization.solvers.decomposition.period import Period, PeriodSizes
-from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
+from tmaflow.optimization.solvers.bounds.detours import bound_with_detours
+from tmaflow.optimization.solvers.core.instance import Instance
+from tmaflow.optimization.solvers.core.outcome import Outcome, Request, proof_step
+from tmaflow.optimization.solvers.decomposition.pieces import decompose
+from tmaflow.optimization.solvers.heuristics.insertion import RuinAndRecreate
 from tmaflow.optimization.solvers.milp.exact import Exact
 from tmaflow.optimization.solvers.milp.timing import retimed
+from tmaflow.optimization.solvers.search.tree_search import search_tree
 
-_LAST_LOOK_S = 0.05
+# The first round's work. Each later round does _GROWTH times as much as the one before.
+_WIDTH = 60
+_BRANCHINGS = 3
+_FILLS_PER_FLIGHT = 5
+_LATENESS_S = (0.0, 15.0, 5.0, 30.0)
+_MOVES_PER_FLIGHT = 10
+_EXACT_EFFORT = 0.1
+_GROWTH = 4
+_WIDEST = 4000
+
+
+class PeriodSizes(NamedTuple):
+    """The most flights for an exact solver in the first round, for branch and bound, and for any proof."""
+
+    exact_at_once: int
+    branch_and_bound: int
+    provable: int
 
 
 def solve_by_periods(instance: Instance, request: Request, *, sizes: PeriodSizes) -> Outcome:
-    budget, until_complete = request.budget, request.until_complete
-    exact = (
-        Exact(request.solver or "cp-sat", budget, request.seed) if request.prove or until_complete else None
+    first = request.start or RuinAndRecreate(instance, Random(request.seed), request.budget).in_order(
+        request.hint
     )
-    rounds = 2 if until_complete and not request.prove else request.rounds
-    day = _Day(instance, request, sizes)
-    try:
-        done = 0
-        while done < rounds and not budget.spent and not day.finished(until_complete):
-            done += 1
-            day.work(exact, done, until_complete)
-    except Infeasible as proof:
-        return Outcome(conflict=proof.conflict, solver=day.solver)
-    except OutOfTime:
-        day.keep_if_better()
-    plan = retimed(instance, day.best, budget) if instance.is_complete(day.best) else {}
-    return Outcome(plan, sum(period.bound for period in day.periods), solver=day.solver)
+    passes = 2 if request.until_complete and not request.prove else request.rounds
+    outcome = decompose(instance, replace(request, start=first), partial(_rounds, sizes=sizes), passes=passes)
+    complete = instance.is_complete(outcome.plan)
+    return replace(outcome, plan=retimed(instance, outcome.plan, request.budget) if complete else {})
 
 
-class _Day:
-    def __init__(self, instance: Instance, request: Request, sizes: PeriodSizes) -> None:
-        self._instance, self._request, self._sizes = instance, request, sizes
-        self._budget = budget = request.budget
-        hint = request.start or request.hint
-        self.best: Trajectories = _filled(ReservationTable(instance), budget)
-        self._table = ReservationTable(instance, reserve_entries=False)
-        self.periods = [
-            Period(instance, names, hint, request, sizes)
-            for names in _busy_periods(instance, self.best, sizes.provable)
-        ]
-        self.solver: str | None = None
+def _rounds(period: Instance, request: Request, sizes: PeriodSizes) -> Iterator[Outcome]:
+    """Each round takes its cheapest steps first. Raises Infeasible if the queues prove that."""
+    budget, flights, gaps = request.budget, len(period.jobs), period.gaps
+    search = RuinAndRecreate(period, Random(request.seed), budget)
+    if request.hint:
+        search.in_order(request.hint)
+    search.offer(request.start)
+    bound, queues, solver = request.floor, None, None
 
-    def finished(self, until_complete: bool) -> bool:
-        if until_complete:
-            return len(self.best) == len(self._instance.jobs)
-        return self._table.plan.keys() == self.best.keys() and all(period.proved for period in self.periods)
+    def goes_on() -> bool:
+        return not search.is_complete if request.until_complete else search.cost > bound + proof_step(period)
 
-    def work(self, exact: Exact | None, round_number: int, until_complete: bool) -> None:
-        """Bring every period up to this round, those without a schedule first."""
-        waiting = deque(sorted(self.periods, key=lambda period: period.complete))
-        while waiting:
-            period = waiting.popleft()
-            while period.rounds < round_number and not self._budget.spent:
-                try:
-                    period.work(exact, until_complete=until_complete)
-                finally:
-                    self.solver = period.solver or self.solver
-            if clashing := self._adopt(period):
-                if self._budget.spent:
-                    break
-                waiting = deque(other for other in waiting if other not in clashing)
-                waiting.appendleft(self._join([period, *clashing]))
-        self.keep_if_better()
-
-    def keep_if_better(self) -> None:
-        plan = adopted = dict(self._table.plan)
-        if len(plan) < len(self._instance.jobs):
-            plan = _filled(self._table, Budget(_LAST_LOOK_S) if self._budget.spent else self._budget)
-            self._table.replace([name for name in plan if name not in adopted], {})
-        if (-len(plan), total_landing_s(plan)) <= (-len(self.best), total_landing_s(self.best) + 1e-4):
-            self.best = plan
-
-    def _adopt(self, period: Period) -> list[Period]:
-        """Put the period's plan into the day's table, or else name the periods that are in their way."""
-        self._table.replace(period.names, {})
-        blockers = {
-            other
-            for name, trajectory in period.plan.items()
-            for other in self._table.clashes(name, trajectory)
-        }
-        blockers -= set(period.names)
-        if not blockers:
-            self._table.replace(period.names, period.plan)
-        return [other for other in self.periods if not blockers.isdisjoint(other.names)] if blockers else []
-
-    def _join(self, parts: list[Period]) -> Period:
-        names = [name for part in parts for name in part.names]
-        hint = {name: trajectory for part in parts for name, trajectory in part.plan.items()}
-        self._table.replace(names, {})
-        joined = Period(self._instance, names, hint, self._request, self._sizes)
-        joined.bound = sum(part.bound for part in parts)
-        self.periods = [*(period for period in self.periods if period not in parts), joined]
-        return joined
+    for done in count():
+        scale = _GROWTH**done
+        if queues is None or (queues.cut and scale * _WIDTH <= _WIDEST):
+            queues = bound_with_detours(period, scale * _WIDTH, scale * _BRANCHINGS, budget)
+            bound = max(bound, queues.total_s)
+        if not done and goes_on():
+            search.in_order()
+        # With uneven gaps the relaxed plan's slots are too close together to be filled.
+        is_even = all(gaps.narrowest[slot.runway] == gaps.widest[slot.runway] for slot in queues.slots)
+        for late_s in _LATENESS_S[: 2 + 2 * done] if is_even else ():
+            if goes_on():
+                search.fill(queues.slots, scale * _FILLS_PER_FLIGHT * flights, late_s)
+        if goes_on():
+            search.improve(scale * _MOVES_PER_FLIGHT * flights, bound + proof_step(period))
+        if goes_on() and search.is_complete:
+            search.offer(retimed(period, search.best, budget))
+        found = Outcome()
+        if (
+            goes_on()
+            and (request.prove or request.until_complete)
+            and (done or flights <= sizes.exact_at_once)
+        ):
+            found = _exactly(period, replace(request, start=search.best, floor=bound), sizes, scale, is_even)
+        search.offer(found.plan)
+        bound, solver = max(bound, found.bound), found.solver or solver
+        yield Outcome(search.best if search.is_complete else {}, bound, found.conflict, solver)
 
 
-def _filled(table: ReservationTable, budget: Budget) -> Trajectories:
-    """The table's plan, after placing the other flights around them as they are due."""
-    for job in sorted(table.instance.jobs.values(), key=lambda job: job.ideal_landing):
-        if job.name not in table.plan and not budget.spent:
-            table.place(job)
-    return dict(table.plan)
-
-
-def _busy_periods(instance: Instance, plan: Mapping[str, Trajectory], long: int) -> Iterator[list[str]]:
-    """The flights, cut wherever the runways fall idle under `plan`. A `long` period ends at a mere pause."""
-    lull_s = 2 * max(instance.gaps.widest[runway] for runway in instance.network.airspace.runway_names)
-    names: list[str] = []
-    busy_until = -inf
-    for job in sorted(instance.jobs.values(), key=lambda job: job.ideal_landing):
-        if names and job.ideal_landing > busy_until + (lull_s if len(names) < long else lull_s / 4):
-            yield names
-            names = []
-        names.append(job.name)
-        busy_until = max(
-            busy_until, plan[job.name][-1].arrival if job.name in plan else job.ideal_landing + lull_s
-        )
-    yield names
+def _exactly(period: Instance, request: Request, sizes: PeriodSizes, scale: int, is_even: bool) -> Outcome:
+    exact, start = Exact(request.solver or "cp-sat", request.budget, request.seed), request.start
+    if request.until_complete:
+        return exact.any_schedule(period, start, effort=scale * _EXACT_EFFORT)
+    if period.is_complete(start) and len(start) > sizes.provable:
+        return Outcome()
+    if period.is_complete(start) and len(start) <= sizes.branch_and_bound and not (is_even or request.solver):
+        # With mixed gaps the queues' bound is weak, and CP-SAT is slow to find a better one.
+        return search_tree(period, request.budget, start=start, floor=request.floor, rounds=4 * scale)
+    return exact.least_cost(period, start, effort=scale * _EXACT_EFFORT, floor=request.floor)

@@ -9,7 +9,7 @@ from random import Random
 
 from tmaflow.optimization.solvers.bounds.runways import Slot
 from tmaflow.optimization.solvers.core.budget import Budget
-from tmaflow.optimization.solvers.core.instance import Trajectories, Trajectory, total_landing_s
+from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory, total_landing_s
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import EPSILON
 from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
@@ -19,18 +19,22 @@ _ON_TIME = 100 * EPSILON
 
 
 class RuinAndRecreate:
-    """Moves `jobs` about in `table`, around whatever else is placed there, and remembers the best."""
+    """Moves the flights about, and remembers the best plan, which may leave some out."""
 
-    def __init__(self, table: ReservationTable, jobs: Sequence[Job], random: Random, budget: Budget) -> None:
-        self.table, self.random, self.budget = table, random, budget
-        self.jobs = sorted(jobs, key=lambda job: job.ideal_landing)
+    def __init__(self, instance: Instance, random: Random, budget: Budget) -> None:
+        self.table, self.random, self.budget = ReservationTable(instance), random, budget
+        self.jobs = sorted(instance.jobs.values(), key=lambda job: job.ideal_landing)
         self.names = [job.name for job in self.jobs]
-        self.best: Trajectories = self._placed()
-        self._deadline = {job.name: self._nominal_deadline(job) for job in jobs}
+        self.best: Trajectories = {}
+        self._deadline = {job.name: self._nominal_deadline(job) for job in self.jobs}
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.best) == len(self.jobs)
 
     @property
     def cost(self) -> float:
-        return total_landing_s(self.best) if len(self.best) == len(self.jobs) else inf
+        return total_landing_s(self.best) if self.is_complete else inf
 
     def offer(self, plan: Mapping[str, Trajectory]) -> None:
         """Take valid `plan` from elsewhere if they are better."""
@@ -38,7 +42,7 @@ class RuinAndRecreate:
             self.best = dict(plan)
             self.table.replace(self.names, self.best)
 
-    def in_order(self, hint: Mapping[str, Trajectory] | None = None) -> None:
+    def in_order(self, hint: Mapping[str, Trajectory] | None = None) -> Trajectories:
         """Place the flights one by one: in the order and on the runways of `hint`, or as they are due."""
         hint = hint or {}
         self.table.replace(self.names, {})
@@ -48,6 +52,7 @@ class RuinAndRecreate:
             if not self.budget.spent:
                 self._place(job, hint[job.name][-1].fix if job.name in hint else None)
         self._keep_if_better()
+        return self.best
 
     def fill(self, slots: Sequence[Slot], effort: int, late_s: float = 0.0) -> None:
         """Give each slot a flight that lands at most `late_s` after it. At a dead end, back up and vary."""

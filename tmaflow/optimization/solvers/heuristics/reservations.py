@@ -130,29 +130,6 @@ class ReservationTable:
             if name in plan:
                 self.add(name, plan[name])
 
-    def clashes(self, name: str, trajectory: Trajectory) -> set[str]:
-        """The placed flights that `trajectory` may not be flown with. In doubt, a flight is named."""
-        instance, job = self.instance, self.instance.jobs[name]
-        found = {other for other, _ in self._sequence.get(name, ()) if other in self.plan}
-        for visit in trajectory:
-            widest = instance.gaps.widest[visit.fix]
-            for leaving, time in ((False, visit.arrival), (True, visit.departure)):
-                times = (self._departures if leaving else self._arrivals)[visit.fix]
-                for then, other in times[
-                    bisect_left(times, (time - widest,)) : bisect_left(times, (time + widest,))
-                ]:
-                    pair = (job, instance.jobs[other]) if time < then else (instance.jobs[other], job)
-                    if abs(time - then) < instance.gap(visit.fix, *pair, leaving) - _SLOP:
-                        found.add(other)
-        for here, there in pairwise(trajectory):
-            users = self._users[here.fix, there.fix]
-            place = bisect_left(users, (here.departure,))
-            span = len(users) if (here.fix, there.fix) in self._disorderly else 1
-            leaders, followers = users[max(place - span, 0) : place], users[place : place + span]
-            found |= {other for _, arrival, other in leaders if arrival > there.arrival}
-            found |= {other for _, arrival, other in followers if arrival < there.arrival}
-        return found - {name}
-
     def safe_intervals(
         self, job: Job, *, not_before: float = -inf, by: float = inf, reach: Reach | None = None
     ) -> SafeIntervals:

@@ -130,7 +130,7 @@ class _Elastic(Timing):
     def __init__(
         self, instance: Instance, draft: Mapping[str, Trajectory], queues: Queues, prices: Prices
     ) -> None:
-        self._prices = prices
+        self._prices, self._buffer_s = prices, math.inf if prices.buffers else 0.0
         self._spacings: list[tuple[Contact, Need, list[int]]] = []
         self._beyond: dict[str, list[tuple[str, int]]] = defaultdict(list)
         super().__init__(instance, draft, queues)
@@ -139,7 +139,7 @@ class _Elastic(Timing):
             self._price_times(flight)
             self._price_closures(flight)
 
-    def _limits_of(self, job: Job) -> Job:
+    def _limits_of(self, job: Job, trajectory: Trajectory) -> Job:
         prices = self._prices
         waits = prices.entry_delay < math.inf and not job.under_way
         return job.loosened(_AMPLE_S * waits, _AMPLE_S * (prices.longer_hold < math.inf))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tmaflow.optimization.schedule import Conflict, Status
 from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
@@ -46,7 +46,8 @@ class Exact:
         return self._solve(instance, {}, effort, 0.0, None, on_time)
 
     def any_schedule(self, instance: Instance, start: Mapping[str, Trajectory], *, effort: float) -> Outcome:
-        return self._solve(instance, start, effort, 0.0, None, dict.fromkeys(instance.jobs, math.inf))
+        outcome = self._solve(instance, start, effort, 0.0, None, dict.fromkeys(instance.jobs, math.inf))
+        return replace(outcome, plan=retimed(instance, outcome.plan), bound=-math.inf)
 
     def run(
         self,
@@ -87,6 +88,4 @@ class Exact:
         if answer.status is Status.INFEASIBLE:
             return Outcome(conflict=Conflict(flights=tuple(instance.jobs), fix=None), solver=self.solver)
         plan = formulation.plan(answer.values) if answer.values else {}
-        if plan and (on_time is None or math.inf in on_time.values()):
-            plan = retimed(instance, plan)
-        return Outcome(plan, answer.bound, solver=self.solver)
+        return Outcome(retimed(instance, plan) if on_time is None else plan, answer.bound, solver=self.solver)

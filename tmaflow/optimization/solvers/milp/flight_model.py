@@ -96,7 +96,8 @@ class FlightVariables:
         self.charged_landing, self.charged_waiting = self.landing, self.at[job.start].arrival
         if not bare:
             self._span_route_choices()
-        self._limit_speed_changes()
+        if instance.rules.free_speeds:
+            self._limit_speed_changes()
         self._avoid_closures()
         if not bare and instance.rules.objective in ("landing-time", "delay"):
             self._add_charges()

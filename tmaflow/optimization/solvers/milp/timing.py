@@ -23,6 +23,7 @@ from tmaflow.optimization.solvers.milp.spacing import Need, further_needs
 _ENTRY_SHIFT, _HOLDING, _SPEED_CHANGE, _VECTORING = 3e3, 30.0, 1.0, 0.01
 # The simplex method's time grows faster than its model, so longer lists go this many flights at a time.
 _BLOCK = 500
+_ROUNDING_S = 0.01
 _AT_ONCE = 100  # so few take a moment, even when the time is up
 
 
@@ -109,18 +110,21 @@ def queues_of(instance: Instance, plan: Mapping[str, Trajectory]) -> Queues:
 class Timing:
     """A flight's choices of speed level, hold and interval of capacity are still binaries in `model`."""
 
+    _buffer_s = 0.0
+
     def __init__(self, instance: Instance, plan: Mapping[str, Trajectory], queues: Queues) -> None:
         self.instance, self.model, self._queues = instance, LinearModel(), queues
         self.flights: dict[str, FlightVariables] = {}
         for name, trajectory in plan.items():
-            job = self._limits_of(instance.jobs[name].along(trajectory))
+            job = self._limits_of(instance.jobs[name].along(trajectory), trajectory)
             self.flights[name] = FlightVariables(self.model, instance, job, job.latest_landing, (), bare=True)
         # A fix's order of leaving comes after its order of reaching, and so replaces it.
         self._turn = {
             fix: {e.name: n for n, e in enumerate(queues[fix, flag])} for fix, flag in sorted(queues)
         }
         for queue, leaving in self._lines():
-            self._keep_apart(queue, leaving)
+            if len(queue) > 1:
+                self._keep_apart(queue, leaving)
         for leader, follower in instance.sequence:
             if plan[leader][-1].fix == plan[follower][-1].fix:
                 self.model.require({self.flights[follower].landing: 1, self.flights[leader].landing: -1}, 0)
@@ -149,7 +153,11 @@ class Timing:
                         self.model.require({self.flights[other.name].at[fix].arrival: 1, leaves: -1}, 0)
                         first_end = min(first_end, ends[other.name])
 
-    def _limits_of(self, job: Job) -> Job:
+    def _limits_of(self, job: Job, trajectory: Trajectory) -> Job:
+        rules = self.instance.rules
+        if rules.objective == "landing-time" and not rules.free_speeds:
+            # All rows then bound differences, so one plan is earliest for all, and none need land later.
+            job.landings = (job.landings[0], min(job.landings[1], trajectory[-1].arrival + _ROUNDING_S))
         return job
 
     def _require(self, leader: Event, follower: Event, need: Need) -> None:
@@ -187,15 +195,17 @@ class Timing:
             widest = math.inf
         steps: list[float] = []
         for index in range(1, len(queue)):
-            chained_s = self._keep_pair_apart(queue[index - 1], queue[index], leaving, -math.inf)
+            chained_s = self._keep_pair_apart(queue[index - 1], queue[index], leaving, -math.inf, widest)
             steps.append(chained_s)
             for ahead in range(index - 2, -1, -1):
                 chained_s += steps[ahead]
                 if chained_s >= widest:
                     break
-                self._keep_pair_apart(queue[ahead], queue[index], leaving, chained_s)
+                self._keep_pair_apart(queue[ahead], queue[index], leaving, chained_s, widest)
 
-    def _keep_pair_apart(self, one: Event, other: Event, leaving: bool, known_s: float) -> float:
+    def _keep_pair_apart(
+        self, one: Event, other: Event, leaving: bool, known_s: float, widest: float
+    ) -> float:
         """`other` is `known_s` behind `one` already. Returns how far behind it now is at least."""
         model, flights = self.model, self.flights
         mine, theirs = (
@@ -203,7 +213,7 @@ class Timing:
             flights[other.name].at[other.fix].time(leaving),
         )
         least_s = model.lower[theirs] - model.upper[mine]
-        if self._are_settled(one, other, leaving):
+        if least_s >= widest + self._buffer_s or self._are_settled(one, other, leaving):
             return least_s
         swapped = self._are_swapped(one, other, leaving)
         if swapped:

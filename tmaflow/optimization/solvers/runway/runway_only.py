@@ -13,7 +13,7 @@ from tmaflow.optimization.solvers.core.budget import Budget, OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Outcome, Request
-from tmaflow.optimization.solvers.decomposition.pieces import refine
+from tmaflow.optimization.solvers.decomposition.pieces import decompose
 from tmaflow.optimization.solvers.milp.formulation import Formulation
 from tmaflow.optimization.solvers.runway.cooling import JIT, Annealing
 from tmaflow.optimization.solvers.runway.sequence import runway_gaps
@@ -54,15 +54,11 @@ def _annealed_and_bounded(
     So short runs and their bound go beside the whole run, and stand if the time limit ends that.
     """
 
+    def briefly(piece: Instance, request: Request) -> Iterator[Outcome]:
+        yield _exactly(piece, request.start, 2, budget, _SHARE_FOR_A_PIECE)
+
     def piece_by_piece(plan: Trajectories) -> Outcome:
-        return refine(
-            instance,
-            plan,
-            lambda piece, own, _: _exactly(piece, own, 2, budget, _SHARE_FOR_A_PIECE),
-            budget,
-            size=_FIRST_PIECE,
-            passes=2,
-        )
+        return decompose(instance, Request(budget, start=plan), briefly, size=_FIRST_PIECE, passes=2)
 
     best = Outcome(plan, instance.least_conceivable_cost())
     if best.proves(instance) or not JIT.wait(budget):
