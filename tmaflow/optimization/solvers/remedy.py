@@ -90,7 +90,7 @@ def _tightened(instance: Instance, plan: Trajectories, request: Request) -> Reme
     if len(plan) > _MOST_RELAXED:
         return _remedy_for(instance, plan)
     timed = relaxed(instance, plan, queues_of(instance, plan), _PRICES, request.budget, keep_choices=True)
-    return (timed and _remedy_for(instance, timed.plan)) or _remedy_for(instance, plan)
+    return _remedy_for(instance, timed.plan if timed else {}) or _remedy_for(instance, plan)
 
 
 def _wide_open(instance: Instance, most_s: float = math.inf) -> Problem:
@@ -134,7 +134,7 @@ def _drafted(instance: Instance) -> Remedy | None:
     if instance.rules.min_hold_s or instance.rules.hold_capacity:  # each would take several rounds to settle
         part = instance.with_jobs(j if j.under_way else j.holding_no_more() for j in instance.jobs.values())
     timed = relaxed(part, draft, orderly_queues(part, draft), _PRICES)
-    return timed and _remedy_for(instance, timed.plan)
+    return _remedy_for(instance, timed.plan) if timed else None
 
 
 def _remedy_for(instance: Instance, plan: Trajectories) -> Remedy | None:

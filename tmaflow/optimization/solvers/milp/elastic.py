@@ -90,7 +90,9 @@ def relaxed(
         rows = program.rows_that_apply(program.decisions(draft))
     else:
         rows = [row for row in program.model.rows if not row.when]
-    while (values := solve_lp(program.model.relaxation(rows), limit_s=budget and budget.left_s)) is not None:
+    while (
+        values := solve_lp(program.model.relaxation(rows), limit_s=budget.left_s if budget else None)
+    ) is not None:
         plan = program.plan(values)
         if holds := list(program.holds_too_many(plan)):
             rows = [*(row for row in rows if row.terms not in holds), *(Row(held, 0, 0) for held in holds)]

@@ -5,7 +5,6 @@ It extends the models of Beasley et al. (2000), Zhang et al. and Xia et al. (202
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from itertools import combinations
 from typing import NamedTuple
 
 from tmaflow.airspace.network import ANY_RUNWAY
@@ -280,8 +279,16 @@ class Formulation:
         ]
         excused = [flight.job.is_settled(flight.job.reach.runways[0], False) for flight in flights]
         shifts: list[list[tuple[Condition, float]]] = [[] for _ in flights]
-        for (mine, one), (theirs, other) in combinations(enumerate(flights), 2):
-            if theirs - mine >= 2 * most and not any(excused):
+        # Flights twice the shift apart keep their order, and through them so do those twice as far again.
+        kept_from = len(flights) if any(excused) else 2 * most
+        pairs = (
+            (a, b)
+            for a in range(len(flights))
+            for b in range(a + 1, min(a + 2 * kept_from + 2, len(flights)))
+        )
+        for mine, theirs in pairs:
+            one, other = flights[mine], flights[theirs]
+            if theirs - mine >= kept_from:
                 self.model.require({other.landing: 1, one.landing: -1}, -EPSILON)
                 continue
             first = self._landing_order(one, other)
