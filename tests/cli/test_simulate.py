@@ -1,5 +1,7 @@
 import pytest
 
+from tmaflow.airspace.toml import load_airspace
+
 
 @pytest.fixture
 def flights(tmp_path):
@@ -31,6 +33,21 @@ def test_people_are_told_what_was_relaxed_and_lost(simulate):
     text = simulate("--no-entry-delay").stdout
     assert "loss of separation of" in text
     assert "by fix: BTM" in text
+
+
+def test_an_airports_rules_are_flown_and_what_was_broken_is_reported(simulate, tmp_path):
+    works, report = tmp_path / "works.csv", tmp_path / "report.html"
+    runways = load_airspace("wsss-20").runway_names
+    works.write_text("runway,from,to,rate_per_hour\n" + "".join(f"{r},10:00,10:30,0\n" for r in runways))
+    rules = ("--capacity", works, "--max-shift", 0, "--delay-cap", 60, "--set", "runway_gap_s=90")
+    result = simulate(*rules, "--json").json
+    assert result["mean_landing_s"] > 36_000 + 1800
+    assert result["broken_by_rule"] == {"delay-cap": 4}
+    assert {each["flights"][0] for each in result["broken"]} == {"A1", "A2", "A3", "B1"}
+    assert "A1 is delayed by" in simulate(*rules, "--target-times", "--report", report).stdout
+    page = report.read_text("utf-8")
+    assert "its cap is 60 s" in page
+    assert "for first come, first served" in page
 
 
 def test_what_was_flown_can_be_checked(cli, simulate, flights, tmp_path):

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from tmaflow.airspace.toml import load_airspace
 from tmaflow.models.mlflow import tracking
 from tmaflow.workspace import Workspace
 
@@ -15,9 +16,16 @@ def flights(tmp_path):
 
 
 def test_a_study_is_tracked_and_does_not_depend_on_the_workers(cli, flights, prefect_session, tmp_path):
+    works = tmp_path / "works.csv"
+    works.write_text(
+        "runway,from,to,rate_per_hour\n"
+        + "".join(f"{r},0,3000,40\n" for r in load_airspace("wsss-20").runway_names)
+    )
+    rules = ("--capacity", works, "--max-shift", 1)
+
     def study(*options):
         common = ("--airspace", "wsss-20", "--noise", 0.2, "--runs", 5, "--seed", 3, "--robust", "--json")
-        outcome = cli("simulate", flights, *common, "--loss-price", 50, *options)
+        outcome = cli("simulate", flights, *common, "--loss-price", 50, *rules, *options)
         assert outcome.status == 0, outcome.stderr
         result = outcome.json
         varying = {key: result.pop(key) for key in ("seconds", "slowest_step_s", "run_id")}

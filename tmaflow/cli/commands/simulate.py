@@ -64,6 +64,9 @@ def simulate(
             metavar="SEC", help="Fix the sequence this near landing. Default: 600 if robust, else 0."
         ),
     ] = None,
+    target_times: Annotated[
+        bool, typer.Option("--target-times", help="Aircraft correct their speed to meet the planned times.")
+    ] = False,
     strict: Annotated[
         bool, typer.Option("--strict", help="Relax no rule: end a run that has no plan.")
     ] = False,
@@ -113,6 +116,7 @@ def simulate(
         loss_price_s=Control.loss_price_s if loss_price is None else loss_price,
         freeze_s=freeze,
         time_limit_s=time_limit,
+        target_times=target_times,
     )
     reading: dict[str, Any] = {
         "airspace": airspace,

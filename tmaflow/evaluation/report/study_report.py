@@ -41,7 +41,7 @@ def write_study_report(
         f"noise {experiment.noise:g}",
         f"method {control.method}",
         f"planned every {control.control_horizon_s:g} s, {control.look_ahead_s:g} s ahead",
-        *(name for name, chosen in (("robust", control.robust), ("strict", control.strict)) if chosen),
+        *(name.replace("_", " ") for name in ("robust", "strict", "target_times") if getattr(control, name)),
     ]
     write_page(path, f"The closed loop: {problem.airspace.name}", " · ".join(settings), sections)
     about = ", ".join([problem.airspace.name, *settings])

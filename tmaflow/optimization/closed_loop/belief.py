@@ -30,6 +30,7 @@ def beliefs(
 ) -> Iterator[Belief]:
     """`setting` gives the airspace and the rules. With `noise` zero, observations are taken at face value."""
     now = seen.time
+    noise *= not control.target_times  # such an aircraft knows better when it will arrive
     for observed in seen.entered:
         if observed.fix not in setting.airspace.runway_names or observed.arrived is None:
             yield _airborne(setting, observed, now, last[observed.flight.name].visits, noise)

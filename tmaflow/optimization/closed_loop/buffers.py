@@ -7,10 +7,12 @@ from itertools import pairwise, permutations
 from statistics import NormalDist
 
 from tmaflow.optimization.closed_loop.belief import Belief
+from tmaflow.optimization.closed_loop.disturbances import BLIND_S
 from tmaflow.optimization.closed_loop.drafts import first_open, reroutings
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Visit
+from tmaflow.optimization.solvers.milp.elastic import Drift
 
 # The chance of a loss falls with the buffer like a normal tail, here in straight pieces between these
 # numbers of standard deviations.
@@ -28,10 +30,12 @@ class Buffers:
 
     def __init__(self, beliefs: Iterable[Belief], problem: Problem, control: Control, noise: float) -> None:
         self._price_s = control.loss_price_s
+        self.drift = Drift(noise, control.loss_price_s) if control.target_times and noise else None
         self._variance: dict[str, dict[str, float]] = defaultdict(dict)
         for belief in beliefs:
             for visits in (belief.draft, *reroutings(problem, belief.flight, belief.draft)):
-                for fix, variance in _variances(belief, visits, control.control_horizon_s, noise):
+                variances = _variances(belief, visits, control.control_horizon_s, noise)
+                for fix, variance in _at_targets(belief, visits, noise) if self.drift else variances:
                     self._variance[fix].setdefault(belief.flight.name, variance)
 
     def pieces(self, fix: str, leader: str, follower: str) -> list[tuple[float, float]]:
@@ -78,3 +82,9 @@ def _variances(
         blind_s = (end - max(start, last_plan) for start, end in stretches if end > last_plan)
         variance = noise**2 / 3 * sum(seconds**2 for seconds in blind_s)
         yield visit.fix, variance + (belief.variance if ahead[0].arrival > last_plan else 0.0)
+
+
+def _at_targets(belief: Belief, visits: tuple[Visit, ...], noise: float) -> Iterator[tuple[str, float]]:
+    """The same for an aircraft that has speed in hand to meet its target times. `Drift` covers the rest."""
+    for position, visit in enumerate(visits[first_open(belief.flight) :]):
+        yield visit.fix, (noise * BLIND_S) ** 2 / 3 + (0.0 if position else belief.variance)

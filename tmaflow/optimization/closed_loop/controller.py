@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 
-from tmaflow.optimization.closed_loop.belief import beliefs
+from tmaflow.optimization.closed_loop.belief import Belief, beliefs
 from tmaflow.optimization.closed_loop.buffers import Buffers
 from tmaflow.optimization.closed_loop.changes import changes_between
 from tmaflow.optimization.closed_loop.drafts import first_open
@@ -16,6 +16,9 @@ from tmaflow.optimization.closed_loop.scope import Scope
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Status
+
+_SAME_S = 1e-4
+_BY_DELAY = ("landing-time", "fuel")
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,16 @@ class Controller:
             freeze = Freeze.of(problem, draft, self._clearances, seen.time + control.freeze_horizon_s)
         freeze = replace(freeze, sequence=(*freeze.sequence, *self._scope.sequence_in(problem)))
         buffers = Buffers(believed, problem, control, self._noise) if control.robust else None
-        return Planner(problem, draft, control, freeze, buffers)
+        return Planner(problem, draft, control, freeze, buffers, all(map(self._is_on_course, believed)))
+
+    def _is_on_course(self, belief: Belief) -> bool:
+        flight, landing = belief.flight, belief.draft[-1].arrival
+        if last := self._clearances.get(flight.name):
+            return abs(landing - last.visits[-1].arrival) < _SAME_S
+        # A baseline may route a flight otherwise, and other objectives may want it to land later.
+        sooner_is_better = self._control.method == "auto" and self._setting.rules.objective in _BY_DELAY
+        undelayed = landing < self._setting.earliest_landing(flight) + _SAME_S
+        return bool(flight.committed) or (sooner_is_better and undelayed)
 
     def _is_runway(self, fix: str) -> bool:
         return fix in self._setting.airspace.runway_names

@@ -5,6 +5,9 @@ from hashlib import blake2b
 
 from tmaflow.errors import InputError
 
+BLIND_S = 30.0
+"""An aircraft that flies to a target time cannot correct what happens in this last stretch before it."""
+
 
 @dataclass(frozen=True)
 class Disturbances:

@@ -37,7 +37,10 @@ def simulate(
     check_flyable(problem)
     forecast = forecast or _true_times(problem, control.look_ahead_s)
     start = min((flight.time for flight in problem.flights), default=0.0) - control.control_horizon_s
-    simulator = Simulator(problem.flights, Disturbances(noise, seed), start, control.control_horizon_s + 1)
+    targets_in = problem if control.target_times else None
+    simulator = Simulator(
+        problem.flights, Disturbances(noise, seed), start, control.control_horizon_s + 1, targets_in
+    )
     controller = Controller(problem, control, noise)
     steps = []
     no_plan = None

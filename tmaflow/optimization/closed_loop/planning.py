@@ -1,9 +1,10 @@
 """One step's plan. The scheduling method goes first; what it cannot do is relaxed, as little as possible."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
+from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.closed_loop.buffers import Buffers
 from tmaflow.optimization.closed_loop.drafts import Draft, queued_last
 from tmaflow.optimization.closed_loop.freeze import Freeze
@@ -13,21 +14,33 @@ from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Result, Schedule, Status
 from tmaflow.optimization.solve import solve
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.core.instance import Instance
+from tmaflow.optimization.solvers.core.outcome import Request
+from tmaflow.optimization.solvers.dispatch import dispatch
 from tmaflow.optimization.solvers.milp.elastic import Prices
 
 # A robust plan may wait outside for the sake of a buffer.
 _ROBUST_ENTRY_DELAY = 0.5
+_QUEUE = 4  # flights
+# With more flights than this, a local search for shorter waits takes ten times as long as all the rest.
+_SEARCHED = 10
+_AMPLE_S = 600.0  # for each flight in a queue
 
 
 @dataclass(frozen=True)
 class Planner:
-    """`draft` is the last plan carried forward, with the new flights on their nominal routes."""
+    """`draft` is the last plan carried forward, with the new flights on their nominal routes.
+
+    It is `on_course` if all has gone to plan and no new flight could do better. If valid, it then stands.
+    """
 
     problem: Problem
     draft: Draft
     control: Control
     freeze: Freeze
     buffers: Buffers | None
+    on_course: bool = False
 
     def strict_plan(self) -> Plan | Status:
         """Relax nothing. Where the quick search finds no plan, the exact one has the last word."""
@@ -38,56 +51,97 @@ class Planner:
         return result.status if result.schedule is None else Plan(problem, result.schedule)
 
     def plan(self) -> Plan:
-        if self.buffers is None:
-            problem = self.freeze.imposed_on(self.problem)
-            if schedule := self._solve(problem, self.draft).schedule:
-                return Plan(problem, schedule)
         outside = [f.name for f in self.problem.flights if self.control.delay_entry and not f.committed]
+        if self.buffers is None and not self._queue_stands(outside):
+            problem, start = self.freeze.imposed_on(self.problem), self.draft
+            if not _is_crowded(problem, start):
+                stands = self.on_course and not check(problem, Schedule(start))
+                if schedule := Schedule(start) if stands else self._solve(problem, start).schedule:
+                    return Plan(problem, schedule)
+            elif planned := self._planned(problem, start):
+                return checked_plan(self.problem, self.freeze, Schedule(planned))
         return checked_plan(self.problem, self.freeze, Schedule(self._repaired(outside)))
 
-    @property
-    def _buffered(self) -> Problem:
-        return replace(self.problem, margins=self.buffers.margins()) if self.buffers else self.problem
+    def _queue_stands(self, outside: list[str]) -> bool:
+        """Whether the last plan has so many wait that it is no use looking for one in which none does."""
+        latest = (self.problem.entry_window(self.problem.flight[name])[1] for name in outside)
+        waits = (self.draft[name][0].arrival > time + 1 for name, time in zip(outside, latest, strict=True))
+        return sum(waits) >= _QUEUE
 
     def _repaired(self, outside: list[str]) -> Draft:
         """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
-        inside = self.problem.with_flights(f for f in self.problem.flights if f.name not in outside)
-        repair = self._repair(inside)
-        core = repair.improved(repair.best_of([self.draft])).draft if inside.flights else {}
+        core = self._core(self.problem.with_flights(f for f in self.problem.flights if f.name not in outside))
         draft = {**self.draft, **core}
-        if self.buffers is None:
-            relaxed = relaxed_for(self.problem, self.freeze, Schedule(core))
-            unchanged = relaxed == self.freeze.imposed_on(self.problem)
-            if not unchanged and (schedule := self._solve(relaxed, draft).schedule):
-                return schedule.visits
+        relaxed = relaxed_for(self.problem, self.freeze, Schedule(core))
         repair = self._repair(self.problem)
+        if self.buffers is None:
+            queue_stands = self._queue_stands(outside)
+            worth_a_try = not queue_stands and relaxed != self.freeze.imposed_on(self.problem)
+            if worth_a_try and (schedule := self._solve(relaxed, draft).schedule):
+                return schedule.visits
+            if len(draft) > _SEARCHED and (queued := self._queued(relaxed, draft, outside)):
+                # The linear program takes back needless waits, and landings ahead of a widened window.
+                as_it_is = queue_stands and self.problem.rules.max_runway_delay_s is None
+                return queued if as_it_is else repair.best_of([queued]).draft
         best = repair.best_of([draft, queued_last(draft, outside)])
-        for roomy in self._roomy(best, core, outside):
-            if schedule := self._solve(roomy, best.draft).schedule:
-                best = repair.best_of([best.draft, schedule.visits])
-                break
+        if (best.out_of_order or best.paid.off_window_s) and (
+            queued := self._queued(relaxed, draft, outside)
+        ):
+            best = repair.best_of([best.draft, queued])
+        if schedule := self._solve(self._roomy_for(best, outside), best.draft).schedule:
+            best = repair.best_of([best.draft, schedule.visits])
         return repair.improved(best).draft
 
-    def _roomy(self, best: Timing, core: Draft, outside: list[str]) -> Iterator[Problem]:
-        """Problems for the method, the strictest first. `best` solves the last."""
-        if outside and (best.out_of_order or best.paid.off_window_s):
-            strict = relaxed_for(self.problem, self.freeze, Schedule(core))
-            last = max(visits[-1].arrival for visits in best.draft.values())
-            ample_s = 2 * max(last - strict.flight[name].time for name in outside)
-            yield (waiting := _with_waits(strict, outside, ample_s))
-            if best.out_of_order and best.paid.off_window_s:
-                yield waiting.with_flights(replace(f, extra_window_s=ample_s) for f in waiting.flights)
-        relaxed = relaxed_for(self._buffered, self.freeze, Schedule(best.draft))
-        wait_s = max([0.0, *(best.draft[name][0].arrival - relaxed.flight[name].time for name in outside)])
-        yield _with_waits(relaxed, outside, wait_s)
+    def _core(self, inside: Problem) -> Draft:
+        draft = {flight.name: self.draft[flight.name] for flight in inside.flights}
+        is_fine = self.buffers is None and not any(self.freeze.broken_by(draft))
+        if not draft or (is_fine and not check(inside, Schedule(draft))):
+            return draft
+        repair = self._repair(inside)
+        return repair.improved(repair.best_of([draft])).draft
+
+    def _queued(self, problem: Problem, draft: Draft, outside: list[str]) -> Draft | None:
+        """The method's plan if the flights outside may wait at will: within their caps, or else beyond."""
+        if not outside:
+            return None
+        closed = (row.end for row in problem.capacity if row.closed)
+        last = max([*closed, *(visits[-1].arrival for visits in draft.values())])
+        ample_s = last - min(problem.flight[name].time for name in outside) + _AMPLE_S * len(outside)
+        waiting = _with_waits(problem, outside, ample_s)
+        deadline = {f.name: problem.runway_window(f)[1] for f in problem.flights if f.pinned_time is None}
+        capped = [name for name in outside if deadline.get(name, math.inf) < math.inf]
+        is_hopeless = any(draft[name][-1].arrival > deadline[name] + 1 for name in capped)
+        attempts = [] if is_hopeless else [waiting]
+        if capped:
+            uncapped = (
+                replace(f, extra_window_s=ample_s) if f.name in capped else f for f in waiting.flights
+            )
+            attempts.append(waiting.with_flights(uncapped))
+        return next(filter(None, (self._planned(attempt, draft) for attempt in attempts)), None)
+
+    def _roomy_for(self, timing: Timing, outside: list[str]) -> Problem:
+        """A problem that `timing` solves, in which any flight outside may be the one that waits longest."""
+        buffered = replace(self.problem, margins=self.buffers.margins()) if self.buffers else self.problem
+        relaxed = relaxed_for(buffered, self.freeze, Schedule(timing.draft))
+        wait_s = max([0.0, *(timing.draft[name][0].arrival - relaxed.flight[name].time for name in outside)])
+        return _with_waits(relaxed, outside, wait_s)
 
     def _repair(self, problem: Problem) -> Repair:
         prices = Prices(in_force=self.draft)
         if self.buffers:
             prices = replace(prices, entry_delay=_ROBUST_ENTRY_DELAY, buffers=self.buffers.pieces)
+            prices = replace(prices, drift=self.buffers.drift)
         if not self.control.delay_entry:
             prices = replace(prices, entry_delay=math.inf)
         return Repair(problem, self.freeze, prices)
+
+    def _planned(self, problem: Problem, hint: Draft) -> Draft | None:
+        """The method's plan from a draft that is known to be invalid. It spares `solve`'s two checks."""
+        control, instance = self.control, Instance(problem)
+        budget = Budget(control.time_limit_s if control.method == "milp" else math.inf)
+        request = Request(budget, solver=control.solver, hint=instance.plan(Schedule(hint)), prove=False)
+        plan = dispatch(instance, request, control.method).plan
+        return instance.schedule(plan).visits if instance.is_complete(plan) else None
 
     def _solve(self, problem: Problem, start: Draft, *, prove: bool = False) -> Result:
         exact = prove or self.control.method == "milp"
@@ -104,8 +158,18 @@ class Planner:
         return result
 
 
+def _is_crowded(problem: Problem, draft: Draft) -> bool:
+    """A quick sign that the draft is invalid: a flight outside lands within the least gap of another."""
+    landings = sorted((visits[-1].fix, visits[-1].arrival, name) for name, visits in draft.items())
+    return any(
+        one[0] == other[0]
+        and other[1] - one[1] < problem.rules.gap_s - 1
+        and not (problem.flight[one[2]].committed and problem.flight[other[2]].committed)
+        for one, other in pairwise(landings)
+    )
+
+
 def _with_waits(problem: Problem, outside: list[str], seconds: float) -> Problem:
-    """Any flight outside may be the one that waits longest."""
     return problem.with_flights(
         with_wait(problem, f, seconds) if f.name in outside else f for f in problem.flights
     )

@@ -44,7 +44,7 @@ def checked_plan(problem: Problem, freeze: Freeze, schedule: Schedule) -> Plan:
     violations = check(problem, schedule)
     thawed = set(freeze.broken_by(schedule.visits))
     relaxed = freeze.without(thawed).imposed_on(_allowing(problem, schedule, violations))
-    for violation in check(relaxed, schedule):
+    for violation in check(relaxed, schedule) if violations else ():
         raise RuntimeError(f"A relaxed plan failed the checker, which is a bug: {violation.message}")
     swaps = (Violation("sequence", schedule.visits[names[0]][-1].fix, names, "") for names in thawed)
     worst = {

@@ -61,7 +61,7 @@ class Repair:
         key = frozenset((place, *(event.name for event in queue)) for place, queue in queues.items())
         if key not in self._tried:
             paid = relaxed(instance, plan, queues, self._prices)
-            self._tried[key] = paid and self._judged(paid)
+            self._tried[key] = None if paid is None else self._judged(paid)
         return self._tried[key]
 
     def _judged(self, paid: Relaxed) -> Timing:

@@ -19,6 +19,9 @@ class Control:
     `robust` adds buffers, and gives up `loss_price_s` of total delay to avoid one expected loss of
     separation. A flight within `freeze_s` of landing keeps its runway and its place in the sequence; by
     default only a robust controller freezes. `time_limit_s` bounds each call of an exact solver.
+
+    With `target_times`, aircraft correct their speed in flight to meet the planned time at each fix, as
+    far as their range of speeds allows. Otherwise they fly the planned durations.
     """
 
     method: str = "auto"
@@ -31,6 +34,7 @@ class Control:
     loss_price_s: float = 500.0
     freeze_s: float | None = None
     time_limit_s: float = 10.0
+    target_times: bool = False
 
     def __post_init__(self) -> None:
         check_options(self.method, self.solver, self.time_limit_s)

@@ -3,11 +3,13 @@
 import math
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
+from functools import partial
 from itertools import takewhile
 
-from tmaflow.optimization.closed_loop.disturbances import Disturbances
+from tmaflow.optimization.checker.gaps import speed_range_kt
+from tmaflow.optimization.closed_loop.disturbances import BLIND_S, Disturbances
 from tmaflow.optimization.closed_loop.observation import Clearance, Observation, Observed
-from tmaflow.optimization.problem import Flight
+from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Schedule, Visit
 
 
@@ -37,7 +39,7 @@ class _Aircraft:
             self.passed.append(Visit(left.fix, self._arrival, self._departure - self._arrival, left.speed_kt))
             self._cleared_leg_s = following.arrival - left.departure
             factor = self._noise.on_leg(self.flight.name, left.fix, following.fix)
-            self._arrival = self._departure + factor * self._cleared_leg_s
+            self._arrival = self._departure + self._leg_s(left, following, factor)
             self._ahead = self._ahead[1:]
             self._hold_from(self._arrival, following.hold)
 
@@ -50,8 +52,8 @@ class _Aircraft:
             passed=tuple(self.passed),
             fix=self._ahead[0].fix,
             arrived=self._arrival if self._arrival <= now else None,
-            to_go_s=factor * max(self._arrival - now, 0.0),
-            hold_left_s=factor * max(self._departure - max(self._arrival, now), 0.0),
+            to_go_s=self._disturbed(max(self._arrival - now, 0.0), factor),
+            hold_left_s=self._disturbed(max(self._departure - max(self._arrival, now), 0.0), factor),
             cleared_leg_s=self._cleared_leg_s,
         )
 
@@ -60,21 +62,60 @@ class _Aircraft:
         return (*self.passed, Visit(self._ahead[0].fix, self._arrival))
 
     def _hold_from(self, start: float, cleared_s: float) -> None:
-        self._departure = start + cleared_s * self._noise.on_hold(self.flight.name, self._ahead[0].fix)
+        factor = self._noise.on_hold(self.flight.name, self._ahead[0].fix)
+        self._departure = start + self._disturbed(cleared_s, factor)
+
+    def _leg_s(self, left: Visit, following: Visit, factor: float) -> float:
+        return factor * self._cleared_leg_s
+
+    def _disturbed(self, seconds: float, factor: float) -> float:
+        return factor * seconds
+
+
+class _PunctualAircraft(_Aircraft):
+    """It aims at the planned time of each fix and of each exit from a hold. It knows its ground speed."""
+
+    def __init__(
+        self, problem: Problem, flight: Flight, entry_time: float, clearance: Clearance, noise: Disturbances
+    ) -> None:
+        self._problem = problem
+        super().__init__(flight, entry_time, clearance, noise)
+
+    def _hold_from(self, start: float, cleared_s: float) -> None:
+        super()._hold_from(start, cleared_s and max(self._ahead[0].departure - start, 0.0))
+
+    def _leg_s(self, left: Visit, following: Visit, factor: float) -> float:
+        leg = self._problem.airspace.leg[left.fix, following.fix]
+        if self._problem.rules.speeds == "levels":
+            least_s, most_s = leg.fastest_s, leg.seconds_at(min(leg.speeds_kt)) + leg.slack_s
+        else:
+            most_s, least_s = map(leg.seconds_at, speed_range_kt(self._problem, self.flight, leg))
+        wanted_s = self._disturbed(following.arrival - self._departure, factor)
+        return min(max(wanted_s, factor * least_s), factor * most_s)
+
+    def _disturbed(self, seconds: float, factor: float) -> float:
+        return seconds + (factor - 1) * min(seconds, BLIND_S)
 
 
 class Simulator:
     """Flights appear at their entry at their own time, whatever the controller expected.
 
-    One that has landed is observed for `memory_s` more.
+    One that has landed is observed for `memory_s` more. Given `targets_in`, aircraft fly to target times
+    within that problem's ranges of speed.
     """
 
     def __init__(
-        self, flights: Iterable[Flight], disturbances: Disturbances, start: float, memory_s: float = math.inf
+        self,
+        flights: Iterable[Flight],
+        disturbances: Disturbances,
+        start: float,
+        memory_s: float = math.inf,
+        targets_in: Problem | None = None,
     ) -> None:
         self.now = start
         self._start, self._memory_s = start, memory_s
         self._noise = disturbances
+        self._aircraft = partial(_PunctualAircraft, targets_in) if targets_in else _Aircraft
         self._outside = OrderedDict((f.name, f) for f in sorted(flights, key=lambda f: (f.time, f.name)))
         self._entered: dict[str, _Aircraft] = {}
         self._in_view: dict[str, _Aircraft] = {}
@@ -124,7 +165,9 @@ class Simulator:
         self.now = max(self.now, min(until, next(surprises, until)))
         entering = (self._outside[name] for name, (time, _) in self._entries.items() if time < self.now)
         for flight in sorted(entering, key=lambda flight: (flight.time, flight.name)):
-            aircraft = _Aircraft(self._outside.pop(flight.name), *self._entries.pop(flight.name), self._noise)
+            aircraft = self._aircraft(
+                self._outside.pop(flight.name), *self._entries.pop(flight.name), self._noise
+            )
             self._entered[flight.name] = self._in_view[flight.name] = self._airborne[flight.name] = aircraft
         for name, aircraft in list(self._airborne.items()):
             aircraft.fly(self.now)

@@ -23,9 +23,17 @@ from tmaflow.optimization.solvers.milp.timing import Event, Queues, Timing, queu
 
 # These only choose among ways to lose time.
 _CHANGE, _HOLDING = 0.1, 0.15
+_CARRIED = 0.5  # of the worst miss, into the next leg: two worst cases in a row are rare
 _ROUNDING_S = 1e-5
 _AMPLE_S = 1e7
 _SECONDS_A_FLIGHT = 5e-4  # to build the program, which cannot be interrupted
+
+
+class Drift(NamedTuple):
+    """Each leg's range of times moves by up to the fraction `noise`. A loss of separation costs `price`."""
+
+    noise: float
+    price: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +42,8 @@ class Prices:
 
     Each default is above what a second of it could save of the one before, for queues of up to 50 flights.
     A leg's time also pays for leaving the plan `in_force`. `buffers(fix, leader, follower)` are the widths
-    and prices of the pieces that are wanted on top of a gap.
+    and prices of the pieces that are wanted on top of a gap. With `drift`, so is the time by which a
+    flight may miss the fix for want of speed in hand.
     """
 
     entry_delay: float = 50.0
@@ -43,6 +52,7 @@ class Prices:
     separation: float = 50.0**3
     in_force: Mapping[str, Trajectory] = field(default_factory=dict)
     buffers: Callable[[str, str, str], Iterable[tuple[float, float]]] | None = None
+    drift: Drift | None = None
 
 
 class Contact(NamedTuple):
@@ -135,6 +145,7 @@ class _Elastic(Timing):
         self._prices, self._buffer_s = prices, math.inf if prices.buffers else 0.0
         self._spacings: list[tuple[Contact, Need, list[int]]] = []
         self._beyond: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        self._misses: dict[str, dict[str, tuple[int, int, float]]] = {}
         super().__init__(instance, draft, queues)
         for name, flight in self.flights.items():
             self._price_limits(instance.jobs[name], flight)
@@ -174,6 +185,28 @@ class _Elastic(Timing):
                 else:
                     model.require({landing: 1, inside: 1}, end)
 
+    def _cover(self, leader: Event, follower: Event, drift: Drift) -> int:
+        """Room for the leader to be late or the follower early. A miss is as likely to be small as large."""
+        room = self._slack(0.0)
+        for side, event in enumerate((leader, follower)):
+            if miss := self._misses_of(event.name, drift.noise).get(event.fix):
+                risked = self._slack(drift.price / (2 * drift.noise * miss[2]))
+                self.model.require({room: 1, risked: 1, int(miss[side]): -1}, 0)
+        return room
+
+    def _misses_of(self, name: str, noise: float) -> dict[str, tuple[int, int, float]]:
+        """For each fix ahead, the most that the flight may be late and early, and the leg's least time."""
+        if name not in self._misses:
+            misses = self._misses[name] = {}
+            for arc, duration in self.flights[name].durations.items():
+                late, early = self._slack(0.0), self._slack(0.0)
+                before = misses.get(arc.start)
+                was_late, was_early = ({before[0]: -_CARRIED}, {before[1]: -_CARRIED}) if before else ({}, {})
+                self.model.require(duration | was_late | {late: 1}, arc.shortest * (1 + noise))
+                self.model.require(scaled(duration, -1) | was_early | {early: 1}, -arc.longest * (1 - noise))
+                misses[arc.end] = late, early, max(arc.shortest, 1.0)
+        return self._misses[name]
+
     def _price_times(self, flight: FlightVariables) -> None:
         model, objective = self.model, self.instance.rules.objective
         if objective == "late-flights":
@@ -201,6 +234,8 @@ class _Elastic(Timing):
             for width_s, price in prices.buffers(fix, leader.name, follower.name):
                 given_up.append(self._slack(price, width_s))
                 need = need._replace(seconds=need.seconds + width_s)
+            if prices.drift:
+                need = need._replace(terms=need.terms | {self._cover(leader, follower, prices.drift): -1})
         self.model.require(need.terms | dict.fromkeys(given_up, 1), need.seconds, when=need.when)
         self._spacings.append((Contact(fix, leader.name, follower.name, 0.0), need, given_up))
 
