@@ -37,7 +37,7 @@ _PERIOD_SIZES = PeriodSizes(
 )
 _REMEDY_BY_HIGHS = 6  # HiGHS has no limit on effort, so it gets only conflicts that it settles at once
 
-_SHARE_FOR_A_REMEDY = 0.3  # of the time, where first come, first served has found no schedule
+_SHARE_FOR_A_REMEDY = 0.3  # of the time, which an engine leaves while it has no schedule
 
 PLAIN = GAPS | UNDER_WAY
 """The problem of Zhang et al. but for its gaps. All its rules bound the difference of two times."""
@@ -78,21 +78,18 @@ class Engine:
 
 def dispatch(instance: Instance, request: Request, method: str = "auto") -> Outcome:
     """The outcome of the method's first engine that takes the problem, and never worse than the start."""
-    best, budget = Outcome(request.start), request.budget
+    best = Outcome(request.start)
     if request.prove:
-        request = replace(request, kept_s=_SHARE_FOR_A_REMEDY * budget.left_s)
-    kept_s = 0.0
+        request = replace(request, kept_s=_SHARE_FOR_A_REMEDY * request.budget.left_s)
     for engine in ENGINES:
         if engine.method == method and engine.takes(instance, request):
             start = best.plan if instance.is_complete(best.plan) else {}
-            with budget.keeping(0.0 if start else kept_s):
-                best = best.joined(
-                    engine.run(instance, replace(request, start=start, floor=best.bound)), instance
-                )
+            best = best.joined(
+                engine.run(instance, replace(request, start=start, floor=best.bound)), instance
+            )
             will_do = not request.prove and instance.is_complete(best.plan)
             if will_do or not engine.hands_on or request.is_met_by(best, instance):
                 break
-            kept_s = request.kept_s
     return best
 
 
@@ -184,7 +181,8 @@ def _rolled(instance: Instance, request: Request) -> Outcome:
         return outcome
 
     horizon = _LONG_HORIZON if request.prove else _SHORT_HORIZON
-    first = Outcome(request.start) if request.start else roll(instance, *horizon, window, request.budget)
+    with request.budget.keeping(request.kept_s):
+        first = Outcome(request.start) if request.start else roll(instance, *horizon, window, request.budget)
     if not instance.is_complete(first.plan) or request.until_complete or not request.prove:
         return first
     if instance.yet_to_land <= _IMPROVED_WHOLE:

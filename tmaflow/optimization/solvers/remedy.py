@@ -25,6 +25,8 @@ from tmaflow.optimization.solvers.milp.timing import queues_of
 _PRICES = Prices(entry_delay=1e3, late_landing=1e3, longer_hold=math.inf, separation=math.inf)
 _MOST_CONFLICTS = 8
 _MOST_RELAXED = 2000  # flights in one linear program, whose time grows faster than they do
+# What the clock has cut short may not be found again once the remedy is entered, so it has to be much better.
+_SHARE_IF_CUT_SHORT = 0.75
 _EFFORT = 0.2
 _SAME_S = 0.01
 _ROUNDING_S = 1e-6
@@ -39,17 +41,24 @@ def first_remedy(instance: Instance, request: Request, method: str) -> Remedy | 
         return _remedy_for(instance, dispatch(loose, unhurried, method).plan)
     plan = dispatch(loose, unhurried, "fair-fcfs").plan if places_in_turn(loose) else {}
     first = _remedy_for(instance, plan) or _drafted(instance)
+    if first and first.schedule:
+        # With no limit, a search would leave a few flights waiting for ever to suit the others. This one
+        # does not depend on their own windows, so the list with its remedy entered gets the same search.
+        waits_s = (
+            first.schedule.visits[flight.name][0].arrival - flight.time for flight in instance.problem.flights
+        )
+        loose = Instance(_wide_open(instance, max(waits_s) + _SAME_S))
+        first = min(first, _tightened(instance, plan, request) or first, key=_total_s)
     if budget.spent or (first and not first.allowances):
         return first
-    if first and first.delays_s:
-        # With no limit, a search would leave a few flights waiting for ever to suit the others.
-        loose = Instance(_wide_open(instance, max(first.delays_s.values()) + _SAME_S))
     on_time = {name: job.window[1] for name, job in instance.jobs.items()}
     with budget.keeping(budget.left_s / 3):
         found = dispatch(loose, Request(budget, request.seed, prove=False, on_time=on_time)).plan
-    plans = (each for each in (found, plan) if instance.is_complete(each) and not budget.spent)
-    remedies = (_tightened(instance, each, request) for each in plans)
-    return min(filter(None, (*remedies, first)), key=_total_s, default=None)
+        needed_share = _SHARE_IF_CUT_SHORT if budget.spent else 1.0
+    searched = _tightened(instance, found, request)
+    return (
+        searched if searched and (not first or _total_s(searched) < needed_share * _total_s(first)) else first
+    )
 
 
 def least_remedy(instance: Instance, conflict: Conflict, best: Remedy, request: Request) -> Remedy:
@@ -87,13 +96,15 @@ def _total_s(remedy: Remedy) -> float:
 
 
 def _tightened(instance: Instance, plan: Trajectories, request: Request) -> Remedy | None:
+    if request.budget.spent or not instance.is_complete(plan):
+        return None
     if len(plan) > _MOST_RELAXED:
         return _remedy_for(instance, plan)
     timed = relaxed(instance, plan, queues_of(instance, plan), _PRICES, request.budget, keep_choices=True)
     return _remedy_for(instance, timed.plan if timed else {}) or _remedy_for(instance, plan)
 
 
-def _wide_open(instance: Instance, most_s: float = math.inf) -> Problem:
+def _wide_open(instance: Instance, most_s: float | None = None) -> Problem:
     """Every flight can wait until the runways have reopened and the others have landed, or `most_s`."""
     problem, jobs = instance.problem, instance.jobs.values()
     longest_s = max(job.arrivals[runway][1] - job.window[0] for job in jobs for runway in job.reach.runways)
@@ -103,21 +114,18 @@ def _wide_open(instance: Instance, most_s: float = math.inf) -> Problem:
     window_s = (
         None if problem.rules.max_runway_delay_s is None else problem.rules.max_runway_delay_s + ample_s
     )
+    own_s = {f.name: problem.entry_window(f)[1] - f.time for f in problem.flights}
+    waits_s = {name: s + ample_s if most_s is None else max(s, most_s) for name, s in own_s.items()}
     return replace(
         problem,
-        flights=tuple(
-            replace(_later(problem, f, min(ample_s, most_s)), delay_cap_s=None) for f in problem.flights
-        ),
+        flights=tuple(replace(f, max_delay_s=waits_s[f.name], delay_cap_s=None) for f in problem.flights),
         rules=replace(problem.rules, delay_cap_s=None, max_runway_delay_s=window_s),
     )
 
 
 def _entering_later(problem: Problem, extra_s: Mapping[str, float]) -> Problem:
-    return problem.with_flights(_later(problem, f, extra_s.get(f.name, 0.0)) for f in problem.flights)
-
-
-def _later(problem: Problem, flight: Flight, extra_s: float) -> Flight:
-    return replace(flight, max_delay_s=problem.entry_window(flight)[1] - flight.time + extra_s)
+    latest = {f.name: problem.entry_window(f)[1] + extra_s.get(f.name, 0.0) for f in problem.flights}
+    return problem.with_flights(replace(f, max_delay_s=latest[f.name] - f.time) for f in problem.flights)
 
 
 def _drafted(instance: Instance) -> Remedy | None:

@@ -37,10 +37,12 @@ def decompose(
     instance: Instance, request: Request, rounds: Rounds, *, size: float = math.inf, passes: float = math.inf
 ) -> Outcome:
     """The request's start may leave flights out. Pieces begin with up to `size` flights, and grow."""
-    whole, done = _Decomposition(instance, request, rounds, size), 0
+    whole, budget, done = _Decomposition(instance, request, rounds, size), request.budget, 0
     try:
-        with suppress(OutOfTime):
-            while done < passes and not (request.budget.spent or whole.is_finished()):
+        while done < passes and not (budget.spent or whole.is_finished()):
+            with budget.keeping(0.0 if whole.is_complete else request.kept_s), suppress(OutOfTime):
+                if budget.spent:
+                    break
                 done += 1
                 whole.work(done, size * _GROWTH ** (done - 1))
     except Infeasible as proof:
@@ -62,9 +64,12 @@ class _Decomposition:
             self._best.plan, sum(piece.alone.bound for piece in self._pieces()), solver=self.solver
         )
 
+    @property
+    def is_complete(self) -> bool:
+        return self._instance.is_complete(self._best.plan)
+
     def is_finished(self) -> bool:
-        will_do = self._request.until_complete and self._instance.is_complete(self._best.plan)
-        return will_do or self.outcome().proves(self._instance)
+        return self.is_complete if self._request.until_complete else self.outcome().proves(self._instance)
 
     def work(self, round_number: int, size: float) -> None:
         """Bring every piece up to this round, those without a schedule first."""
