@@ -23,7 +23,8 @@ from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 _BEAM, _RUNWAY_BEAM, _EXACT = 16, 128, 4096
 _ROUNDS, _EXACT_ROUNDS = 10, 5
 # Each round's grids for the bound: cells a gap, and steps. Coarse ones find the prices sooner.
-_GRIDS = (((6, 300), (12, 250)), ((24, 150),), ((48, 80),), ((48, 250),), ((96, 250),), ((96, 500),))
+_GRIDS = (((3, 150), (12, 180)), ((24, 100),), ((48, 80),), ((48, 200),), ((96, 200),))
+_WORTH_REPEATING = 0.03  # after a gain of this share, the same width gains more than a wider one
 _HOLE_S = 180.0  # the network model takes all fixes in one order, so a flight may find a hole before its turn
 
 
@@ -141,8 +142,12 @@ class _Work:
         return bool(self.plan) and self._cost <= self._traffic.cost(found.cost) + proof_step(self._instance)
 
     def _search_again(self, width: int) -> None:
-        if self._best.landings:
+        before = inf
+        while self._best.cost < (1 - _WORTH_REPEATING) * before:
+            before = self._best.cost
             self._search_network(self._traffic.in_order(job for job, *_ in self._best.landings), width)
+            if not self._request.prove:
+                break
 
     def _search_network(self, traffic: Traffic, width: int) -> None:
         began = self._budget.elapsed_s

@@ -12,15 +12,18 @@ import numpy as np
 
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.sequencing import pricing
+from tmaflow.optimization.solvers.sequencing.forecast import time_taken
 from tmaflow.optimization.solvers.sequencing.grids import Grids
 from tmaflow.optimization.solvers.sequencing.records import LABEL, Floats, Grid, Integers, Tables
+from tmaflow.optimization.solvers.sequencing.runways import landing_gaps
 from tmaflow.optimization.solvers.sequencing.search import Landing
 from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 
-_MEMORY = 0.02  # the newest subgradient's share of the direction
-_PATIENCE = 20  # steps without a gain before they get shorter
-_FIRST_STRIDE, _LATER_STRIDE = 0.1, 0.02  # of the way to the ceiling, as each grid is begun
-_USABLE = 12  # labels of a class at a time: more add little to the bound
+_MEMORY = 0.04  # the newest subgradient's share of the direction
+_PATIENCE = 8  # steps without a gain before they get shorter
+_FIRST_STRIDE, _LATER_STRIDE = 0.3, 0.15  # of the way to the ceiling, as each grid is begun
+_OWN_CLASS = 0.3  # the weight of neighbours in a flight's class, besides that of all its neighbours
+_USABLE = 8  # labels of a class at a time: more add little to the bound
 _IDLE_S = 125.0  # a runway that waits this long has cleared its queue
 
 
@@ -33,6 +36,11 @@ class Lagrangian:
         self._prices = _first_prizes(traffic, known)
         self._stride = _FIRST_STRIDE
         self.bound = -inf
+        # A prize is about half the time that its queue will last, and knots are that far apart.
+        ideal, wakes = traffic.flights["ideal"], traffic.flights["wake"]
+        knots, self._between_knots = np.divmod((ideal - ideal.min()) / (2 * self._prices.mean() + _IDLE_S), 1)
+        knots = knots.astype(np.int64)
+        self._knots = [(knots, 1.0), (knots + wakes * (knots.max() + 2), _OWN_CLASS)]
         self._landed = np.array([traffic.flights["ideal"], np.ones(self._count)]) * 1e-9
 
     @property
@@ -52,6 +60,7 @@ class Lagrangian:
         for step in range(1, steps):
             self.bound = max(self.bound, best)
             move = direction * scale
+            move[:count] = self._smoothed(direction[:count])
             move[count:][(self._prices[count:] <= 0) & (move[count:] < 0)] = 0
             if budget.spent or best >= ceiling or not (length := move @ direction):
                 break
@@ -65,6 +74,15 @@ class Lagrangian:
             elif (misses := misses + 1) % _PATIENCE == 0:
                 self._stride *= 0.66
         self.bound, self._stride = max(self.bound, best), _LATER_STRIDE
+
+    def _smoothed(self, slopes: Floats) -> Floats:
+        """The prizes in a queue rise and fall together, as do those of one class in it, so those slopes add."""
+        move, share = slopes.copy(), self._between_knots
+        for knots, weight in self._knots:
+            sums = np.bincount(np.r_[knots, knots + 1], np.r_[(1 - share) * slopes, share * slopes])
+            move += weight * ((1 - share) * sums[knots] + share * sums[knots + 1])
+        move[self._traffic.flights["settled"] == 1] = 0
+        return move
 
     def _evaluate(self, grids: Grids, prices: Floats) -> tuple[float, Floats]:
         """The bound at these prices, and a subgradient there."""
@@ -80,7 +98,7 @@ class Lagrangian:
             landed[0] += np.bincount(numbers, grid.times[cells], count)
             landed[1] += np.bincount(numbers, minlength=count)
             passages += np.bincount(gates[gates > 0], minlength=len(tolls))
-        self._landed += _MEMORY / 2 * (landed - self._landed)
+        self._landed += _MEMORY / 3 * (landed - self._landed)
         later = np.cumsum(passages[::-1])[::-1]
         later[:-gap] = later[:-gap] - later[gap:]
         return float(value), np.concatenate([1 - flights["settled"] - landed[1], later - 1])
@@ -110,12 +128,17 @@ def _tables(grid: Grid, labels: int) -> Tables:
 
 def _first_prizes(traffic: Traffic, known: Sequence[Landing]) -> Floats:
     """A flight costs its own delay, and some delay to all that follow it before its runway is idle."""
-    number = {job.name: index for index, job in enumerate(traffic.jobs)}
-    prizes = np.zeros(len(number))
+    number, flights = traffic.number, traffic.flights
+    gaps = np.array([landing_gaps(traffic.instance, runway) for runway in traffic.runways])
+    mix = np.bincount(flights["wake"], minlength=gaps.shape[1]) / len(flights)
+    taken = np.sum(time_taken(gaps, mix), axis=(0, 1))
+    delays, queues = np.zeros((2, len(flights)))
     following: dict[str, tuple[float, float]] = {}
     for job, reach, time in reversed(known):
         follower, idle = following.get(reach.runways[0], (inf, inf))
         idle = time + _IDLE_S / 2 if follower - time > _IDLE_S else idle
         following[reach.runways[0]] = (time, idle)
-        prizes[number[job.name]] = 0.0 if job.has_landed else time - job.ideal_landing + (idle - time) / 2
-    return prizes * traffic.flights["weight"]
+        delays[number[job.name]], queues[number[job.name]] = time - job.ideal_landing, idle - time
+    # Shorter lulls take up about half of that delay.
+    prizes: Floats = flights["weight"] * delays + queues / 2 * taken[flights["wake"]] / (taken @ mix)
+    return prizes * (1 - flights["settled"])

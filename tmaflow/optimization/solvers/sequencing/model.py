@@ -153,7 +153,9 @@ def _links(traffic: Traffic, leaders: list[list[int]], streams: Sequence[Hashabl
     bound = {number for follower, ahead in enumerate(leaders) if ahead for number in (follower, *ahead)}
     rows = traffic.flights[["wake", "weight", "counted", "settled", "ideal", "last", "place", "cheap_until"]]
     return [
-        Link(None if number in bound or row[3] else (streams[number], *row[:3]), *row[4:6], row[6:], ahead)
+        Link(
+            None if number in bound or row[3] else (streams[number], *row[:3]), row[4], row[5], row[6:], ahead
+        )
         for number, (row, ahead) in enumerate(zip(rows.tolist(), leaders, strict=True))
     ]
 
@@ -177,7 +179,8 @@ def _assembled(
     flights["end_route"] = flights["first_route"] + [len(own) for own in options]
     flights["end_leader"] = np.cumsum([len(ahead) for ahead in leaders])
     flights["first_leader"][1:] = flights["end_leader"][:-1]
-    table, points = [], []
+    table = []
+    points: list[tuple[int, int, float, float]] = []
     for route in routes:
         quickest = sum(point[2] for point in route.points)
         table.append((route.runway, len(points), len(points) + len(route.points), quickest))
