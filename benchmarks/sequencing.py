@@ -147,7 +147,7 @@ def loads(_: argparse.Namespace) -> None:
 
 
 def synthetic_load(draw: random.Random, airspace_name: str, count: int, heavy: float, load: float) -> Problem:
-    """Poisson arrivals at `load` times what the runways take first come, first served, from random entries."""
+    """Poisson arrivals at `load` times what the runways take in order of arrival, from random entries."""
     airspace = load_airspace(airspace_name)
     mix = {"J": 0.1 * heavy, "H": 0.9 * heavy, "M": 0.98 - heavy, "L": 0.02}
     shares = {entry: draw.uniform(1, 2) for entry in airspace.entries}

@@ -25,11 +25,11 @@ class Link:
     leaders: Collection[int] = ()
 
 
-def chain_up(links: Sequence[Link]) -> list[list[int]]:
-    """Cover `links` with few chains that keep their order. Deadlines are eased in place where that helps."""
+def chain_up(links: Sequence[Link], *, eases: bool = True) -> list[list[int]]:
+    """Cover `links` with few chains that keep their order. If it `eases` deadlines, it does so in place."""
     chains: list[list[int]] = []
     for number, link in enumerate(links):
-        ahead = [c for c in chains if c[-1] in link.leaders or _swaps_ahead(links[c[-1]], link)]
+        ahead = [c for c in chains if c[-1] in link.leaders or _swaps_ahead(links[c[-1]], link, eases)]
         if ahead:
             chain = max(ahead, key=lambda chain: chain[-1])
             if chain[-1] not in link.leaders:
@@ -42,11 +42,11 @@ def chain_up(links: Sequence[Link]) -> list[list[int]]:
     return chains
 
 
-def _swaps_ahead(one: Link, other: Link) -> bool:
+def _swaps_ahead(one: Link, other: Link, eases: bool) -> bool:
     return (
         one.kind == other.kind
         and one.kind is not None
         and one.release <= other.release
-        and one.deadline <= other.deadline + _EASED_SHARE * max(other.deadline - other.release, 0.0)
+        and one.deadline <= other.deadline + eases * _EASED_SHARE * max(other.deadline - other.release, 0.0)
         and all(mine <= theirs for mine, theirs in zip(one.marks, other.marks, strict=True))
     )

@@ -1,7 +1,6 @@
 """The engine's rounds: bound and sequence ever more widely, and fit trajectories to each better order."""
 
 from contextlib import AbstractContextManager, suppress
-from functools import cached_property
 from itertools import chain, pairwise, repeat
 from math import inf
 
@@ -60,6 +59,7 @@ class _Work:
         self._cost, self.bound = inf, max(request.floor, self._traffic.least_cost)
         self._best = Found([], inf)
         self._runways_solved = request.on_time is not None
+        self._runway_order, self._eases = self._traffic.jobs, True
         self._lagrangian: Lagrangian | None = None
         self._stages = chain(_GRIDS, repeat(_GRIDS[-1]))
         self._fitting_s = self._label_s = 0.0
@@ -93,7 +93,7 @@ class _Work:
         # If the trajectories lose nothing against the runways' order, the network has nothing to add.
         if tight and self._solve_runways(_RUNWAY_BEAM) and not prove:
             return
-        self._search_network(self._traffic, _BEAM)
+        self._search_network(self._traffic.in_order(self._runway_order), _BEAM)
         for width in (_BEAM, 4 * _BEAM):
             if not self.plan or self._request.on_time is not None:
                 self._search_again(width)
@@ -123,21 +123,23 @@ class _Work:
         lulls = np.flatnonzero(busy_until[:-1] < [job.ideal_landing for job in jobs[1:]])
         return int(np.diff([-1, *lulls, len(jobs) - 1]).max())
 
-    @cached_property
-    def _runways(self) -> Search:
-        return Search(runway_model(self._traffic))
-
     def _solve_runways(self, width: int, *, narrows: bool = True) -> bool:
         """Returns whether the plan is now as good as the order found."""
         if self._runways_solved or self.is_done:
             return self.is_done
-        found = self._runways.run(width, self._budget, narrows=narrows)
+        found = Search(runway_model(self._traffic, eases=self._eases)).run(
+            width, self._budget, narrows=narrows
+        )
         self._runways_solved = found.exact
         if found.exact and self._relaxes:
             if not found.landings:
                 runway = self._traffic.runways[0] if len(self._traffic.runways) == 1 else None
                 raise Infeasible(Conflict(flights=tuple(self._instance.jobs), fix=runway))
             self.bound = max(self.bound, self._traffic.cost(found.cost))
+        if self._eases and any(time > job.latest_landing + 1e-4 for job, _, time in found.landings):
+            self._eases = self._runways_solved = False
+            return self._solve_runways(width, narrows=narrows)
+        self._runway_order = [job for job, *_ in found.landings] or self._runway_order
         self._fit(found, 0.0)
         return bool(self.plan) and self._cost <= self._traffic.cost(found.cost) + proof_step(self._instance)
 

@@ -76,7 +76,7 @@ class Lagrangian:
         self.bound, self._stride = max(self.bound, best), _LATER_STRIDE
 
     def _smoothed(self, slopes: Floats) -> Floats:
-        """The prizes in a queue rise and fall together, as do those of one class in it, so those slopes add."""
+        """The prizes in a queue rise and fall together, as do those of a class in it, so their slopes add."""
         move, share = slopes.copy(), self._between_knots
         for knots, weight in self._knots:
             sums = np.bincount(np.r_[knots, knots + 1], np.r_[(1 - share) * slopes, share * slopes])

@@ -37,7 +37,7 @@ class Routed(NamedTuple):
     relaxes: bool
 
 
-def runway_model(traffic: Traffic) -> Routed:
+def runway_model(traffic: Traffic, *, eases: bool = True) -> Routed:
     """The runways alone. Any schedule's landings obey it, so its optimum is a bound.
 
     A flight is ready for all its runways as soon as for the nearest, or else two could not always swap.
@@ -57,7 +57,7 @@ def runway_model(traffic: Traffic) -> Routed:
     jobs = traffic.jobs
     leaders = _leaders(traffic, lambda one, other: len({*one.reach.runways, *other.reach.runways}) == 1)
     links = _links(traffic, leaders, [tuple(job.reach.runways) for job in jobs])
-    chains = chain_up(links)
+    chains = chain_up(links, eases=eases)
     flights["closes"] = [link.deadline for link in links]
     options = [onto_each(job.reach, wake) for job, wake in zip(jobs, flights["wake"].tolist(), strict=True)]
     releases = np.where(traffic.releases < inf, flights["ideal"][:, None], inf)
