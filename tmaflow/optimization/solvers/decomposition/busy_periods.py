@@ -1,5 +1,6 @@
 """The engine for the model of Zhang et al.: on each busy period, merge queues, insertion and a solver."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -93,5 +94,7 @@ def _exactly(period: Instance, request: Request, sizes: PeriodSizes, scale: int,
         return Outcome()
     if period.is_complete(start) and len(start) <= sizes.branch_and_bound and not (is_even or request.solver):
         # With mixed gaps the queues' bound is weak, and CP-SAT is slow to find a better one.
-        return search_tree(period, request.budget, start=start, floor=request.floor, rounds=4 * scale)
+        # It forgets what it has learnt when it stops, so it stops only if other periods are waiting.
+        rounds = math.inf if len(start) == len(period.problem.flights) else 4 * scale
+        return search_tree(period, request.budget, start=start, floor=request.floor, rounds=rounds)
     return exact.least_cost(period, start, effort=scale * _EXACT_EFFORT, floor=request.floor)
