@@ -4,6 +4,7 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from tmaflow.errors import InputError
@@ -34,6 +35,15 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def keep_as_earlier(path: Path) -> Path:
+    """Copy the file into the folder `earlier` beside it, under a number that is free."""
+    spares = (path.parent / "earlier" / f"{path.stem}.{number}{path.suffix}" for number in count(1))
+    spare = next(one for one in spares if not one.exists())
+    with replacing(spare) as scratch:
+        scratch.write_bytes(path.read_bytes())
+    return spare
 
 
 def as_text_cell(text: str) -> str:

@@ -25,6 +25,10 @@ def descent_kg(typecode, wake=None):
     return fuel_kg([Stretch(600, 40)], entry_ft=12_000, typecode=typecode, wake=wake)
 
 
+def test_a_type_burns_as_its_synonym_in_openap():
+    assert descent_kg("CRJ2", "E") == descent_kg("E145") < 0.7 * descent_kg("E190")
+
+
 def test_holding_and_waiting_cost_time_distance_and_fuel():
     held = planned_cost(FLIGHT, (Visit("IN", 160, hold=300), Visit("27", 1060)), PROBLEM)
     assert (DIRECT.delay_s, DIRECT.holding_s, DIRECT.distance_nm) == (0, 0, 40)

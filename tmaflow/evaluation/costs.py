@@ -9,12 +9,11 @@ import numpy as np
 
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.airspace.network import Airspace
-from tmaflow.evaluation.fuel import Stretch, entry_height_ft, fuel_kg
+from tmaflow.evaluation.fuel import HOLDING_SPEED_KT, Stretch, entry_height_ft, fuel_kg
 from tmaflow.evaluation.recorded import Recorded
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Visit
 
-_HOLDING_SPEED_KT = 230.0
 _TRACK_GAP_LIMIT_S = 180.0  # across a longer gap the distance flown is a guess
 
 
@@ -46,7 +45,7 @@ def planned_cost(
     if len(visits) == 1:  # a departure, or a landing with no route: the delay is all that is known
         return Cost(lost_s, math.nan, math.nan, math.nan)
     holding_s = max(visits[0].arrival - flight.time, 0.0) + sum(visit.hold for visit in visits)
-    stretches = [Stretch(holding_s, holding_s * _HOLDING_SPEED_KT / 3600)]
+    stretches = [Stretch(holding_s, holding_s * HOLDING_SPEED_KT / 3600)]
     for here, there in pairwise(visits):
         length_nm = problem.airspace.leg[here.fix, there.fix].length_nm
         stretches.append(Stretch(there.arrival - here.departure, length_nm))

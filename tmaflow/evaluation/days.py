@@ -21,7 +21,7 @@ def _here(jobs: Sequence[Job]) -> Iterable[pl.DataFrame]:
 
 @contextmanager
 def days_flown_by(worker: Worker | None = None) -> Iterator[None]:
-    """In this block days go to `worker`, or to that of an outer block, and show a progress bar on stderr."""
+    """In this block days go to `worker`, or to an outer block's, and a terminal shows a progress bar."""
     token = _worker.set(worker or _worker.get() or _here)
     try:
         yield
@@ -34,5 +34,8 @@ def fly_days(title: str, jobs: Sequence[Job]) -> pl.DataFrame:
     if worker is None:
         return pl.concat(_here(jobs))
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+    console = Console(stderr=True)
+    with Progress(
+        *columns, console=console, redirect_stdout=False, disable=not console.is_terminal
+    ) as progress:
         return pl.concat(progress.track(worker(jobs), len(jobs), description=title))

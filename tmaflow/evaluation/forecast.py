@@ -52,7 +52,9 @@ class RecordedForecast:
     def __call__(self, now: float) -> Iterator[Expected]:
         for name, flight in self._flights.items():
             rows = self._rows.get(name, [])
-            if known := bisect_right(rows, now, key=lambda row: row[0]):
+            if flight.time < 0:  # already in the sky when the replay begins
+                yield Expected(flight)
+            elif known := bisect_right(rows, now, key=lambda row: row[0]):
                 yield self._expected(flight, now, *rows[known - 1][1:])
 
     def _expected(

@@ -10,6 +10,9 @@ import numpy as np
 from tmaflow.airspace.wake import WAKE_SCHEMES
 
 CO2_PER_FUEL = 3.16  # OpenAP's emission index
+HOLDING_SPEED_KT = 230.0
+
+_HOLDING_FT = 9_000.0
 _DESCENT_FT_PER_NM = 318.0  # three degrees
 _CEILINGS_FT = (6_000.0, 30_000.0)
 _CLEAN_SPEED_KT = 210.0  # indicated; the true airspeed is about 2% more for each 1,000 ft
@@ -41,9 +44,9 @@ def fuel_kg(
 ) -> float:
     """Fuel burnt in still air by a flight that stays at `entry_ft` until a three-degree descent.
 
-    A type that OpenAP lacks is replaced by a common one of its wake category.
+    A type that OpenAP lacks is replaced by its synonym there, or else by a common one of its wake category.
     """
-    model = _fuel_model(typecode.lower() if typecode and is_modelled(typecode) else _stand_in(wake))
+    model = _fuel_model(_flown_as(typecode, wake))
     times, flown_nm = np.cumsum([(0.0, 0.0), *stretches], axis=0).T
     if times[-1] <= 0:
         return 0.0
@@ -59,7 +62,24 @@ def fuel_kg(
     return float(np.sum(flow_kg_s) * step_s)
 
 
-def _stand_in(wake: str | None) -> str:
+def flows_kg_s(typecode: str | None, wake: str | None) -> tuple[float, float]:
+    """The mean fuel flow of a usual way from the ring to the runway, and the flow in a hold before it."""
+    return _flows_kg_s(_flown_as(typecode, wake))
+
+
+@cache
+def _flows_kg_s(typecode: str) -> tuple[float, float]:
+    way, hold = Stretch(820.0, 50.0), Stretch(600.0, HOLDING_SPEED_KT / 6)
+    direct_kg, held_kg = (
+        fuel_kg(stretches, entry_ft=_HOLDING_FT, typecode=typecode, wake=None)
+        for stretches in ([way], [hold, way])
+    )
+    return direct_kg / way.seconds, (held_kg - direct_kg) / hold.seconds
+
+
+def _flown_as(typecode: str | None, wake: str | None) -> str:
+    if typecode and is_modelled(typecode):
+        return typecode.lower()
     return _STAND_INS[WAKE_SCHEMES["recat-eu"].category(wake)]
 
 
@@ -67,7 +87,7 @@ def _stand_in(wake: str | None) -> str:
 def _modelled_types() -> frozenset[str]:
     with warnings.catch_warnings():  # importing OpenAP changes the process's warning filters
         from openap import prop
-    return frozenset(prop.available_aircraft())
+    return frozenset(prop.available_aircraft(use_synonym=True))
 
 
 @cache

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -15,6 +15,7 @@ _SAME_DIRECTION_DEG = 30.0
 _VOTERS = 5  # landings; one odd approach is then no change of direction
 _VOTING_RANGE_S = 3600.0
 _HOUR_S = 3600.0
+_USUAL_TRANSIT, _LONGEST_TRANSIT = timedelta(minutes=15), timedelta(hours=2)
 _UNSERVED, _UNKNOWN = -1, -2
 
 _Courses = Sequence[tuple[float, int]]
@@ -57,6 +58,18 @@ def busiest_hours(periods: Sequence[Period], most: int) -> list[Period]:
     for hour in hours:
         by_day.setdefault(hour.arrivals["day"][0], hour)
     return sorted(list(by_day.values())[:most], key=lambda hour: hour.start)
+
+
+def in_the_sky(period: Period, arrivals: pl.DataFrame) -> pl.DataFrame:
+    """Those of `arrivals` that are inside the ring when the period begins, bound for one of its runways."""
+    first = period.arrivals["boundary_time"][0]
+    landing = pl.col("landing_time").fill_null(pl.col("boundary_time") + _USUAL_TRANSIT)
+    inside = arrivals.filter(
+        pl.col("boundary_time").is_between(first - _LONGEST_TRANSIT, first, "left"), landing > first
+    )
+    courses = [(course, 0) for course in _landing_courses(period.airspace)]
+    served = [course is None or _serving(course, courses) == 0 for course in inside["runway_course"]]
+    return inside.filter(pl.Series(served, dtype=pl.Boolean))
 
 
 def _busiest_hour(period: Period) -> Period:

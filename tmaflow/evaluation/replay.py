@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -10,18 +10,25 @@ import polars as pl
 from tmaflow.airspace.geodesy import destination, distance_nm
 from tmaflow.airspace.toml import known_airspaces, load_airspace
 from tmaflow.errors import InputError
+from tmaflow.evaluation.calibration.calibrate import TooLittleTraffic, current_model, refit, stored_traffic
+from tmaflow.evaluation.calibration.capacity import hourly_capacity
+from tmaflow.evaluation.calibration.files import ModelFolder
+from tmaflow.evaluation.calibration.traffic import HOUR_S, placed
 from tmaflow.evaluation.forecast import EtaSource, RecordedForecast
 from tmaflow.evaluation.gates import GatedAirspace, cut_at_ring
-from tmaflow.evaluation.periods import Period, busiest_hours, split_by_direction
+from tmaflow.evaluation.periods import Period, busiest_hours, in_the_sky, split_by_direction
 from tmaflow.evaluation.recorded import recorded_flights, seconds_since
 from tmaflow.evaluation.replayed import Replay, Replays
 from tmaflow.files import StrPath
 from tmaflow.models.backtest import backtest, held_out_days
 from tmaflow.models.model import EtaModel
 from tmaflow.models.registry import load_model
+from tmaflow.optimization.capacity import Capacity
 from tmaflow.optimization.closed_loop.loop import simulate
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rule_files import load_rules
+from tmaflow.pipelines.aircraft import scheme_category
 from tmaflow.pipelines.arrivals.entries import entries_at
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.workspace import WorkspaceLike
@@ -40,7 +47,8 @@ def replay_traffic(
     """Replay flights that the champion model did not train on: those of `days`, or of any day.
 
     Each of the `hours` busiest days gives its busiest hour; with `whole_days`, every day is flown whole.
-    Each period uses the airport's airspace for the runway direction then in force, or only `airspace`.
+    Each period uses the airport's airspace for the runway direction then in force, or only `airspace`,
+    and starts with the traffic already in the sky. Tables with no airspace use the calibrated model.
     Whatever `control` says, no flight waits outside and no run is strict.
     """
     if hours < 1:
@@ -51,6 +59,13 @@ def replay_traffic(
     entries_at(store.airport, airspace)  # refuses another airport's airspace
     model = load_model(icao, workspace=workspace)
     arrivals = store.arrivals(_days_to_replay(model, store, days))
+    calibrated = None
+    if not airspaces and arrivals["from_table"].any():
+        try:
+            calibrated = _Calibrated(store, workspace)
+        except TooLittleTraffic as error:
+            return Replays((), (str(error),))
+        airspaces = [calibrated.model.airspace]
     if not airspaces:
         remedy = f"`tmaflow airspace learn --airport {icao}` makes one from tracks that reach the runway."
         return Replays((), (f"{icao} has no airspace. {remedy} Or write one, as docs/airspaces.md shows.",))
@@ -60,7 +75,9 @@ def replay_traffic(
     chosen = periods if whole_days else busiest_hours(periods, hours)
     # Recorded flights cannot be asked to come later than they did, and every one of them has to land.
     control = replace(control or Control(), delay_entry=False, strict=False)
-    return Replays(tuple(_replay(period, store, model, control) for period in chosen), tuple(notes))
+    return Replays(
+        tuple(_replay(period, store, model, control, calibrated) for period in chosen), tuple(notes)
+    )
 
 
 def _days_to_replay(model: EtaModel, store: Store, asked: Iterable[date] | None) -> list[date]:
@@ -76,24 +93,59 @@ def _days_to_replay(model: EtaModel, store: Store, asked: Iterable[date] | None)
     return days
 
 
-def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> Replay:
-    gated = cut_at_ring(period.airspace, store.airport, store.ring_nm)
-    crossings = period.arrivals.select("boundary_latitude", "boundary_longitude").to_numpy().T
-    gates = gated.gates_nearest(*crossings)
-    rows = period.arrivals.select("flight_id", seconds_since(period.start, "boundary_time"), "wake").rows()
-    flights = [
-        Flight(name, gate, time, wake=wake) for (name, time, wake), gate in zip(rows, gates, strict=True)
-    ]
-    problem = Problem(flights, gated.airspace)
+class _Calibrated:
+    """Tables have no tracks to learn routes from, so they are replayed on the calibrated model."""
 
+    def __init__(self, store: Store, workspace: WorkspaceLike) -> None:
+        traffic, folder = stored_traffic(store), ModelFolder.of(store.airport.icao, workspace)
+        refit(traffic, store, folder, keep_edits=True)
+        self.model, _ = current_model(store, folder)
+        flights = placed(traffic, self.model)
+        self._runways = dict(flights.select("flight_id", "runway").iter_rows())
+        self._limits = hourly_capacity(flights, self.model)
+
+    def limited(self, problem: Problem, start: datetime) -> Problem:
+        """With the recorded runways and the measured capacity. Nobody lands before the start."""
+        zero, last = start.timestamp(), max(flight.time for flight in problem.flights) + 4 * HOUR_S
+        limits = (replace(one, start=one.start - zero, end=one.end - zero) for one in self._limits)
+        before = (Capacity(runway, -3 * HOUR_S, 0, 0) for runway in problem.airspace.runway_names)
+        return replace(
+            problem,
+            flights=tuple(
+                replace(flight, runway=self._runways.get(flight.name)) for flight in problem.flights
+            ),
+            capacity=(*before, *(one for one in limits if one.end > 0 and one.start < last)),
+        )
+
+
+def _replay(
+    period: Period, store: Store, model: EtaModel, control: Control, calibrated: _Calibrated | None
+) -> Replay:
     day = period.arrivals["day"][0]
+    days = [day + timedelta(days=ahead) for ahead in (-1, 0, 1)]
+    earlier = in_the_sky(period, store.arrivals(days[:2]))
+    arrivals = pl.concat([earlier, period.arrivals.select(earlier.columns)])
+    gated = cut_at_ring(period.airspace, store.airport, store.ring_nm)
+    crossings = arrivals.select("boundary_latitude", "boundary_longitude").to_numpy().T
+    gates, rules = gated.gates_nearest(*crossings), load_rules(gated.airspace.rules)
+    rows = arrivals.select(
+        "flight_id", seconds_since(period.start, "boundary_time"), "wake", "typecode"
+    ).rows()
+    flights = [
+        Flight(name, gate, time, wake=scheme_category(rules.wake, wake, typecode))
+        for (name, time, wake, typecode), gate in zip(rows, gates, strict=True)
+    ]
+    problem = Problem(flights, gated.airspace, rules)
+    if calibrated:
+        problem = calibrated.limited(problem, period.start)
+
     predictions = backtest(model, store, [day])
     predicted_gates = _gates_of_entries(model, gated, store)
     forecasts = {
         source: RecordedForecast(source, problem.flight, predictions, predicted_gates, period.start)
         for source in EtaSource
     }
-    fixes = store.fixes([day, day + timedelta(days=1)])
+    fixes = store.fixes(days if (earlier["day"] < day).any() else days[1:])
     gate_positions = [gated.airspace.fix[gate].position for gate in gates]
     return Replay(
         label=period.label,
@@ -104,9 +156,9 @@ def _replay(period: Period, store: Store, model: EtaModel, control: Control) -> 
             source: simulate(problem, control, forecast=forecast) for source, forecast in forecasts.items()
         },
         fcfs=simulate(
-            problem, replace(control, method="fcfs", solver=None), forecast=forecasts[EtaSource.LEARNED]
+            problem, replace(control, method="fair-fcfs", solver=None), forecast=forecasts[EtaSource.LEARNED]
         ),
-        recorded=recorded_flights(period.arrivals, fixes, gated.airspace, period.start),
+        recorded=recorded_flights(arrivals, fixes, gated.airspace, period.start),
         gate_offsets_nm=tuple(distance_nm(*crossings, *np.array(gate_positions).T).tolist()),
     )
 

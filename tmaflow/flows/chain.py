@@ -39,7 +39,7 @@ def run(
     whole_days: bool = False,
     dask: str | None = None,
 ) -> RunResult:
-    """Ingest, train, schedule and evaluate. A file that cannot be read stops it before the training."""
+    """Ingest, train, schedule, calibrate and evaluate. A file that cannot be read stops it early."""
     ingested = ingest(
         tracks,
         airport=airport,
@@ -56,5 +56,5 @@ def run(
         raise InputError("\n".join([*ingested.failures, remedy]))
     notes = () if airspace else tuple(learn_if_unknown(airport, workspace))
     training = train(airport, workspace=workspace)
-    evaluation = evaluate(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
+    evaluation = evaluate(airport, workspace=workspace, airspace=airspace, whole_days=whole_days, dask=dask)
     return RunResult(ingested=ingested, airspace_notes=notes, training=training, evaluation=evaluation)

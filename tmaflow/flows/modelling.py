@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +12,13 @@ from prefect.cache_policies import NO_CACHE
 
 from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration import calibrate as calibrating
+from tmaflow.evaluation.calibration.files import ModelFolder
 from tmaflow.evaluation.days import Job, days_flown_by
+from tmaflow.evaluation.scenarios.results import ScenarioStudy
+from tmaflow.evaluation.scenarios.scenario import read_scenarios
+from tmaflow.evaluation.scenarios.study import study_scenarios
 from tmaflow.flows.runners import task_runner
+from tmaflow.pipelines.options import TrackOptions
 
 _DAYS_A_TASK = 8  # a task costs about as much as a day
 
@@ -28,6 +33,40 @@ def calibrate(
     _log.info("Calibrating the airport's model.")
     with days_spread_over(dask):
         return calibrating.calibrate(airport, workspace=workspace, keep_edits=keep_edits)
+
+
+@flow(name="tmaflow-study")
+def study(
+    airport: str,
+    scenarios: str | Path | None = None,
+    *,
+    workspace: str | Path | None = None,
+    traffic: str | Path | None = None,
+    options: TrackOptions | None = None,
+    seed: int = 0,
+    dask: str | None = None,
+) -> ScenarioStudy:
+    """Fly the scenarios of a TOML file, or the standard set. It calibrates and trains first if it has to."""
+    if not ModelFolder.of(airport, workspace).path.exists():
+        calibrate(airport, workspace=workspace, dask=dask)
+    if scenarios is None or any(one.needs_eta_model for one in read_scenarios(scenarios)):
+        _train_if_there_is_no_model(airport, workspace)
+    with days_spread_over(dask):
+        return study_scenarios(
+            airport, scenarios, workspace=workspace, traffic=traffic, options=options, seed=seed
+        )
+
+
+def _train_if_there_is_no_model(airport: str, workspace: str | Path | None) -> None:
+    from tmaflow.flows.stages import train
+    from tmaflow.models.registry import load_model
+    from tmaflow.models.split import TooLittleData
+
+    try:
+        load_model(airport, workspace=workspace)
+    except InputError:
+        with suppress(TooLittleData):  # the study says which scenarios that costs
+            train(airport, workspace=workspace)
 
 
 def days_spread_over(dask: str | None) -> AbstractContextManager[None]:

@@ -8,6 +8,7 @@ from prefect import flow
 from tmaflow.evaluation import evaluate as evaluate_module
 from tmaflow.evaluation import replay
 from tmaflow.evaluation.replayed import Replays
+from tmaflow.flows.modelling import days_spread_over
 from tmaflow.models import training
 
 _log = logging.getLogger(__name__)
@@ -42,8 +43,10 @@ def evaluate(
     workspace: str | Path | None = None,
     airspace: str | Path | None = None,
     whole_days: bool = False,
+    dask: str | None = None,
 ) -> evaluate_module.Evaluation:
-    """Score the champion's ETAs and the schedules made from them, and write the report."""
+    """Score the champion's ETAs and the schedules made from them, calibrate, and write the report."""
     replays = schedule(airport, workspace=workspace, airspace=airspace, whole_days=whole_days)
-    _log.info("Writing the report.")
-    return evaluate_module.evaluate(airport, workspace=workspace, replays=replays)
+    _log.info("Calibrating the airport's model, and writing the report.")
+    with days_spread_over(dask):
+        return evaluate_module.evaluate(airport, workspace=workspace, replays=replays)

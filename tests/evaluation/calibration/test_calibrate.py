@@ -45,7 +45,7 @@ def test_flights_land_in_their_recorded_order(calibrated):
 def test_the_scored_days_do_not_reach_the_model(calibrated, arrival_table, tmp_path):
     later = pl.when(SCORED).then(pl.col("THR_TIME") + timedelta(minutes=5)).otherwise("THR_TIME")
     other = calibrated_on(arrival_table.with_columns(THR_TIME=later), tmp_path)
-    for name in ("airspace.toml", "rules.toml", "capacity.csv"):
+    for name in ("airspace.toml", "calibrated-rules.toml", "capacity.csv"):
         assert (other.folder / name).read_bytes() == (calibrated[1].folder / name).read_bytes()
     assert "the mean transit is off by" in other.match.verdict()
     assert "No saving is claimed" in other.match.verdict()

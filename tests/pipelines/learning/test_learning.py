@@ -7,11 +7,12 @@ import polars as pl
 import pytest
 
 from tmaflow.airspace.airport import find_airport
-from tmaflow.airspace.geodesy import destination
+from tmaflow.airspace.geodesy import destination, distance_nm
 from tmaflow.airspace.network import Airspace, Fix, Leg, Runway
 from tmaflow.airspace.toml import known_airspaces, load_airspace
 from tmaflow.errors import InputError
 from tmaflow.optimization.problem import Flight, Problem
+from tmaflow.optimization.rule_files import load_rules
 from tmaflow.optimization.solve import solve
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.learning.automatic import learn_if_unknown
@@ -236,3 +237,20 @@ def test_both_of_charles_de_gaulles_runway_pairs_are_found(tmp_path):
         ("RWY_085L", "RWY_085R"),
         ("RWY_265L", "RWY_265R"),
     ]
+
+
+def test_heathrow_has_four_stacks_one_runway_at_a_time_and_its_own_gaps(test_data, tmp_path):
+    ingest(
+        test_data / "heathrow" / "tracks-2017-08-02.csv.gz", airport="EGLL", ring_nm=39, workspace=tmp_path
+    )
+    (airspace,) = (one.airspace for one in learn_airspaces("EGLL", workspace=tmp_path))
+    stacks = {
+        "BNN": (51.726, -0.550),
+        "LAM": (51.646, 0.152),
+        "BIG": (51.331, 0.035),
+        "OCK": (51.305, -0.447),
+    }
+    holds = np.array([fix.position for fix in airspace.fixes if fix.hold])
+    assert {name for name, place in stacks.items() if distance_nm(*place, *holds.T).min() < 7} == set(stacks)
+    assert len(airspace.runways) == 1
+    assert 70 <= load_rules(airspace.rules).wake_gaps_s["D"]["D"] <= 95

@@ -80,4 +80,7 @@ def _overview(airspace: "Airspace") -> Iterator[str]:
         yield f"  {airspace.unimpeded_s(entry):6.0f} s  {' '.join(airspace.nominal_route(entry))}"
     holds = [f"{fix.name} ({fix.hold.max_s:g} s)" for fix in airspace.fixes if fix.hold]
     yield f"Holds: {', '.join(holds) or 'none'}"
+    for pair in airspace.parallels:
+        shared = ", one runway for wake" * pair.shares_wake
+        yield f"Parallels: {' and '.join(pair.runways)}, {pair.spacing_m:g} m apart{shared}"
     yield from (f"Source: {source}" for source in airspace.sources)

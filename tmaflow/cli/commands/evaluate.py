@@ -1,12 +1,20 @@
 """`evaluate`."""
 
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tmaflow.cli.options import AirportOption, JsonOption, MethodOption, SolverOption, WorkspaceOption
+from tmaflow.cli.options import (
+    AirportOption,
+    DaskOption,
+    JsonOption,
+    MethodOption,
+    SolverOption,
+    WorkspaceOption,
+)
 from tmaflow.cli.output import show
 
 
@@ -35,10 +43,12 @@ def evaluate(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: reports/ICAO.html in the workspace.")
     ] = None,
+    dask: DaskOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score the ETA model, replay recorded traffic, and write the report."""
+    """Score the ETA model, replay recorded traffic, calibrate, and write the report."""
+    from tmaflow.evaluation.days import days_flown_by
     from tmaflow.evaluation.evaluate import evaluate as evaluate_airport
     from tmaflow.evaluation.replay import replay_traffic
     from tmaflow.optimization.closed_loop.settings import Control
@@ -52,5 +62,14 @@ def evaluate(
         hours=hours,
         control=Control(method=method, solver=solver, robust=robust),
     )
-    evaluation = evaluate_airport(airport, workspace=workspace, replays=replays, report=report)
+    with ExitStack() as stack:
+        if dask:
+            from tmaflow import flows
+
+            stack.enter_context(flows.session(workspace))
+            from tmaflow.flows.modelling import days_spread_over
+
+            stack.enter_context(days_spread_over(dask))
+        stack.enter_context(days_flown_by())
+        evaluation = evaluate_airport(airport, workspace=workspace, replays=replays, report=report)
     show(evaluation.summary(), evaluation.lines(), as_json=as_json)

@@ -47,7 +47,7 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
 
 
 def run(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Track files, folders or patterns.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tracks or arrival tables.")],
     airport: AirportOption,
     metar: reading.MetarOption = None,
     airspace: Annotated[
@@ -69,7 +69,7 @@ def run(
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Ingest, train, schedule the recorded traffic, evaluate, and write the report."""
+    """Ingest, train, replay the recorded traffic, calibrate, and write the report."""
     from tmaflow.flows.sessions import session
 
     place = Workspace.locate(workspace)

@@ -10,6 +10,7 @@ import polars as pl
 
 from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.capacity import hourly_capacity
+from tmaflow.evaluation.calibration.closed_loop import LoopCheck, check_in_the_loop
 from tmaflow.evaluation.calibration.files import AIRSPACE, CAPACITY, RULES, FitRecord, ModelFolder, write_rows
 from tmaflow.evaluation.calibration.fitting import fit_model
 from tmaflow.evaluation.calibration.flying import Day, days_of, fly_as_recorded
@@ -43,6 +44,7 @@ class Calibration:
     folder: Path
     record: FitRecord
     match: Match
+    loop: LoopCheck
     notes: tuple[str, ...]
     run_id: str | None = None
 
@@ -52,6 +54,7 @@ class Calibration:
             "fitted_flights": self.record.flights,
             "fitted_days": len(self.record.days),
             **self.match.summary(),
+            "closed_loop": self.loop.summary(),
             "airspace": str(self.folder / AIRSPACE),
             "rules": str(self.folder / RULES),
             "capacity": str(self.folder / CAPACITY),
@@ -82,10 +85,7 @@ def calibrate(
     store = Store(airport, workspace=workspace)
     folder = ModelFolder.of(airport, workspace)
     traffic = stored_traffic(store)
-    if keep_edits and (edited := folder.edited()):
-        notes = [f"Not fitted again, as you edited {' and '.join(edited)}. `tmaflow calibrate` fits afresh."]
-    else:
-        notes = [f"Your edited file is now {path}." for path in _fit(traffic, store, folder)]
+    notes = refit(traffic, store, folder, keep_edits=keep_edits)
     model, record = current_model(store, folder)
     match, days = score(traffic, model, record)
     busiest = max(days, key=lambda day: len(day.own(day.flights)))
@@ -95,6 +95,7 @@ def calibrate(
         folder=folder.path,
         record=record,
         match=match,
+        loop=check_in_the_loop(busiest),
         notes=(*_caveats(traffic, record, match), *notes),
     )
     if not track:
@@ -155,7 +156,10 @@ def score(
     return Match(flown.drop("landing").join(unseen.select("flight_id", "landing"), on="flight_id")), days
 
 
-def _fit(traffic: pl.DataFrame, store: Store, folder: ModelFolder) -> list[Path]:
+def refit(traffic: pl.DataFrame, store: Store, folder: ModelFolder, *, keep_edits: bool) -> list[str]:
+    """Write the model's files. Returns notes on what became of edits."""
+    if keep_edits and (edited := folder.edited()):
+        return [f"Not fitted again, as you edited {' and '.join(edited)}. `tmaflow calibrate` fits afresh."]
     fitted, queues = _half_to_fit(traffic), runway_queues(traffic)
     gaps = measure_gaps(fitted, queues)
     record = FitRecord(
@@ -165,7 +169,8 @@ def _fit(traffic: pl.DataFrame, store: Store, folder: ModelFolder) -> list[Path]
         flights=len(fitted),
         gaps_measured=gaps.measured,
     )
-    return folder.save(fit_model(traffic, fitted, store.airport, store.ring_nm, queues, gaps), gaps, record)
+    model = fit_model(traffic, fitted, store.airport, store.ring_nm, queues, gaps)
+    return [f"Your edited file is now {path}." for path in folder.save(model, gaps, record)]
 
 
 def _half_to_fit(traffic: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,6 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -19,14 +18,15 @@ from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.fitting import NO_GAPS_BEFORE_THE_RUNWAY
 from tmaflow.evaluation.calibration.flying import Day
 from tmaflow.evaluation.calibration.model import AirportModel
-from tmaflow.files import as_text_cell, replacing
+from tmaflow.files import as_text_cell, keep_as_earlier, replacing
 from tmaflow.optimization.io.capacity_files import read_daily_capacity, write_capacity
 from tmaflow.optimization.io.clock import TimeForm
 from tmaflow.optimization.rule_files import load_rules
 from tmaflow.pipelines.learning.gaps import LandingGaps, rules_file
 from tmaflow.workspace import Workspace, WorkspaceLike
 
-AIRSPACE, RULES, CAPACITY = "airspace.toml", "rules.toml", "capacity.csv"
+AIRSPACE, CAPACITY = "airspace.toml", "capacity.csv"
+RULES = "calibrated-rules.toml"  # not rules.toml: a file of that name in the working folder would win
 _RECORD = "fit.json"
 
 
@@ -91,7 +91,7 @@ class ModelFolder:
 
     def save(self, model: AirportModel, gaps: LandingGaps, record: FitRecord) -> list[Path]:
         """Returns the copies that it kept of edited files."""
-        kept = [self._keep(name) for name in self.edited()]
+        kept = [keep_as_earlier(self.path / name) for name in self.edited()]
         with replacing(self.path / RULES) as scratch:
             scratch.write_text(rules_file(model.airspace.name, gaps, NO_GAPS_BEFORE_THE_RUNWAY), "utf-8")
         write_airspace(replace(model.airspace, rules=RULES), self.path / AIRSPACE)
@@ -119,14 +119,6 @@ class ModelFolder:
     def _digests(self) -> dict[str, str]:
         paths = (self.path / name for name in (AIRSPACE, RULES, CAPACITY))
         return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in paths if path.is_file()}
-
-    def _keep(self, name: str) -> Path:
-        path = self.path / name
-        spares = (self.path / "earlier" / f"{path.stem}.{number}{path.suffix}" for number in count(1))
-        spare = next(one for one in spares if not one.exists())
-        with replacing(spare) as scratch:
-            scratch.write_bytes(path.read_bytes())
-        return spare
 
 
 def load_airport_model(airport: str, *, workspace: WorkspaceLike = None) -> AirportModel:

@@ -26,15 +26,25 @@ def placed(traffic: pl.DataFrame, model: AirportModel) -> pl.DataFrame:
     names, bearings = zip(*model.entry_bearings.items(), strict=True)
     nearest = np.abs(turn_deg(traffic["bearing"].to_numpy()[:, None], np.array(bearings))).argmin(axis=1)
     flights = traffic.with_columns(entry=pl.Series(names).gather(nearest), runway=queue_of(model.queues))
-    known = flights.drop_nulls("runway").select("time", "entry", other="runway")
-    for same in (["entry"], None):
-        around = flights.join_asof(
-            known, on="time", by=same, strategy="nearest", tolerance=_NEAR_S, check_sortedness=False
-        )
-        flights = flights.with_columns(pl.col("runway").fill_null(around["other"]))
+    flights = flights.with_columns(pl.col("runway").fill_null(runway_nearby(flights, flights)))
     if flights["runway"].has_nulls():
         flights = on_open_runways(flights, model, model.capacity(*span(flights)))
     return in_order(flights, model)
+
+
+def runway_nearby(flights: pl.DataFrame, others: pl.DataFrame) -> pl.Series:
+    """The runway of whichever of `others` crossed nearest in time, at the same entry if one did.
+
+    Both are sorted by time. It is null where none crossed within half an hour.
+    """
+    known = others.drop_nulls("runway").select("time", "entry", other="runway")
+    same, any_entry = (
+        flights.join_asof(
+            known, on="time", by=by, strategy="nearest", tolerance=_NEAR_S, check_sortedness=False
+        )
+        for by in ("entry", None)
+    )
+    return same["other"].fill_null(any_entry["other"])
 
 
 def span(flights: pl.DataFrame) -> tuple[float, float]:

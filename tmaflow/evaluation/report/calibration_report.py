@@ -5,16 +5,17 @@ from pathlib import Path
 import polars as pl
 
 from tmaflow.evaluation.calibration.calibrate import Calibration
+from tmaflow.evaluation.calibration.closed_loop import LoopCheck
 from tmaflow.evaluation.calibration.match import Match
 from tmaflow.evaluation.calibration.model import AirportModel
 from tmaflow.evaluation.calibration.traffic import HOUR_S
 from tmaflow.evaluation.report.charts import BLUE, GREY, axes, bars, cdfs, line
 from tmaflow.evaluation.report.page import Chart, Figure, Section, Table, write_page
-from tmaflow.evaluation.report.wording import number
+from tmaflow.evaluation.report.wording import number, separation
 from tmaflow.plural import count
 from tmaflow.workspace import Workspace
 
-TITLE = "Model against reality"
+_TITLE = "Model against reality"
 
 _REAL, _MODEL = "Real", "Model"
 
@@ -32,7 +33,7 @@ def write_calibration_report(calibration: Calibration, workspace: Workspace) -> 
 def calibration_section(calibration: Calibration) -> Section:
     match, model, record = calibration.match, calibration.model, calibration.record
     return Section(
-        title=TITLE,
+        title=_TITLE,
         intro=f"Transit is the time from the {record.ring_nm:g} NM ring to the runway. The model was "
         f"fitted on {count(record.flights, 'flight')}, and the scheduler flew {len(match.flights):,} others "
         "on it, in their recorded order and to their recorded runways. Of their landing times it was told "
@@ -52,8 +53,18 @@ def calibration_section(calibration: Calibration) -> Section:
         ],
         tables=[_runway_table(match), *([_gap_table(match)] if match.gaps else [])],
         charts=[_day_chart(match), _hour_chart(match), _profile_chart(match, model), _spread_chart(match)],
-        notes=[*calibration.notes, *_closures(model), f"The model's files are in {calibration.folder}."],
+        notes=[
+            *calibration.notes,
+            *_closures(model),
+            _loop_note(calibration.loop),
+            f"The model's files are in {calibration.folder}.",
+        ],
     )
+
+
+def uncalibrated_section(reason: str) -> Section:
+    finding = "No model of the airport could be calibrated, so no saving is claimed."
+    return Section(title=_TITLE, intro=reason, findings=[finding])
 
 
 def match_finding(match: Match) -> str:
@@ -137,6 +148,14 @@ def _spread_chart(match: Match) -> Chart:
         "The share of flights with at most a given transit.",
         cdfs({_REAL: match.timed["real_s"], _MODEL: match.timed["model_s"]}, (GREY, BLUE)),
         axes("Transit (s)", "Flights (%)"),
+    )
+
+
+def _loop_note(loop: LoopCheck) -> str:
+    return (
+        f"As a check, the simulator flew a rush of {count(loop.flights, 'flight')} under a rolling "
+        f"controller. Their mean transit was {number(loop.simulated_transit_s, 's')}, against the "
+        f"scheduler's {number(loop.scheduled_transit_s, 's')}, and it {separation(loop.separation_losses)}."
     )
 
 

@@ -11,8 +11,6 @@ from tmaflow.evaluation.report.charts import BLUE, GREY, ORANGE, axes, bars, cdf
 from tmaflow.evaluation.report.comparison import (
     FCFS,
     OPTIMISED,
-    comparison_figures,
-    comparison_finding,
     cost_table,
     fuel_note,
 )
@@ -25,10 +23,13 @@ from tmaflow.plural import count
 
 _MOST_DRAWN_FLIGHTS = 6000  # about 7 MB of tracks and plans
 _RECORDED = "Really flown"
+_LIKE_WITH_LIKE = (
+    "Both plans fly the same flights on the same network, with the same runways and ETAs. Delay is the time "
+    "lost against the nominal route at top speed."
+)
 _CAVEAT = (
     "What was really flown covers the flights whose track is whole. The plans have it easier: their sky "
-    "has no weather, departures or neighbouring airports, their runways are independent, and flights with "
-    "no track are missing from it."
+    "has no weather, departures or neighbouring airports, and flights with no track are missing from it."
 )
 
 
@@ -49,7 +50,7 @@ def _viewer(replays: Replays, airport: Airport, ring_nm: float) -> Section:
     notes = [
         f"A flight enters at the gate where its route meets the {ring_nm:g} NM ring, and may hold there. "
         f"Half of the flights really crossed within {number(offset_nm, 'NM', 1)} of their gate. "
-        "Each period starts with an empty sky.",
+        "Each period starts with the flights that were already inside the ring.",
         *replays.notes,
     ]
     if len(drawn) < len(by_size):
@@ -90,7 +91,9 @@ def _against_fcfs(replays: Replays) -> Section:
         f"The controller flew {count(totals.flights, 'recorded flight')} again and "
         f"{separation(totals.separation_losses)}. First come, first served "
         f"{separation(replays.fcfs_totals().separation_losses)}.",
-        comparison_finding(plan, fcfs),
+        f"It delayed a flight by {number(plan.delay_s, 's', 1)} on average, against "
+        f"{number(fcfs.delay_s, 's', 1)}. That shows the controller at work in a few hours. It is no saving "
+        "to claim: only a study on a model that matches the real days gives one.",
     ]
     context = {}
     recorded = [cost for period in periods for cost in _recorded_costs(period)]
@@ -100,14 +103,11 @@ def _against_fcfs(replays: Replays) -> Section:
             context["Optimised, those flights only"] = [planned for _, planned in whole]
         findings.append(
             f"The real flights' delay was {number(mean_cost(costs[_RECORDED]).delay_s, 's')}. That is "
-            "context, not a saving to claim: the model is simpler than the sky, and tracks may be missing."
+            "context: the replay is simpler than the sky, and tracks may be missing."
         )
     return Section(
         title="The plan",
-        intro="Both plans fly the same flights on the same network, with the same ETAs. Delay is the time "
-        "lost against the nominal route at top speed.",
-        findings=findings,
-        figures=comparison_figures(plan, fcfs),
+        intro=" ".join([_LIKE_WITH_LIKE, *findings]),
         tables=[
             cost_table("Optimised against first come, first served", costs | context, _CAVEAT),
             _period_table(periods),

@@ -3,7 +3,7 @@
 from tmaflow.evaluation.forecast import EtaSource
 from tmaflow.evaluation.replayed import Replays, Totals
 from tmaflow.evaluation.report.page import Section, Table
-from tmaflow.evaluation.report.wording import change, number
+from tmaflow.evaluation.report.wording import number
 from tmaflow.optimization.closed_loop.study import mean_interval
 from tmaflow.plural import count
 
@@ -24,13 +24,9 @@ def worth_section(replays: Replays) -> Section:
     return Section(
         title="What an ETA is worth",
         intro="The same scheduler on the same traffic, told of coming flights in three ways. True times "
-        "are the best that any model could give.",
-        findings=[
-            "Against distance / speed, the learned ETA "
-            f"{change(learned.mean_delay_s, baseline.mean_delay_s, 's', 'delay')}, with "
-            f"{count(learned.instruction_changes, 'instruction')} changed between plans against "
-            f"{baseline.instruction_changes:,}."
-        ],
+        "are the best that any model could give. On the learned ETAs, "
+        f"{count(learned.instruction_changes, 'instruction')} changed between plans, against "
+        f"{baseline.instruction_changes:,} on distance / speed.",
         tables=[
             Table(
                 "Three sources of ETAs",
@@ -64,6 +60,6 @@ def _certainty(replays: Replays) -> str:
     low, high = (number(end, "s", 1) for end in interval)
     chance = ", which chance could explain" if interval[0] <= 0 <= interval[1] else ""
     return (
-        f"Over the periods, the delay that the learned ETAs save against distance / speed is between {low} "
+        f"Over the periods, the delay on distance / speed less that on the learned ETAs is between {low} "
         f"and {high} (95% interval){chance}."
     )

@@ -111,7 +111,9 @@ def _retrain(workspace: Workspace, settings: Settings, store: Store) -> tuple[in
     subject = f"{training.run_id} {training.champion}"  # a rollback changes the champion alone
     if read_progress(store).evaluated == subject:
         return version, None
-    evaluation = flows.evaluate(settings.airport, workspace=workspace.root, airspace=settings.airspace)
+    evaluation = flows.evaluate(
+        settings.airport, workspace=workspace.root, airspace=settings.airspace, dask=settings.dask
+    )
     _tell(evaluation.lines())
     remember(store, evaluated=subject)
     return version, evaluation.report

@@ -9,9 +9,10 @@ _FEWEST_CROSSINGS = 20  # the files stay, so a first handful of flights must not
 
 def learn_if_unknown(icao: str, workspace: WorkspaceLike) -> list[str]:
     """Returns lines that say what was done, if anything."""
-    if known_airspaces(icao, workspace):
+    store = Store(icao, workspace=workspace)
+    if known_airspaces(icao, workspace) or (store.days() and not store.track_days()):
         return []
-    if Store(icao, workspace=workspace).arrivals()["labelled"].sum() < _FEWEST_CROSSINGS:
+    if store.arrivals()["labelled"].sum() < _FEWEST_CROSSINGS:
         return [f"No airspace is learned until {_FEWEST_CROSSINGS} arrivals have been seen at the ring."]
     from tmaflow.pipelines.learning.learn import TooFewArrivals, learn_airspaces
 

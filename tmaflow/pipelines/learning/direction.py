@@ -1,7 +1,7 @@
 """One runway direction's airspace: its layout, timed and given names."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from tmaflow.airspace.airport import Airport
@@ -17,12 +17,17 @@ _SIDES = {1: [""], 2: ["L", "R"], 3: ["L", "C", "R"]}
 
 
 def airspace_of(
-    flights: Sequence[Flown], airport: Airport, course: float, bearings: Sequence[float], most_legs: int
+    flights: Sequence[Flown],
+    airport: Airport,
+    course: float,
+    bearings: Sequence[float],
+    most_legs: int,
+    queues: Mapping[str, str],
 ) -> Airspace:
     """For the flights that land on `course`. Its entries are those of `bearings` that they use."""
     unbroken = [flight for flight in flights if flight.is_unbroken]
     models = unbroken if len(unbroken) >= len(flights) / 4 else flights
-    layout = lay_out(models, course, bearings, most_legs)
+    layout = lay_out(models, course, bearings, most_legs, queues)
     graph = layout.graph
     holds = add_holds(graph, models)
     names = {fix: str(fix) for fix in range(len(graph.places))} | _names_of_ends(layout, course)

@@ -28,17 +28,21 @@ _SHORT_FINAL_KT = 140.0
 _LOOP_CLOSES_NM = 1.5
 _LOOP_TURN_DEG = 315.0
 _WANDERING = 3.0
-GO_AROUND_NM = 10.0
 SAME_DIRECTION_DEG = 20.0
 
 
 @dataclass(frozen=True, eq=False)
 class Flown:
-    """One arrival. `points` and `seconds` run from its crossing of the ring to its landing."""
+    """One arrival. `points` and `seconds` run from its crossing of the ring to its landing.
+
+    `holds` are where it held, and for how many seconds.
+    """
 
     points: Points
     seconds: Numbers
     course_deg: float
+    runway: str | None
+    holds: Sequence[tuple[complex, float]]
 
     @property
     def recorded(self) -> Points:
@@ -55,17 +59,6 @@ class Flown:
         for first, last in self._loops:
             kept[first + 1 : last + 1] = False
         return self._miles[kept]
-
-    @property
-    def holds(self) -> list[tuple[complex, float]]:
-        """Where each loop that is no go-around was, and how many seconds it took."""
-        along = miles_along(self.points)
-        times = np.interp(np.linspace(0, along[-1], len(self._miles)), along, self.seconds)
-        return [
-            (complex(self._miles[first]), float(times[last] - times[first]))
-            for first, last in self._loops
-            if np.abs(self._miles[first:last]).min() > GO_AROUND_NM
-        ]
 
     @cached_property
     def _miles(self) -> Points:
@@ -133,6 +126,10 @@ def _of_day(store: Store, day: date) -> Iterator[Flown]:
         .group_by("flight_id", maintain_order=True)
         .agg("latitude", "longitude", "seconds")
     )
+    holds = defaultdict(list)
+    for hold in store.holds([day]).iter_rows(named=True):
+        place = complex(on_plane(store.airport, hold["latitude"], hold["longitude"]))
+        holds[hold["flight_id"]].append((place, (hold["end"] - hold["start"]).total_seconds()))
     for row in arrivals.join(inside, on="flight_id", maintain_order="left").iter_rows(named=True):
         if len(row["seconds"]) < _FEWEST_FIXES:
             continue
@@ -142,5 +139,9 @@ def _of_day(store: Store, day: date) -> Iterator[Flown]:
         unseen_nm = (landing_s - row["seconds"][-1]) * _SHORT_FINAL_KT / 3600
         touchdown = points[-1] + unseen_nm * direction_of(row["runway_course"])
         yield Flown(
-            np.append(points, touchdown), np.array([0, *row["seconds"], landing_s]), row["runway_course"]
+            np.append(points, touchdown),
+            np.array([0, *row["seconds"], landing_s]),
+            row["runway_course"],
+            row["runway"],
+            holds[row["flight_id"]],
         )

@@ -1,4 +1,4 @@
-"""Holding areas: the places where flights circle more than rarely."""
+"""Holding areas: the places where flights hold more than rarely."""
 
 import math
 from collections.abc import Sequence
@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from tmaflow.airspace.network import Hold
-from tmaflow.pipelines.learning.flown import GO_AROUND_NM, Flown
+from tmaflow.pipelines.learning.flown import Flown
 from tmaflow.pipelines.learning.graph import Graph
 from tmaflow.pipelines.learning.plane import distances_nm
 
 _AREA_NM = 6.0
+_FINALS_NM = 10.0
 _RARE_SHARE = 0.001
+_FEW_FLIGHTS = 100  # among so few, one hold is not rare
 
 
 def add_holds(graph: Graph, flights: Sequence[Flown]) -> dict[int, Hold]:
@@ -22,7 +24,7 @@ def add_holds(graph: Graph, flights: Sequence[Flown]) -> dict[int, Hold]:
         places, seconds = (np.array(column) for column in zip(*left, strict=True))
         near = np.abs(places[:, None] - places) <= _AREA_NM
         area = near[near.sum(axis=1).argmax()]
-        if area.sum() < max(2, _RARE_SHARE * len(flights)):
+        if area.sum() < max(1 if len(flights) < _FEW_FLIGHTS else 2, _RARE_SHARE * len(flights)):
             break
         fix = _fix_near(graph, complex(places[area].mean()))
         if fix is not None:
@@ -33,7 +35,7 @@ def add_holds(graph: Graph, flights: Sequence[Flown]) -> dict[int, Hold]:
 
 def _fix_near(graph: Graph, place: complex) -> int | None:
     places = np.array(graph.places)
-    to_fixes = np.where(np.abs(places) > GO_AROUND_NM, np.abs(places - place), np.inf)
+    to_fixes = np.where(np.abs(places) > _FINALS_NM, np.abs(places - place), np.inf)
     if to_fixes.min() <= _AREA_NM:
         return int(to_fixes.argmin())
     to_legs = distances_nm(np.array([place]), *graph.segments())[0]

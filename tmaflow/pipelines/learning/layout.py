@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -42,9 +43,15 @@ class _Route:
     flights: int
 
 
-def lay_out(flights: Sequence[Flown], course_deg: float, bearings: Sequence[float], most_legs: int) -> Layout:
+def lay_out(
+    flights: Sequence[Flown],
+    course_deg: float,
+    bearings: Sequence[float],
+    most_legs: int,
+    queues: Mapping[str, str],
+) -> Layout:
     graph, finals, entries = Graph(), {}, {}
-    for threshold in _thresholds(flights, direction_of(course_deg)):
+    for threshold in _one_for_each_queue(_thresholds(flights, direction_of(course_deg)), flights, queues):
         runway = graph.add_fix(threshold)
         finals[runway] = graph.add_fix(threshold - _FINAL_NM * direction_of(course_deg))
         graph.legs[finals[runway], runway] = True
@@ -85,6 +92,20 @@ def _thresholds(flights: Sequence[Flown], heading: complex) -> list[complex]:
             found.append(place)
         left = left[aside > _PARALLEL_APART_NM]
     return [place * heading for place in sorted(found, key=lambda place: -place.imag)]
+
+
+def _one_for_each_queue(
+    thresholds: Sequence[complex], flights: Sequence[Flown], queues: Mapping[str, str]
+) -> list[complex]:
+    """Of parallels that land one at a time, the busiest stands for all."""
+    served: list[list[str | None]] = [[] for _ in thresholds]
+    for flight in flights:
+        nearest = np.abs(np.array(thresholds) - flight.points[-1]).argmin()
+        served[nearest].append(queues.get(flight.runway or ""))
+    busiest: dict[str | int, int] = {}
+    for place in sorted(range(len(thresholds)), key=lambda place: -len(served[place])):
+        busiest.setdefault(mode(served[place] or [None]) or place, place)
+    return [thresholds[place] for place in sorted(busiest.values())]
 
 
 def _routes(

@@ -1,18 +1,16 @@
 """An airspace for each runway direction in the store."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from itertools import count
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.network import Airspace
-from tmaflow.airspace.toml import airspaces_at
-from tmaflow.airspace.writing import airspace_toml, write_airspace
+from tmaflow.airspace.toml import airspaces_at, load_airspace
+from tmaflow.airspace.writing import airspace_toml
 from tmaflow.errors import InputError
-from tmaflow.files import replacing
+from tmaflow.files import keep_as_earlier, replacing
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.ingest.reach import ring_advice
 from tmaflow.pipelines.learning.defaults import MOST_LEGS
@@ -24,15 +22,18 @@ from tmaflow.pipelines.learning.flown import (
     flown_arrivals,
     without_wanderers,
 )
+from tmaflow.pipelines.learning.gaps import LandingGaps, measure_gaps, rules_file
 from tmaflow.pipelines.learning.layout import RARE_SHARE
 from tmaflow.pipelines.learning.peaks import distinct_peaks_deg, peaks_deg
 from tmaflow.pipelines.learning.plane import course_of
+from tmaflow.pipelines.learning.runway_use import runway_queues, traffic_of
 from tmaflow.pipelines.schema import LABEL_GAP_LIMIT_S
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.workspace import Workspace, WorkspaceLike
 
 _ENTRIES_APART_DEG = 18.0
 _FEWEST_FLIGHTS = 3
+_FEWEST_GAPS = 10
 _MOST_DAYS = 60
 
 
@@ -75,8 +76,9 @@ def learn_airspaces(
     stored arrivals take the new entries, unless the airport has a bundled airspace or the store a chosen one.
     """
     store = Store(airport, workspace=workspace)
-    days = store.days()
-    flights = without_wanderers(flown_arrivals(store, days[:: len(days) // (_MOST_DAYS + 1) + 1]))
+    days = store.track_days()
+    days = days[:: len(days) // (_MOST_DAYS + 1) + 1]
+    flights = without_wanderers(flown_arrivals(store, days))
     fewest = max(_FEWEST_FLIGHTS, RARE_SHARE * len(flights))
     finals = np.array([flight.course_deg for flight in flights])
     courses = distinct_peaks_deg(finals, SAME_DIRECTION_DEG, fewest)
@@ -84,13 +86,19 @@ def learn_airspaces(
         raise _too_few(store, len(flights))
     crossings = np.array([course_of(flight.points[0]) for flight in flights])
     bearings = list(peaks_deg(crossings, _ENTRIES_APART_DEG, RARE_SHARE * len(flights)))
-    folder = Workspace.locate(workspace).airspaces
+    place, by_course = Workspace.locate(workspace), by_direction(flights, courses)
+    traffic = traffic_of(store.arrivals(days), store.airport)
+    queues, files = runway_queues(traffic), {}
+    rules = _written_rules(measure_gaps(traffic, queues), store.airport.icao, place)
+    for course, these in zip(courses, by_course, strict=True):
+        airspace = airspace_of(these, store.airport, course, bearings, most_legs, queues)
+        text = airspace_toml(replace(airspace, rules=rules or airspace.rules))
+        files[place.airspaces / f"{airspace.name}.toml"] = text
+    _replace(place.airspaces.glob(f"{store.airport.icao.lower()}-[0-9][0-9][0-9].toml"), files)
     learned = []
-    for course, these in zip(courses, by_direction(flights, courses), strict=True):
-        airspace = airspace_of(these, store.airport, course, bearings, most_legs)
-        fit = measure_fit(airspace, store.airport, these)
-        learned.append(LearnedAirspace(airspace, folder / f"{airspace.name}.toml", fit))
-    _save(learned, folder, store.airport)
+    for path, these in zip(files, by_course, strict=True):
+        airspace = load_airspace(path)
+        learned.append(LearnedAirspace(airspace, path, measure_fit(airspace, store.airport, these)))
     if not airspaces_at(store.airport.icao):
         ingest(airport=airport, workspace=workspace)
     return learned
@@ -101,7 +109,9 @@ def _too_few(store: Store, whole: int) -> TooFewArrivals:
     crossed = arrivals["labelled"].sum()
     landed = arrivals.drop_nulls(["landing_time", "runway_course"]).height
     remedy = "Ingest more tracks."
-    if crossed < arrivals.height / 2:
+    if arrivals["from_table"].any() and not store.track_days():
+        remedy = "Arrival tables show no routes. Ingest tracks, or use the airspace of `tmaflow calibrate`."
+    elif crossed < arrivals.height / 2:
         remedy = ring_advice(store) or f"Use tracks with a fix at least every {LABEL_GAP_LIMIT_S:g} s."
     elif landed < arrivals.height / 2:
         remedy = "Use tracks that go on to within 6 NM of the runway, or write an airspace file."
@@ -112,14 +122,22 @@ def _too_few(store: Store, whole: int) -> TooFewArrivals:
     )
 
 
-def _save(learned: Sequence[LearnedAirspace], folder: Path, airport: Airport) -> None:
+def _written_rules(gaps: LandingGaps, icao: str, workspace: Workspace) -> str | None:
+    """The file's path from the airspaces' folder. There is none if too few gaps were measured."""
+    if gaps.measured < _FEWEST_GAPS:
+        return None
+    name = f"{icao.lower()}-learned"
+    path = workspace.root / "rules" / f"{name}.toml"
+    _replace([path], {path: rules_file(name, gaps, {})})
+    return f"../rules/{path.name}"
+
+
+def _replace(old: Iterable[Path], fresh: Mapping[Path, str]) -> None:
     """The user may have edited what an earlier call wrote, so nothing is overwritten."""
-    fresh = {one.path: airspace_toml(one.airspace).encode() for one in learned}
-    for path in sorted(folder.glob(f"{airport.icao.lower()}-[0-9][0-9][0-9].toml")):
-        if path.read_bytes() != fresh.get(path):
-            spares = (folder / "earlier" / f"{path.stem}.{number}.toml" for number in count(1))
-            with replacing(next(spare for spare in spares if not spare.exists())) as scratch:
-                scratch.write_bytes(path.read_bytes())
+    for path in sorted(filter(Path.exists, old)):
+        if path.read_bytes() != fresh.get(path, "").encode():
+            keep_as_earlier(path)
             path.unlink()
-    for one in learned:
-        write_airspace(one.airspace, one.path)
+    for path, text in fresh.items():
+        with replacing(path) as scratch:
+            scratch.write_bytes(text.encode())

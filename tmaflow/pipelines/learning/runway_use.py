@@ -50,7 +50,7 @@ def runway_queues(traffic: pl.DataFrame) -> dict[str, str]:
     queues: dict[str, str] = {}
     for (direction,), part in landed.group_by(pl.col("landed_on").str.head(2)):
         names = part["landed_on"]
-        if (names == direction).sum() > _MOST_WITHOUT_A_SIDE * len(names) or one_at_a_time(names):
+        if (names == direction).sum() > _MOST_WITHOUT_A_SIDE * len(names) or _one_at_a_time(names):
             queues |= dict.fromkeys(names.unique() if len(names) >= fewest else (), direction)
         else:
             counts = names.filter(names != direction).value_counts().rows()
@@ -60,7 +60,7 @@ def runway_queues(traffic: pl.DataFrame) -> dict[str, str]:
     return {name: name if sizes.count(queue) == 1 else queue for name, queue in sorted(queues.items())}
 
 
-def one_at_a_time(runways: pl.Series) -> bool:
+def _one_at_a_time(runways: pl.Series) -> bool:
     """Whether these successive landings keep to one runway for long stretches."""
     return runways.rle().len() - 1 <= _ONE_AT_A_TIME * (len(runways) - 1)
 

@@ -1,4 +1,5 @@
 const STRIP_PITCH = 34;
+const WIDEST_LADDER = 280;
 const TALLEST_LADDER = 400000;
 
 function gapText(seconds) {
@@ -22,8 +23,21 @@ class Ladders {
     const bottom = Math.max(this.top(state.end), ...columns.map(({ passes }) => passes.at(-1).top));
     this.element.replaceChildren(this.times(), ...ladders);
     for (const rungs of this.element.querySelectorAll(".rungs")) rungs.style.height = `${bottom + STRIP_PITCH}px`;
+    this.widen(ladders);
     this.select();
     this.move();
+  }
+
+  /** Each ladder gets the width that its longest text needs, within reason. */
+  widen(ladders) {
+    const widths = ladders.map((ladder) => {
+      const texts = [...ladder.querySelectorAll("h4, .strip > :nth-child(odd)")];
+      const cut = texts.reduce((most, text) => Math.max(most, text.scrollWidth - text.clientWidth), 0);
+      return { cut, needed: Math.min(ladder.offsetWidth + cut + 2, WIDEST_LADDER) };
+    });
+    // One that is widened must not take the room from the others.
+    if (!widths.some(({ cut }) => cut)) return;
+    ladders.forEach((ladder, place) => ladder.style.setProperty("--widest", `${widths[place].needed}px`));
   }
 
   /** Runways first, then the merge fixes from the runway outwards. */

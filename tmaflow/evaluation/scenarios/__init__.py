@@ -1,0 +1,1 @@
+"""What-if studies on a calibrated model."""
