@@ -18,6 +18,9 @@ from .evaluation.performance.measure import Performance as Performance
 from .evaluation.performance.reporting import performance as performance
 from .evaluation.replay import replay_traffic as replay_traffic
 from .evaluation.replayed import Replays as Replays
+from .evaluation.scenarios.results import ScenarioStudy as ScenarioStudy
+from .evaluation.scenarios.scenario import Scenario as Scenario
+from .evaluation.scenarios.study import study_scenarios as study_scenarios
 from .models.model import EtaModel as EtaModel
 from .models.prediction import predict as predict
 from .models.registry import Rollback as Rollback

@@ -4,6 +4,7 @@ from .designing import design as design
 from .ingesting import ingest as ingest
 from .measuring import performance as performance
 from .modelling import calibrate as calibrate
+from .modelling import study as study
 from .monte_carlo_runs import monte_carlo as monte_carlo
 from .serving.daily import DailyResult as DailyResult
 from .serving.daily import daily as daily
