@@ -37,6 +37,7 @@ _PERIOD_SIZES = PeriodSizes(
 )
 _REMEDY_BY_HIGHS = 6  # HiGHS has no limit on effort, so it gets only conflicts that it settles at once
 
+_TOO_LATE_TO_LOAD_S = 0.5  # loading compiled code takes up to a second, and cannot be interrupted
 _SHARE_FOR_A_REMEDY = 0.3  # of the time, which an engine leaves while it has no schedule
 
 PLAIN = GAPS | UNDER_WAY
@@ -112,7 +113,11 @@ def _plain_model(instance: Instance, request: Request) -> Outcome:
 def _sequenced(instance: Instance, request: Request) -> Outcome:
     # The time limit, or Ctrl-C, may come before the compiled code does.
     first = fair_first_come(instance, request) if request.prove and not request.start else Outcome()
-    if not SEQUENCING.wait(request.budget):
+    missed = first.plan and not instance.is_complete(first.plan) and not SEQUENCING.compiled
+    if missed and instance.rules_in_use <= PLAIN and len(instance.jobs) <= _PERIOD_SIZES.provable:
+        first = solve_by_periods(instance, replace(request, prove=False), sizes=_PERIOD_SIZES)
+    too_late = not SEQUENCING.compiled and request.budget.left_s < _TOO_LATE_TO_LOAD_S
+    if first.conflict or too_late or not SEQUENCING.wait(request.budget):
         return first
     # It imports numba, which takes half a second that the other engines need not wait for.
     from tmaflow.optimization.solvers.sequencing.engine import sequence_runways
