@@ -1,8 +1,9 @@
-"""The San Francisco ETA benchmark: accuracy, training time and live latency, as Markdown tables.
+"""The ETA benchmark: accuracy, training time and live latency, as Markdown tables.
 
-python benchmarks/eta.py [--only accuracy training live] [--workspace DIR]
+python benchmarks/eta.py [--only tables accuracy cut training live] [--workspace DIR] [--released DIR]
 
-The tracks are read from TMAFLOW_TEST_DATA. The truth is worked out here from the raw file, without ingest.
+The data is read from TMAFLOW_TEST_DATA. The truth of the tables and of the ring is worked out here from the
+raw files, without ingest.
 """
 
 import argparse
@@ -12,17 +13,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 from markdown_tables import met, table
 
+from tmaflow.airspace.airport import find_airport
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.models.metrics import coverage, coverage_by_distance, errors, errors_by_distance
 from tmaflow.models.registry import compared_models, load_model
+from tmaflow.pipelines.arrivals.detection import find_arrivals
 from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.synthetic import synthetic_traffic
 
@@ -31,25 +34,93 @@ RING_NM = 50
 TRAINING_MONTHS = ("06", "07")
 TEST_MONTH = "12"
 LIVE_AIRCRAFT = 100
-PARTS = ("accuracy", "training", "live")
+PARTS = ("tables", "accuracy", "cut", "training", "live")
+LANDING = ("seconds_to_landing", "true_landing_s")
+TABLES = {
+    "EGLL": (("egll-2019-03", "egll-2019-05"), date(2019, 5, 21), {100: 115, 40: 95}),
+    "EHAM": (("eham-2019-03",), date(2019, 3, 21), {}),
+}
+"""The files, the last day to train on, and the most landing error from each ring."""
 
 
 def tracks(month: str) -> Path:
     return Path(os.environ["TMAFLOW_TEST_DATA"], "tracks", f"ksfo-2019-{month}.parquet")
 
 
-def tmaflow(workspace: Path, *arguments: object) -> tuple[float, float]:
+def tmaflow(workspace: Path, *arguments: object, airport: str = "KSFO") -> tuple[float, float]:
     """Run a command, and return its wall and CPU seconds."""
-    command = [sys.executable, "-m", "tmaflow", *arguments, "--airport", "KSFO", "--workspace", workspace]
+    command = [sys.executable, "-m", "tmaflow", *arguments, "--airport", airport, "--workspace", workspace]
     started, used = time.perf_counter(), sum(os.times()[2:4])
     subprocess.run([str(part) for part in command], check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - started, sum(os.times()[2:4]) - used
 
 
-def ingest_and_train(workspace: Path, months: Iterable[str]) -> tuple[float, float]:
+def ingest_and_train(workspace: Path, months: Iterable[str], *options: str) -> tuple[float, float]:
     weather = Path(os.environ["TMAFLOW_TEST_DATA"], "weather", "ksfo-2019-h2.csv")
     tmaflow(workspace, "ingest", *map(tracks, months), "--metar", weather)
-    return tmaflow(workspace, "train")
+    return tmaflow(workspace, "train", *options)
+
+
+def seconds_until(column: str) -> pl.Expr:
+    return (pl.col(column) - pl.col("timestamp")).dt.total_microseconds() / 1e6
+
+
+def arrival_table(workspace: Path, icao: str) -> None:
+    """Landing errors from each ring on the days after training, beside the median of a 10-degree sector."""
+    names, last_day, limits = TABLES[icao]
+    files = [Path(os.environ["TMAFLOW_TEST_DATA"], "arrivals", f"{name}.csv.gz") for name in names]
+    raw = pl.concat(pl.read_csv(file, infer_schema=False) for file in files)
+    learned = pl.max_horizontal("^.*_TIME$").str.head(10) <= str(last_day)
+    workspace.mkdir(parents=True, exist_ok=True)
+    raw.filter(learned).write_csv(workspace / "earlier.csv")
+    tmaflow(workspace, "ingest", workspace / "earlier.csv", "--ring", 40, airport=icao)
+    tmaflow(workspace, "train", airport=icao)
+    tmaflow(
+        workspace, "predict", files[-1], "--to-landing", "--out", workspace / "etas.parquet", airport=icao
+    )
+    predictions, rows, verdicts = pl.read_parquet(workspace / "etas.parquet"), [], []
+    raw = raw.with_columns(pl.col("^.*_TIME$").str.to_datetime(time_zone="UTC"), learned=learned)
+    for ring in (100, 50, 40):
+        crossings = raw.with_columns(timestamp=f"C{ring}_TIME").select(
+            "timestamp",
+            "learned",
+            flight_id="UID",
+            sector=pl.col(f"C{ring}_BRG").cast(pl.Float64) // 10,
+            true_s=seconds_until("C40_TIME"),
+            true_landing_s=seconds_until("THR_TIME"),
+        )
+        usual = pl.col("true_landing_s").filter("learned").median()
+        scored = (
+            crossings.filter(pl.col("true_landing_s").is_between(1, 7200))
+            .with_columns(sector_s=usual.over("sector").fill_null(usual))
+            .filter(pl.col("timestamp").dt.date() > last_day)
+            .join(predictions, on=["flight_id", "timestamp"], how="left")
+        )
+        missed = scored["seconds_to_landing"].null_count()
+        scored = scored.with_columns(
+            pl.coalesce("seconds_to_landing", "sector_s"),
+            pl.col("landing_lower_s", "landing_upper_s").fill_null(0),
+        )
+        mae, held = errors(scored, *LANDING)["mae_s"], coverage(scored, landing=True)
+        width = (scored["landing_upper_s"] - scored["landing_lower_s"]).median()
+        to_ring = " against ".join(
+            f"{errors(scored, name)['mae_s']:.1f}" for name in ("seconds_to_boundary", "baseline_s")
+        )
+        by_sector = errors(scored, "sector_s", "true_landing_s")["mae_s"]
+        figures = (
+            f"{mae:.1f}",
+            f"{by_sector:.1f}",
+            f"{held:.1%}",
+            f"{width:.0f}",
+            to_ring if ring > 40 else "",
+        )
+        rows.append((f"{ring} NM", f"{len(scored):,}", missed, *figures))
+        if ring in limits:
+            holds = mae <= limits[ring] and 0.87 <= held <= 0.93
+            verdicts.append(f"At most {limits[ring]} s from {ring} NM, with 87 to 93%: {met(holds)}.")
+    columns = ("Flights", "No row", "MAE (s)", "Sector's median (s)", "Coverage", "Median width (s)")
+    table((f"{icao}, from", *columns, "To 40 NM, against distance / speed (s)"), rows)
+    print(*verdicts, sep="\n")
 
 
 def scored_fixes(path: Path) -> pl.DataFrame:
@@ -87,7 +158,7 @@ def scored_fixes(path: Path) -> pl.DataFrame:
 def accuracy(workspace: Path) -> None:
     ingest_and_train(workspace, TRAINING_MONTHS)
     out = workspace / "predictions.parquet"
-    tmaflow(workspace, "predict", tracks(TEST_MONTH), "--out", out)
+    tmaflow(workspace, "predict", tracks(TEST_MONTH), "--to-landing", "--out", out)
     predictions = pl.read_parquet(out).drop("distance_nm")
     scored = scored_fixes(tracks(TEST_MONTH)).join(predictions, on=["flight_id", "timestamp"], how="left")
     missed = scored["seconds_to_boundary"].null_count()
@@ -120,29 +191,72 @@ def accuracy(workspace: Path) -> None:
     table(
         ("Target", "Measured", ""),
         [
-            ("MAE at most 28.0 s", f"{ours['mae_s']:.2f} s", met(ours["mae_s"] <= 28)),
+            ("MAE at most 22.5 s", f"{ours['mae_s']:.2f} s", met(ours["mae_s"] <= 22.5)),
             ("Coverage of 87 to 93%", f"{overall:.1%}", met(0.87 <= overall <= 0.93)),
             ("At least 85% in each band", f"{worst:.1%}", met(worst >= 0.85)),
         ],
     )
 
 
+def landings(workspace: Path) -> None:
+    """The truth is the landing that ingest finds, with hindsight."""
+    arrivals = find_arrivals(read_tracks(tracks(TEST_MONTH), airport="KSFO"), find_airport("KSFO"))
+    scored = (
+        pl.read_parquet(workspace / "predictions.parquet")
+        .join(arrivals.select("flight_id", "landing_time"), on="flight_id")
+        .with_columns(true_landing_s=seconds_until("landing_time"))
+        .filter(pl.col("true_landing_s") > 0)
+    )
+    rows = []
+    for near, far in ((0, 15), (15, 50), (50, 100), (100, 150), (150, 200)):
+        band = scored.filter(pl.col("distance_nm").is_between(near, far, "right"))
+        found, width = errors(band, *LANDING), (band["landing_upper_s"] - band["landing_lower_s"]).median()
+        figures = (f"{found['mae_s']:.1f}", f"{found['median_s']:.1f}", f"{coverage(band, landing=True):.1%}")
+        rows.append((f"{near} to {far}", f"{len(band):,}", *figures, f"{width:.0f}"))
+    table(
+        ("To the landing, from (NM)", "Fixes", "MAE (s)", "Median (s)", "Coverage", "Median width (s)"), rows
+    )
+
+
+def rows_moved(ours: pl.DataFrame, theirs: pl.DataFrame) -> str:
+    same = theirs.join(ours, on=theirs.columns, how="semi", nulls_equal=True)
+    return (
+        f"{len(theirs) - len(same):,} of {len(theirs):,} rows differ, and {len(ours) - len(theirs)} are added"
+    )
+
+
+def cut(workspace: Path) -> None:
+    ingest_and_train(workspace, TRAINING_MONTHS)
+    model, month = load_model("KSFO", workspace=workspace), pl.read_parquet(tracks(TEST_MONTH))
+    whole = model.predict(month, to_landing=True)
+    for days in (3, 10):
+        known = pl.col("timestamp").dt.date() <= date(2019, 12, days)
+        moved = rows_moved(model.predict(month.filter(known), to_landing=True), whole.filter(known))
+        print(f"December cut after {days} days: {moved}.")
+
+
+def released(workspace: Path) -> None:
+    then = pl.read_parquet(workspace / "july.parquet")
+    now = load_model("KSFO", workspace=workspace).predict(tracks("07"))
+    print(f"A released model on July's tracks: {rows_moved(now, then)}.")
+
+
 def training(workspace: Path) -> None:
-    wall, cpu = ingest_and_train(workspace, (*TRAINING_MONTHS, TEST_MONTH))
+    wall, cpu = ingest_and_train(workspace, (*TRAINING_MONTHS, TEST_MONTH), "--force")
     gigabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
     measured = f"{wall:.0f} s ({cpu:.0f} CPU-s, {gigabytes:.1f} GB)"
-    table(("Target", "Measured", ""), [("Three months in at most 180 s", measured, met(wall <= 180))])
+    table(("Target", "Measured", ""), [("Three months in at most 60 s", measured, met(wall <= 60))])
 
 
 def comparisons(workspace: Path) -> None:
     runs = compared_models(load_model("KSFO", workspace=workspace), workspace=workspace)
     ours = runs["tmaflow"]
     table(
-        ("Run, on the held-out days", "MAE (s)"),
-        [
-            *((name, f"{metrics['mae_s']:.1f}") for name, metrics in runs.items()),
-            ("tmaflow, to the landing", f"{ours['landing_mae_s']:.1f}"),
-        ],
+        ("Run, on the held-out days", "MAE at the ring (s)", "At the landing (s)"),
+        (
+            (name, *(f"{metrics[key]:.1f}" if key in metrics else "" for key in ("mae_s", "landing_mae_s")))
+            for name, metrics in runs.items()
+        ),
     )
     prefix = "ablation_mae_s_"
     light = {name.removeprefix(prefix): value for name, value in ours.items() if name.startswith(prefix)}
@@ -153,67 +267,63 @@ def comparisons(workspace: Path) -> None:
 
 
 def live(workspace: Path) -> None:
-    ingest_and_train(workspace, TRAINING_MONTHS)
-    model, rows = load_model("KSFO", workspace=workspace), []
-    for interval_s in (60, 10, 1):
-        recent = live_picture(interval_s)
-        inbound = len(model.predict(recent, latest=True))  # the first call loads compiled code and tables
-        cells = []
-        for call in (
-            partial(model._predictor.predict_latest, read_tracks(recent, airport="KSFO")),
-            partial(model.predict, recent, latest=True),
-        ):
-            wall, cpu = median_milliseconds(call)
-            cells.append(f"{wall:.0f} ms ({cpu:.0f} CPU): {met(wall <= 100 and inbound >= LIVE_AIRCRAFT)}")
-        rows.append((f"{interval_s} s", f"{len(recent):,}", inbound, *cells))
+    """Five minutes of updates, once the stream's memory has filled with four hours of the same traffic."""
+    if not (workspace / "mlruns").exists():
+        ingest_and_train(workspace, (*TRAINING_MONTHS, TEST_MONTH))
+    stream, feed = load_model("KSFO", workspace=workspace).stream(to_landing=True), live_feed()
+    second = pl.col("second")
+    earlier = feed.filter(second < 0, (second % 10 == 0) | (second > -1800))
+    for part in earlier.with_columns(second // 600).partition_by("second"):
+        stream.update(part.drop("second"))
+    timings, predicted = [], []
+    for reports in feed.filter(second >= 0).partition_by("second", include_key=False):
+        started = time.perf_counter()
+        predicted.append(len(stream.update(reports)))
+        timings.append((time.perf_counter() - started) * 1000)
+    assert min(predicted) >= LIVE_AIRCRAFT
+    figures = (f"{value:.0f} ms: {met(value <= 50)}" for value in np.percentile(timings, (50, 95, 100)))
     table(
-        (
-            "Synthetic fixes every",
-            "Fixes given",
-            "Aircraft predicted",
-            "Features and model, in 100 ms",
-            "With reading and cleaning",
-        ),
-        rows,
+        ("Updates", "Aircraft predicted", "Median", "95th percentile", "Slowest"),
+        [(len(timings), f"{min(predicted)} to {max(predicted)}", *figures)],
     )
 
 
-def median_milliseconds(call: Callable[[], object]) -> tuple[float, float]:
-    """Wall and CPU time."""
-    timings = []
-    for _ in range(21):
-        wall, cpu = time.perf_counter(), time.process_time()
-        call()
-        timings.append((time.perf_counter() - wall, time.process_time() - cpu))
-    return tuple(np.median(timings, axis=0) * 1000)
-
-
-def live_picture(interval_s: float) -> pl.DataFrame:
-    """100 synthetic flights spread between the ring and 200 NM at one moment, with their tracks so far."""
-    flights = synthetic_traffic("KSFO", days=1, arrivals_per_day=LIVE_AIRCRAFT, interval_s=interval_s).tracks
-    miles = distance_nm(*CENTRE, flights["latitude"].to_numpy(), flights["longitude"].to_numpy())
-    reached = RING_NM + 5 + 1.4 * (pl.col("flight_id").rank("dense") - 1)
-    so_far = flights.filter(pl.Series(miles) > reached)
-    now = pl.col("timestamp")
-    return so_far.with_columns(now.max() - (now.max().over("flight_id") - now))
+def live_feed() -> pl.DataFrame:
+    """Synthetic flights at 1 Hz that land every 20 s. The timed updates begin at `second` 0."""
+    flights = synthetic_traffic("KSFO", days=1, arrivals_per_day=900, interval_s=1).tracks
+    time, number = pl.col("timestamp"), pl.col("flight_id").rle_id().cast(pl.Int64)
+    second = (time - time.max().over("flight_id")).dt.total_seconds() + 20 * number - 4 * 3600
+    feed = flights.with_columns(second=second).filter(pl.col("second") < 300).sort("second")
+    return feed.with_columns(timestamp=time.max() + pl.col("second") * timedelta(seconds=1))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--workspace", type=Path, help="keep the June and July model here, and reuse it")
+    parser.add_argument("--only", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--workspace", type=Path, help="keep the models here, and reuse them")
+    parser.add_argument(
+        "--released", type=Path, help="a workspace of the first release, with its july.parquet"
+    )
     arguments = parser.parse_args()
     if "TMAFLOW_TEST_DATA" not in os.environ:
         parser.error("set TMAFLOW_TEST_DATA (see docs/test-data.md)")
     with tempfile.TemporaryDirectory() as scratch:
-        summer = arguments.workspace or Path(scratch, "summer")
+        folder = arguments.workspace or Path(scratch)
+        summer = folder / "summer"
+        for icao in TABLES if "tables" in arguments.only else ():
+            arrival_table(folder / icao, icao)
         if "accuracy" in arguments.only:
             accuracy(summer)
+            landings(summer)
             comparisons(summer)
+        if "cut" in arguments.only:
+            cut(summer)
+        if arguments.released:
+            released(arguments.released)
         if "training" in arguments.only:
-            training(Path(scratch, "all"))
+            training(folder / "all")
         if "live" in arguments.only:
-            live(summer)
+            live(folder / "all")
 
 
 if __name__ == "__main__":

@@ -92,12 +92,12 @@ def test_no_row_of_a_real_table_knows_one(trained, test_data):
 
 
 def test_a_queue_that_is_not_landing_delays_the_flights_behind_it(trained, later_table):
-    noon = later_table["C40_TIME"].sort()[250]
-    known = as_known(later_table, noon)
+    rush = later_table.sort(pl.col("THR_TIME") - pl.col("C40_TIME"))["C40_TIME"][-1]
+    known = as_known(later_table, rush)
     stuck = known.with_columns(
-        pl.when(pl.col("THR_TIME") < noon - timedelta(minutes=20)).then(pl.col("THR_TIME", "RWY"))
+        pl.when(pl.col("THR_TIME") < rush - timedelta(minutes=20)).then(pl.col("THR_TIME", "RWY"))
     )
-    usual, delayed = (trained[1].predict(table).filter(timestamp=noon) for table in (known, stuck))
+    usual, delayed = (trained[1].predict(table).filter(timestamp=rush) for table in (known, stuck))
     assert delayed["seconds_to_landing"][0] > usual["seconds_to_landing"][0] + 300
     awaited = known.filter(pl.col("THR_TIME").is_null())["UID"]
     assert sorted(trained[1].predict(known, latest=True)["flight_id"]) == sorted(awaited)

@@ -1,32 +1,26 @@
 """Stored arrivals as rows to learn from or to score: past-only features beside what came to pass."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 
 import polars as pl
 
+from tmaflow.features.labels import with_gaps_bridged, with_truth
 from tmaflow.features.other_winds import in_other_winds
 from tmaflow.features.scene import Scene
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import epoch_seconds, remembered
+from tmaflow.features.tracks import remembered
 from tmaflow.pipelines.arrivals.tabled import ArrivalTable
 from tmaflow.pipelines.schema import PREDICTION_RANGE_NM
 from tmaflow.pipelines.store.reading import Store
 
-_BLOCK_FIXES = 600_000
+_BLOCK_FIXES = 300_000
 """Days are described in blocks of about this many thinned fixes, which bounds the memory."""
 _DAY = timedelta(days=1)
-TRUTH = (
-    "day",
-    "boundary_time",
-    "boundary_latitude",
-    "boundary_longitude",
-    "true_entry",
-    "true_s",
-    "true_landing_s",
-)
-"""The columns of an example that tell what came to pass."""
+_Traffic = pl.DataFrame | ArrivalTable
 
 
 @dataclass(frozen=True)
@@ -63,7 +57,7 @@ def stored_examples(
     rows, outcomes = [], []
     for block, traffic in _blocks(store, arrivals):
         scene = Scene(traffic, site, weather)
-        labelled = _labelled(scene.features(scene.fixes_of(block), to_landing=to_landing), block)
+        labelled = with_truth(scene.features(scene.fixes_of(block), to_landing=to_landing), block)
         rows.append(labelled if to_landing else labelled.filter(~pl.col("inside")))
         outcomes.append(scene.outcomes().join(block, on="flight_id", how="semi"))
     return Examples(pl.concat(rows), pl.concat(outcomes), is_tabled(arrivals))
@@ -73,26 +67,30 @@ def training_rows(
     store: Store, arrivals: pl.DataFrame, site: Site, *, outside: int, inside: int, synthetic: int
 ) -> pl.DataFrame:
     """Samples of at most so many fixes of `arrivals`: as recorded, and in other winds, marked `synthetic`."""
-    weather, parts = store.weather(), []
-    for seed, (block, traffic) in enumerate(_blocks(store, arrivals)):
-        versions = [(False, traffic, outside, inside)]
+    weather = store.weather()
+
+    def sample(seed: int, block: pl.DataFrame, traffic: _Traffic, is_synthetic: bool) -> pl.DataFrame:
+        limits = (synthetic, 0) if is_synthetic else (outside, inside)
+        shares = [-(-limit * len(block) // len(arrivals)) for limit in limits]
         if not isinstance(traffic, ArrivalTable):
-            versions.append((True, in_other_winds(traffic, block, site, seed), synthetic, 0))
-        for is_synthetic, version, *limits in versions:
-            scene, shares = (
-                Scene(version, site, weather),
-                (-(-n * len(block) // len(arrivals)) for n in limits),
-            )
-            sample = scene.sample(scene.fixes_of(block), *shares, seed)
-            features = scene.features(sample, to_landing=not is_synthetic)
-            parts.append(_labelled(features, block).with_columns(synthetic=is_synthetic))
+            block = with_gaps_bridged(block, traffic)
+            traffic = in_other_winds(traffic, block, site, seed) if is_synthetic else traffic
+        scene = Scene(traffic, site, weather)
+        features = scene.features(
+            scene.sample(scene.fixes_of(block), *shares, seed=seed), to_landing=not is_synthetic
+        )
+        return with_truth(features, block).with_columns(synthetic=is_synthetic)
+
+    parts: list[pl.DataFrame] = []
+    with ThreadPoolExecutor(2) as pool:
+        for seed, (block, traffic) in enumerate(_blocks(store, arrivals)):
+            versions = (False,) if isinstance(traffic, ArrivalTable) else (False, True)
+            parts += pool.map(partial(sample, seed, block, traffic), versions)
     known = pl.coalesce("true_s", pl.when("inside").then("true_landing_s")).is_not_null()
     return pl.concat(parts).filter(pl.col("age_s") == 0, known)
 
 
-def _blocks(
-    store: Store, arrivals: pl.DataFrame
-) -> Iterator[tuple[pl.DataFrame, pl.DataFrame | ArrivalTable]]:
+def _blocks(store: Store, arrivals: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, _Traffic]]:
     """Groups of arrivals, each with all the traffic of its days and of the days before them."""
     days: Sequence[date] = arrivals["day"].unique().sort().to_list()
     if is_tabled(arrivals):
@@ -109,26 +107,3 @@ def _blocks(
         if day == days[-1] or sum(map(len, loaded.values())) > _BLOCK_FIXES:
             yield arrivals.filter(pl.col("day").is_between(days[first], day)), pl.concat(loaded.values())
             loaded, first = {kept: loaded[kept] for kept in (day, day + _DAY)}, index + 1
-
-
-def _labelled(features: pl.DataFrame, arrivals: pl.DataFrame) -> pl.DataFrame:
-    now = epoch_seconds("timestamp")
-    truth = arrivals.select(
-        "flight_id",
-        "day",
-        "boundary_time",
-        "boundary_latitude",
-        "boundary_longitude",
-        "landing_time",
-        "labelled",
-        true_entry="entry",
-    )
-    return (
-        features.join(truth, on="flight_id", maintain_order="left")
-        .filter(pl.col("timestamp") < pl.when("inside").then("landing_time").otherwise("boundary_time"))
-        .with_columns(
-            true_s=pl.when("labelled", ~pl.col("inside")).then(epoch_seconds("boundary_time") - now),
-            true_landing_s=epoch_seconds("landing_time") - now,
-        )
-        .drop("landing_time", "labelled")
-    )

@@ -31,17 +31,7 @@ TABLE_GROUPS = {
 }
 """What crossings can show. Speed, course and climb are the means since the crossing before."""
 
-_QUEUE_FELT_OUTSIDE = (
-    *(
-        "queue_ahead",
-        "queue_wait_s",
-        "queue_work_s",
-        "queue_close_ahead",
-        "queue_flow_ahead",
-        "queue_flow_gap_s",
-    ),
-    *("additional_s", "flow_additional_s", "gap_factor", "landings_in_40_min", "off_final"),
-)
+_QUEUE_FELT_OUTSIDE = ("queue_wait_s", "queue_flow_gap_s", "additional_s", "flow_additional_s", "off_final")
 ONLY_FOR_LANDING = frozenset((*QUEUE_FEATURES, "minute")) - set(_QUEUE_FELT_OUTSIDE)
 ONLY_FOR_BOUNDARY = frozenset((*LEADER_FEATURES, "hour")) - {
     "flow_speed_at_ring",

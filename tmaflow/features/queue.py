@@ -150,4 +150,6 @@ def _excess_gaps(landings: Columns) -> Floats:
     before, wakes = np.append(np.nan, landings["landed"])[:-1], landings["wake"].astype(np.int64)
     gaps = landings["landed"] - before
     pressed = (landings["due"] < before - 30) & (gaps < _LONGEST_PRESSED_GAP_S)
-    return np.where(pressed, (gaps - _GAPS_S[np.roll(wakes, 1), wakes]) / _GAPS_S.min(), np.nan)
+    return np.where(
+        pressed, np.maximum((gaps - _GAPS_S[np.roll(wakes, 1), wakes]) / _GAPS_S.min(), -1), np.nan
+    )

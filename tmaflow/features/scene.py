@@ -187,7 +187,7 @@ class Scene:
     def fixes_of(self, flights: pl.DataFrame) -> Mask:
         return self._fixes["flight_id"].is_in(flights["flight_id"].implode()).to_numpy()
 
-    def sample(self, wanted: Mask, outside: int, inside: int, seed: int) -> Mask:
+    def sample(self, wanted: Mask, outside: int, inside: int, *, seed: int) -> Mask:
         """`wanted`, cut at random to at most so many fixes in range on either side of the ring."""
         rows = np.random.default_rng(seed).permutation(self._candidates(wanted, to_landing=True))
         within = self._track.distance[rows] <= self._site.ring_nm

@@ -18,7 +18,6 @@ Booster = xgboost.Booster
 
 _BINS = 64
 _ROWS_PER_THREAD = 20_000
-_ROWS_PER_TREE = 60_000
 _ROWS_FOR_BINS = 10_000
 
 
@@ -47,25 +46,20 @@ def fit_median(
     """Minimise the sum of |scale x error|, rounded off below `smoothing`.
 
     Each tree is a step of reweighted least squares. That needs a third of the trees of XGBoost's own
-    absolute error, which sees only the signs of the errors. The trees take turns on parts of many rows
-    (stochastic gradient boosting: Friedman, 2002); XGBoost's own `subsample` saves no time.
+    absolute error, which sees only the signs of the errors.
     """
+    target32, scale32 = target.astype(np.float32), scale.astype(np.float32)
 
-    def reweighted(predicted: Matrix, part: xgboost.DMatrix) -> tuple[Matrix, Matrix]:
-        error, scale32 = predicted - part.get_label(), scales[id(part)]
+    def reweighted(predicted: Matrix, _: object) -> tuple[Matrix, Matrix]:
+        error = predicted - target32
         weight = scale32**2 / np.sqrt((error * scale32) ** 2 + np.float32(smoothing**2))
         weight /= weight.mean()
         return weight * error, weight
 
-    count, bins = -(-len(matrix) // _ROWS_PER_TREE), _bins(matrix, types)
-    parts = [_data(matrix[first::count], types, target[first::count], bins) for first in range(count)]
-    scales = {id(part): scale[first::count].astype(np.float32) for first, part in enumerate(parts)}
-    booster = Booster(
-        {**_settings(effort, len(matrix) // count), "base_score": float(np.median(target))}, parts
+    settings = {**_settings(effort, len(matrix)), "base_score": float(np.median(target))}
+    return xgboost.train(
+        settings, _data(matrix, types, target, _bins(matrix, types)), effort.trees, obj=reweighted
     )
-    for tree in range(effort.trees):
-        booster.update(parts[tree % count], tree, reweighted)
-    return booster.reset()
 
 
 def fit_quantiles(
@@ -114,7 +108,7 @@ def _data(
     matrix: Matrix, types: Sequence[str], target: Floats | None, bins: xgboost.DMatrix | None
 ) -> xgboost.DMatrix:
     return xgboost.QuantileDMatrix(
-        np.ascontiguousarray(matrix),
+        matrix,
         target,
         ref=bins,
         feature_types=types,

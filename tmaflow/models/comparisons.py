@@ -18,10 +18,10 @@ from tmaflow.models.fitting import FEWEST_LANDING_ROWS, Design, at_most, fit_tar
 from tmaflow.models.inputs import Inputs
 from tmaflow.models.targets import BOUNDARY, LANDING, Target, numbers, with_landing_base
 
-_SAMPLE_ROWS = 15_000
-_PAPER_ROWS = 100_000
-_ABLATION_ROWS = 15_000
-_ABLATION_EFFORT = Effort(trees=60, depth=5, learning_rate=0.25)
+_SAMPLE_ROWS = 12_000
+_PAPER_ROWS = 50_000
+_ABLATION_ROWS = 10_000
+_ABLATION_EFFORT = Effort(trees=50, depth=5, learning_rate=0.25)
 
 Shares = Callable[[pl.DataFrame], Floats]
 Learner = Callable[[Target, pl.DataFrame], Shares]

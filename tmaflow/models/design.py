@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from tmaflow.errors import InputError
-from tmaflow.features.examples import TRUTH
 from tmaflow.features.groups import GROUPS, ONLY_FOR_BOUNDARY, ONLY_FOR_LANDING, TABLE_GROUPS
+from tmaflow.features.labels import TRUTH
 from tmaflow.features.site import Site
 from tmaflow.models.fitting import Design
 from tmaflow.models.recipe import Recipe

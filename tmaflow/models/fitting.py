@@ -21,13 +21,14 @@ from tmaflow.models.predictor import Predictor
 from tmaflow.models.targets import BOUNDARY, LANDING, Target, numbers, with_landing_base
 from tmaflow.pipelines.arrivals.entries import Entries
 
-MOST_ROWS = {"outside": 200_000, "inside": 50_000, "synthetic": 100_000}
-FULL_EFFORT = Effort(trees=600, depth=6, learning_rate=0.05)
-LIGHT_EFFORT = Effort(trees=100, depth=5, learning_rate=0.2)
+MOST_ROWS = {"outside": 140_000, "inside": 35_000, "synthetic": 50_000}
+FULL_EFFORT = Effort(trees=300, depth=6, learning_rate=0.08)
+LIGHT_EFFORT = Effort(trees=70, depth=5, learning_rate=0.25)
 _SPREAD_EFFORT = Effort(trees=50, depth=4, learning_rate=0.2)
 _SWING_EFFORT = Effort(trees=40, depth=6, learning_rate=0.3)
-_LIGHT_ROWS = 90_000
-_SPREAD_ROWS = 30_000
+_RECORDED_ROWS = 60_000
+_LIGHT_ROWS = 40_000
+_SPREAD_ROWS = 20_000
 FEWEST_LANDING_ROWS = 20
 
 
@@ -50,7 +51,7 @@ def fit_model(
     outside = rows.filter(~pl.col("inside"))
     inputs = Inputs.learn(outside, design.features[BOUNDARY])
     median = pool.submit(fit_target, BOUNDARY, outside, inputs, design.effort(len(outside)))
-    recorded = at_most(outside.filter(~pl.col("synthetic")), _LIGHT_ROWS)
+    recorded = at_most(outside.filter(~pl.col("synthetic")), _RECORDED_ROWS)
     unseen_s = _cross_predict(BOUNDARY, recorded, inputs)
     spread = pool.submit(_fit_margins, BOUNDARY, recorded, inputs, unseen_s)
     swing = pool.submit(_fit_swing, at_most(recorded, _SPREAD_ROWS), inputs, site)

@@ -33,7 +33,7 @@ class TooLittleData(InputError):
 class Split:
     cutoff: datetime
     training: pl.DataFrame  # arrivals
-    test: pl.DataFrame
+    test: pl.DataFrame  # only labelled ones
     by_day: bool
 
 
@@ -53,7 +53,12 @@ def split_arrivals(arrivals: pl.DataFrame, site: Site, remedy: str = "") -> Spli
     held_out = min(math.ceil(len(labelled) * _ONE_DAY_TEST_SHARE), len(labelled) - _FEWEST_TRAINING_FLIGHTS)
     cutoff = midnight or labelled["boundary_time"][-held_out]
     earlier = pl.col("boundary_time") < cutoff
-    return Split(cutoff, labelled.filter(earlier), labelled.filter(~earlier), by_day=midnight is not None)
+    return Split(
+        cutoff,
+        arrivals.filter(earlier).sort("boundary_time"),
+        labelled.filter(~earlier),
+        by_day=midnight is not None,
+    )
 
 
 def require_fixes(training: pl.DataFrame, test: pl.DataFrame, site: Site) -> None:

@@ -167,7 +167,11 @@ def _fit_and_record(tracker: Tracker, run_id: str, job: _Job) -> tuple[EtaModel,
         scored = score(model, [test])
         chosen = {"without": ", ".join(job.recipe.without), "extra_features": ", ".join(job.extra_features)}
         log_ours(tracker, run_id, model, design, rows, scored, data | chosen | {"tune": job.recipe.tune})
-        tracker.log(run_id, {}, {"training_flights": len(split.training), "test_flights": len(split.test)})
+        tracker.log(
+            run_id,
+            {},
+            {"training_flights": recorded["flight_id"].n_unique(), "test_flights": len(split.test)},
+        )
         log_comparisons(tracker, run_id, (other.result() for other in others), test.rows, data)
         if not job.is_trial:
             log_ablation(tracker, run_id, ablation.result())

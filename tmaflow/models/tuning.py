@@ -34,7 +34,7 @@ def tuned(
     """
     earlier = pl.col("boundary_time") < inner.cutoff
     training = sometimes_without_weather(rows.filter(earlier))
-    validation = rows.filter(~earlier, ~pl.col("synthetic"))
+    validation = rows.filter(~earlier, ~pl.col("synthetic"), "labelled")
     space = {name: values for name, values in _SPACE.items() if name not in design.parameters}
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0, n_startup_trials=5))

@@ -69,7 +69,7 @@ def eta_section(
     return Section(
         title="ETA accuracy",
         intro=f"The time at which a flight will cross the {model.ring_nm:g} NM ring, predicted at each "
-        "recorded fix from what was known by then. The model trained on flights up to "
+        "recorded fix or crossing from what was known by then. The model trained on flights up to "
         f"{model.trained_until:%Y-%m-%d %H:%M} UTC.",
         findings=[*_findings(model, found, scored["flight_id"].n_unique()), *drift],
         figures=[
@@ -79,6 +79,7 @@ def eta_section(
                 f"{number(found.get(_BASELINE, {}).get('mae_s'), 's', 1)} by distance / speed",
             ),
             Figure(number(100 * coverage(scored), "%", 1), "Interval coverage", f"the aim is {COVERAGE:.0%}"),
+            *_landing_figures(scored, found),
         ],
         tables=tables,
         charts=[
@@ -100,6 +101,14 @@ def eta_section(
         ],
         notes=[f"The predicted entry is right at {entry_accuracy(scored):.1%} of the fixes."],
     )
+
+
+def _landing_figures(scored: pl.DataFrame, found: Mapping[str, _Errors]) -> list[Figure]:
+    held = coverage(scored, landing=True)
+    if math.isnan(held):
+        return []
+    error = number(found[_LANDING]["mae_s"], "s", 1)
+    return [Figure(error, "Mean landing error", f"its intervals hold {held:.1%}")]
 
 
 def _findings(model: EtaModel, found: Mapping[str, _Errors], flights: int) -> list[str]:
