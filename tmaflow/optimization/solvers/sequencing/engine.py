@@ -24,6 +24,7 @@ _ROUNDS, _EXACT_ROUNDS = 10, 5
 # Each round's grids for the bound: cells a gap, and steps. Coarse ones find the prices sooner.
 _GRIDS = (((3, 150), (12, 180)), ((24, 100),), ((48, 80),), ((48, 200),), ((96, 200),))
 _WORTH_REPEATING = 0.03  # after a gain of this share, the same width gains more than a wider one
+_HURRY = 0.15  # the share of each window that the runways leave unused, if their best order cannot be flown
 _HOLE_S = 180.0  # the network model takes all fixes in one order, so a flight may find a hole before its turn
 
 
@@ -141,6 +142,10 @@ class _Work:
             return self._solve_runways(width, narrows=narrows)
         self._runway_order = [job for job, *_ in found.landings] or self._runway_order
         self._fit(found, 0.0)
+        if found.exact and self._request.prove and self._traffic.has_equal_releases and not self.is_done:
+            # A flight near its deadline must fly its slowest, and would be overtaken.
+            hurried = Search(runway_model(self._traffic.hurried(_HURRY)))
+            self._fit(hurried.run(width, self._budget, narrows=False), 0.0)
         return bool(self.plan) and self._cost <= self._traffic.cost(found.cost) + proof_step(self._instance)
 
     def _search_again(self, width: int) -> None:

@@ -1,6 +1,7 @@
 """The runways and gates on grids of time. Every rounding relaxes the rules."""
 
 from math import ceil, inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,16 @@ _ROUNDING_S = 1e-4
 _CLOSED = 1e18
 _BITS = 63
 _MOST_CELLS = 150_000  # one step on more would take so long that the time limit could not be kept
+
+
+class Gate(NamedTuple):
+    """Its `cells` begin at `start`, and lead at best to `landings`. Its `users` are in order of arrival."""
+
+    gap_s: float
+    start: float
+    cells: slice
+    landings: Floats
+    users: Integers
 
 
 def fits_a_grid(traffic: Traffic, cells_a_gap: int) -> bool:
@@ -35,7 +46,7 @@ class Grids:
         self._traffic, self.cells_a_gap = traffic, cells_a_gap
         self._streams = streams(traffic)
         self._releases, self._deadlines = queued_windows(traffic, self._streams)
-        self._gates: dict[str, tuple[float, int, int]] = {}
+        self.gates: dict[str, Gate] = {}
         self.gate_cells = 2 * cells_a_gap
         first, last = traffic.flights["ideal"].min(), self._deadlines.max()
         passed = [stream for stream in dict.fromkeys(self._streams) if stream]
@@ -43,7 +54,12 @@ class Grids:
             onward = [s for one in passed if one.gate == gate for span in one.onward for s in span if s < inf]
             start = first - max(onward)
             count = int((last - min(onward) - start) * cells_a_gap / gap_s) + 2
-            self._gates[gate] = (start, self.gate_cells, count)
+            users = np.flatnonzero([stream is not None and stream.gate == gate for stream in self._streams])
+            users = users[np.argsort(traffic.flights["ideal"][users], kind="stable")]
+            landings = start + min(onward) + gap_s / cells_a_gap * np.arange(count)
+            self.gates[gate] = Gate(
+                gap_s, start, slice(self.gate_cells, self.gate_cells + count), landings, users
+            )
             self.gate_cells += count + cells_a_gap
         usable = (self._releases <= self._deadlines[:, None] + _ROUNDING_S) & ~traffic.flights[
             "settled"
@@ -55,11 +71,9 @@ class Grids:
         finer = np.zeros(self.gate_cells)
         if coarser:
             parts = self.cells_a_gap // coarser.cells_a_gap
-            for (_, first, count), (_, own, most) in zip(
-                coarser._gates.values(), self._gates.values(), strict=True
-            ):
-                shared = np.repeat(tolls[first : first + count], parts)[:most] / parts
-                finer[own : own + len(shared)] = shared
+            for name, gate in self.gates.items():
+                shared = np.repeat(tolls[coarser.gates[name].cells], parts)[: len(gate.landings)] / parts
+                finer[gate.cells][: len(shared)] = shared
         return finer
 
     def _grid(self, runway: int, numbers: Integers) -> Grid:
@@ -127,10 +141,10 @@ class Grids:
     def _passes(self, stream: Stream | None, runway: int, times: Floats, step: float) -> Integers:
         if stream is None:
             return np.zeros((len(times), 3), np.int64)
-        (shortest, longest), (start, first, count) = stream.onward[runway], self._gates[stream.gate]
+        (shortest, longest), gate = stream.onward[runway], self.gates[stream.gate]
         ago = np.array([longest + _ROUNDING_S, shortest + _ROUNDING_S, shortest - step - _ROUNDING_S])
-        cells = np.floor((times[:, None] - ago - start) * self.cells_a_gap / stream.gap_s)
-        passes: Integers = first + np.clip(cells, 0, count - 1).astype(np.int64)
+        cells = np.floor((times[:, None] - ago - gate.start) * self.cells_a_gap / stream.gap_s)
+        passes: Integers = gate.cells.start + np.clip(cells, 0, len(gate.landings) - 1).astype(np.int64)
         return passes
 
 

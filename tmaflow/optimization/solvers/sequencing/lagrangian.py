@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from math import inf
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.sequencing import pricing
 from tmaflow.optimization.solvers.sequencing.forecast import time_taken
 from tmaflow.optimization.solvers.sequencing.grids import Grids
+from tmaflow.optimization.solvers.sequencing.merges import waits_s
 from tmaflow.optimization.solvers.sequencing.records import LABEL, Floats, Grid, Integers, Tables
 from tmaflow.optimization.solvers.sequencing.runways import landing_gaps
 from tmaflow.optimization.solvers.sequencing.search import Landing
@@ -22,7 +24,7 @@ from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 _MEMORY = 0.04  # the newest subgradient's share of the direction
 _PATIENCE = 8  # steps without a gain before they get shorter
 _FIRST_STRIDE, _LATER_STRIDE = 0.3, 0.15  # of the way to the ceiling, as each grid is begun
-_OWN_CLASS = 0.3  # the weight of neighbours in a flight's class, besides that of all its neighbours
+_OWN_QUEUE = 0.55  # the height of a class's or a gate's hat functions, beside those of all flights
 _USABLE = 8  # labels of a class at a time: more add little to the bound
 _IDLE_S = 125.0  # a runway that waits this long has cleared its queue
 
@@ -33,14 +35,10 @@ class Lagrangian:
     def __init__(self, traffic: Traffic, known: Sequence[Landing]) -> None:
         self._traffic, self._count = traffic, len(traffic.jobs)
         self._grids: Grids | None = None
-        self._prices = _first_prizes(traffic, known)
-        self._stride = _FIRST_STRIDE
-        self.bound = -inf
+        self._delays, self._prices = _first_prizes(traffic, known)
+        self._stride, self.bound = _FIRST_STRIDE, -inf
         # A prize is about half the time that its queue will last, and knots are that far apart.
-        ideal, wakes = traffic.flights["ideal"], traffic.flights["wake"]
-        knots, self._between_knots = np.divmod((ideal - ideal.min()) / (2 * self._prices.mean() + _IDLE_S), 1)
-        knots = knots.astype(np.int64)
-        self._knots = [(knots, 1.0), (knots + wakes * (knots.max() + 2), _OWN_CLASS)]
+        self._knot_s = 2 * self._prices.mean() + _IDLE_S
         self._landed = np.array([traffic.flights["ideal"], np.ones(self._count)]) * 1e-9
 
     @property
@@ -51,17 +49,19 @@ class Lagrangian:
     def raise_on(self, grids: Grids, steps: int, ceiling: float, budget: Budget) -> None:
         """Go on from the best prices so far. `ceiling` is the cost of a known schedule."""
         count = self._count
-        if grids is not self._grids:
-            self._prices = np.r_[self._prices[:count], grids.spread(self._prices[count:], self._grids)]
-            self._grids, self._tables = grids, [_tables(grid, 8 * len(grid.times)) for grid in grids.runways]
-        # A passage is in the gaps of many cells, so each of their tolls moves less.
-        scale = np.r_[np.ones(count), np.full(grids.gate_cells, 2 / grids.cells_a_gap)]
+        self._prices = np.r_[self._prices[:count], grids.spread(self._prices[count:], self._grids)]
+        if self._grids is None:
+            self._start_tolls(grids)
+        self._grids, self._tables = grids, [_tables(grid, 8 * len(grid.times)) for grid in grids.runways]
+        scale, hats = self._metric(grids)
+        across = hats.T
+        is_toll = np.arange(len(scale)) >= count
         (best, direction), misses = self._evaluate(grids, self._prices), 0
         for step in range(1, steps):
             self.bound = max(self.bound, best)
-            move = direction * scale
-            move[:count] = self._smoothed(direction[:count])
-            move[count:][(self._prices[count:] <= 0) & (move[count:] < 0)] = 0
+            inside = (self._prices > 0) | ~is_toll
+            move = scale * direction * (inside | (direction > 0))
+            move += inside * (hats @ (across @ (inside * direction)))
             if budget.spent or best >= ceiling or not (length := move @ direction):
                 break
             prices = self._prices + self._stride * (ceiling - best) / length * move
@@ -75,14 +75,48 @@ class Lagrangian:
                 self._stride *= 0.66
         self.bound, self._stride = max(self.bound, best), _LATER_STRIDE
 
-    def _smoothed(self, slopes: Floats) -> Floats:
-        """The prizes in a queue rise and fall together, as do those of a class in it, so their slopes add."""
-        move, share = slopes.copy(), self._between_knots
-        for knots, weight in self._knots:
-            sums = np.bincount(np.r_[knots, knots + 1], np.r_[(1 - share) * slopes, share * slopes])
-            move += weight * ((1 - share) * sums[knots] + share * sums[knots + 1])
-        move[self._traffic.flights["settled"] == 1] = 0
-        return move
+    def _start_tolls(self, grids: Grids) -> None:
+        """Were a gate the only queue, passing it would cost the time until that queue ends.
+
+        The gate takes over from the runways the share of its flights' prizes that it explains of their delay.
+        """
+        flights, tolls = self._traffic.flights, self._prices[self._count :]
+        for gate in grids.gates.values():
+            due = flights["ideal"][gate.users]
+            waits = waits_s(due, gate.gap_s)
+            share = min(waits.sum() / (self._delays[gate.users].sum() + 1), 1.0) ** 2
+            firsts = np.flatnonzero(waits <= 0)
+            ends = (due + waits)[np.r_[firsts[1:] - 1, -1]]
+            left_s = (
+                ends[np.maximum(np.searchsorted(due[firsts], gate.landings, "right") - 1, 0)] - gate.landings
+            )
+            tolls[gate.cells] = share * np.maximum(left_s, 0) * (gate.landings >= due[0]) / grids.cells_a_gap
+            own = ends[np.cumsum(waits <= 0) - 1] - due
+            self._prices[gate.users] += share * (own - self._prices[gate.users])
+
+    def _metric(self, grids: Grids) -> tuple[Floats, csr_array]:
+        """How far each price moves for its own slope, and the hat functions along which prices move together.
+
+        Those of one queue do: all its prizes, the prizes of one class, and a gate's tolls with its flights'.
+        """
+        flights, count, gap = self._traffic.flights, self._count, grids.cells_a_gap
+        ideal, wakes, unsettled = flights["ideal"], flights["wake"], np.flatnonzero(flights["settled"] == 0)
+        groups = [(unsettled, ideal[unsettled], np.ones(len(unsettled)))]
+        for own in (unsettled[wakes[unsettled] == wake] for wake in np.unique(wakes[unsettled])):
+            groups.append((own, ideal[own], np.full(len(own), _OWN_QUEUE)))
+        for gate in grids.gates.values():
+            cells = count + np.arange(grids.gate_cells)[gate.cells]
+            heights = _OWN_QUEUE * np.r_[np.ones(len(gate.users)), np.full(len(cells), 1 / gap)]
+            groups.append((np.r_[gate.users, cells], np.r_[ideal[gate.users], gate.landings], heights))
+        hats, size = [], count + grids.gate_cells
+        for rows, times, heights in groups:
+            knots, past = np.divmod((times - times.min()) / self._knot_s, 1)
+            places = (np.r_[rows, rows], np.r_[knots, knots + 1].astype(int))
+            hats.append(
+                csr_array((np.r_[heights * (1 - past), heights * past], places), (size, int(knots.max()) + 2))
+            )
+        # A passage is in the gaps of many cells, so each of their tolls moves less.
+        return np.r_[np.ones(count), np.full(grids.gate_cells, 2 / gap)], hstack(hats, "csr")
 
     def _evaluate(self, grids: Grids, prices: Floats) -> tuple[float, Floats]:
         """The bound at these prices, and a subgradient there."""
@@ -126,8 +160,8 @@ def _tables(grid: Grid, labels: int) -> Tables:
     )
 
 
-def _first_prizes(traffic: Traffic, known: Sequence[Landing]) -> Floats:
-    """A flight costs its own delay, and some delay to all that follow it before its runway is idle."""
+def _first_prizes(traffic: Traffic, known: Sequence[Landing]) -> tuple[Floats, Floats]:
+    """Each flight's delay, and its prize: that, and a delay to all who follow until the runway is idle."""
     number, flights = traffic.number, traffic.flights
     gaps = np.array([landing_gaps(traffic.instance, runway) for runway in traffic.runways])
     mix = np.bincount(flights["wake"], minlength=gaps.shape[1]) / len(flights)
@@ -141,4 +175,4 @@ def _first_prizes(traffic: Traffic, known: Sequence[Landing]) -> Floats:
         delays[number[job.name]], queues[number[job.name]] = time - job.ideal_landing, idle - time
     # Shorter lulls take up about half of that delay.
     prizes: Floats = flights["weight"] * delays + queues / 2 * taken[flights["wake"]] / (taken @ mix)
-    return prizes * (1 - flights["settled"])
+    return delays, prizes * (1 - flights["settled"])

@@ -42,6 +42,13 @@ def streams(traffic: Traffic) -> list[Stream | None]:
     return [stream(job.reach, job.flight.extra_hold_s) for job in traffic.jobs]
 
 
+def waits_s(due: Floats, gap_s: float) -> Floats:
+    """At a gate, first come, first served, for flights that are `due` in this order."""
+    unspaced = due - gap_s * np.arange(len(due))
+    waits: Floats = np.maximum.accumulate(unspaced) - unspaced
+    return waits
+
+
 def queued_windows(traffic: Traffic, streams: list[Stream | None]) -> tuple[Floats, Floats]:
     """Each flight's release on each runway and its deadline, once like flights have queued at their gate.
 
@@ -54,7 +61,6 @@ def queued_windows(traffic: Traffic, streams: list[Stream | None]) -> tuple[Floa
             kinds[stream, flights[["wake", "weight"]][number].item()].append(number)
     for (stream, _), numbers in kinds.items():
         order = np.array(numbers)[np.argsort(flights["ideal"][numbers], kind="stable")]
-        unspaced = flights["ideal"][order] - stream.gap_s * np.arange(len(order))
-        releases[order] += (np.maximum.accumulate(unspaced) - unspaced)[:, None]
+        releases[order] += waits_s(flights["ideal"][order], stream.gap_s)[:, None]
         deadlines[order] = np.maximum.accumulate(deadlines[order])
     return releases, deadlines

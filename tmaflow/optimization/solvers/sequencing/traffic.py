@@ -70,6 +70,13 @@ class Traffic:
         """No schedule costs more than this in a model."""
         return float(self.flights["weight"] @ np.maximum(self.flights["last"] - self.flights["ideal"], 0))
 
+    def hurried(self, share: float) -> "Traffic":
+        """The same flights, without the last `share` of the time in which each could land."""
+        other = copy(self)
+        other.flights = self.flights.copy()
+        other.flights["last"] -= share * (self.flights["last"] - self.flights["ideal"])
+        return other
+
     def in_order(self, jobs: Iterable[Job]) -> "Traffic":
         """The same flights, numbered as given."""
         other = copy(self)
