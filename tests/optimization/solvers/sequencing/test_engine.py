@@ -21,9 +21,9 @@ from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.core.outcome import Request
 from tmaflow.optimization.solvers.dispatch import SEQUENCING
 from tmaflow.optimization.solvers.sequencing.engine import sequence_runways
-from tmaflow.optimization.solvers.sequencing.grids import Grids, fits_a_grid
+from tmaflow.optimization.solvers.sequencing.grids import fits_a_grid
 from tmaflow.optimization.solvers.sequencing.kernels import examples
-from tmaflow.optimization.solvers.sequencing.lagrangian import Lagrangian
+from tmaflow.optimization.solvers.sequencing.lagrangian import Lagrangian, Stage
 from tmaflow.optimization.solvers.sequencing.model import network_model
 from tmaflow.optimization.solvers.sequencing.search import Search
 from tmaflow.optimization.solvers.sequencing.traffic import Traffic
@@ -42,7 +42,9 @@ def lagrangian_bound(instance, steps=60):
         return -math.inf
     lagrangian = Lagrangian(traffic, found.landings)
     for cells_a_gap in (3, 12):
-        lagrangian.raise_on(Grids(traffic, cells_a_gap), steps, 1.5 * found.cost + 60, Budget())
+        lagrangian.raise_on(
+            Stage(cells_a_gap, steps, 8, 0.2, cells_a_gap > 3), 1.5 * found.cost + 60, Budget()
+        )
     return traffic.cost(lagrangian.bound)
 
 

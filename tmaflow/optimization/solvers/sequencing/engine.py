@@ -11,8 +11,8 @@ from tmaflow.optimization.solvers.core.budget import OutOfTime
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, Request, proof_step
 from tmaflow.optimization.solvers.heuristics.in_turn import Turn, fair_first_come, fitted
-from tmaflow.optimization.solvers.sequencing.grids import Grids, fits_a_grid
-from tmaflow.optimization.solvers.sequencing.lagrangian import Lagrangian
+from tmaflow.optimization.solvers.sequencing.grids import fits_a_grid
+from tmaflow.optimization.solvers.sequencing.lagrangian import Lagrangian, Stage
 from tmaflow.optimization.solvers.sequencing.model import network_model, runway_model
 from tmaflow.optimization.solvers.sequencing.search import Found, Search
 from tmaflow.optimization.solvers.sequencing.steps import OVERRUN_COST
@@ -21,8 +21,14 @@ from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 # Widths, in labels a layer, in the first round. Each later round doubles them.
 _BEAM, _RUNWAY_BEAM, _EXACT = 16, 128, 4096
 _ROUNDS, _EXACT_ROUNDS = 10, 5
-# Each round's grids for the bound: cells a gap, and steps. Coarse ones find the prices sooner.
-_GRIDS = (((3, 150), (12, 180)), ((24, 100),), ((48, 80),), ((48, 200),), ((96, 200),))
+# The bound's stages in each round. Coarse and forgetful ones find the prices sooner.
+_STAGES = (
+    (Stage(3, 150, 8, 0.3, thorough=False), Stage(12, 180, 8, 0.15, thorough=False)),
+    (Stage(24, 100, 12, 0.05, thorough=True),),
+    (Stage(48, 100, 15, 0.03, thorough=True),),
+    (Stage(48, 300, 25, 0.03, thorough=True),),
+    (Stage(96, 300, 25, 0.02, thorough=True),),
+)
 _WORTH_REPEATING = 0.03  # after a gain of this share, the same width gains more than a wider one
 _HURRY = 0.15  # the share of each window that the runways leave unused, if their best order cannot be flown
 _HOLE_S = 180.0  # the network model takes all fixes in one order, so a flight may find a hole before its turn
@@ -62,7 +68,7 @@ class _Work:
         self._runways_solved = request.on_time is not None
         self._runway_order, self._eases = self._traffic.jobs, True
         self._lagrangian: Lagrangian | None = None
-        self._stages = chain(_GRIDS, repeat(_GRIDS[-1]))
+        self._stages = chain(_STAGES, repeat(_STAGES[-1]))
         self._fitting_s = self._label_s = 0.0
         # A gap that a margin narrows is not in the models, so they would bound nothing.
         margins = instance.problem.margins.items()
@@ -180,11 +186,11 @@ class _Work:
         if not (self._relaxes and self._best.landings) or self._request.on_time is not None:
             return
         ceiling = (self._cost - traffic.least_cost) / traffic.unit if self.plan else 1.01 * traffic.most_cost
-        for cells_a_gap, steps in next(self._stages):
-            if self._budget.spent or not fits_a_grid(traffic, cells_a_gap):
+        for stage in next(self._stages):
+            if self._budget.spent or not fits_a_grid(traffic, stage.cells_a_gap):
                 break
             self._lagrangian = self._lagrangian or Lagrangian(traffic, self._best.landings)
-            self._lagrangian.raise_on(Grids(traffic, cells_a_gap), steps, ceiling, self._budget)
+            self._lagrangian.raise_on(stage, ceiling, self._budget)
             if self._lagrangian.bound > traffic.most_cost + 1:
                 raise Infeasible(Conflict(flights=tuple(self._instance.jobs), fix=None))
             self.bound = max(self.bound, traffic.cost(self._lagrangian.bound))

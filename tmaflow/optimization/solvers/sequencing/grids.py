@@ -42,8 +42,8 @@ class Grids:
     All gates' cells are numbered in one row of `gate_cells`, which starts with a gap of cells for no gate.
     """
 
-    def __init__(self, traffic: Traffic, cells_a_gap: int) -> None:
-        self._traffic, self.cells_a_gap = traffic, cells_a_gap
+    def __init__(self, traffic: Traffic, cells_a_gap: int, *, thorough: bool) -> None:
+        self._traffic, self.cells_a_gap, self._thorough = traffic, cells_a_gap, thorough
         self._streams = streams(traffic)
         self._releases, self._deadlines = queued_windows(traffic, self._streams)
         self.gates: dict[str, Gate] = {}
@@ -102,7 +102,7 @@ class Grids:
         back = np.maximum.accumulate(np.minimum(cells[:, None, None] - leads, rated[:, None, None]))
         return Grid(
             windows=windows,
-            queues=_queues(windows, mix, int((cells[:, None, None] - back).max())),
+            queues=_queues(windows, mix, int((cells[:, None, None] - back).max()), self._thorough),
             times=times,
             closed=np.where(factors < inf, 0.0, _CLOSED),
             back=np.maximum(back, 0).astype(np.uint32, order="C"),
@@ -148,13 +148,13 @@ class Grids:
         return passes
 
 
-def _queues(windows: Records, mix: Integers, widest: int) -> Records:
+def _queues(windows: Records, mix: Integers, widest: int, thorough: bool) -> Records:
     """Also give the windows their bits. One can have a bit only when no label still holds that of another."""
     queues = np.zeros(len(mix), QUEUE)
     queues["end"] = np.cumsum(mix)
     queues["oldest"] = queues["newest"] = queues["end"] - mix
-    # The commonest class has the longest batches, and gains nothing by landing a flight again.
-    queues["remembers"] = np.arange(len(mix)) != mix.argmax()
+    # The commonest class has the longest batches to remember, and gains least by landing a flight again.
+    queues["remembers"] = (np.arange(len(mix)) != mix.argmax()) | thorough
     for queue in queues[queues["remembers"] == 1]:
         own = windows[queue["oldest"] : queue["end"]]
         is_free = np.ones(len(own), bool)

@@ -7,6 +7,7 @@ Barahona and Anbil (Math. Program. 87, 2000) raises it, on ever finer grids.
 
 from collections.abc import Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -21,12 +22,24 @@ from tmaflow.optimization.solvers.sequencing.runways import landing_gaps
 from tmaflow.optimization.solvers.sequencing.search import Landing
 from tmaflow.optimization.solvers.sequencing.traffic import Traffic
 
-_MEMORY = 0.04  # the newest subgradient's share of the direction
-_PATIENCE = 8  # steps without a gain before they get shorter
-_FIRST_STRIDE, _LATER_STRIDE = 0.3, 0.15  # of the way to the ceiling, as each grid is begun
+_MEMORY = 0.015  # the newest solution's share of the flights' mean landing times
 _OWN_QUEUE = 0.55  # the height of a class's or a gate's hat functions, beside those of all flights
-_USABLE = 8  # labels of a class at a time: more add little to the bound
+_USABLE = {False: 8, True: 24}  # labels of a class at a time, as a stage is thorough or not
 _IDLE_S = 125.0  # a runway that waits this long has cleared its queue
+
+
+class Stage(NamedTuple):
+    """So many steps on one grid. They start at `stride` of the way to the ceiling, and get shorter after
+    `patience` steps without a gain. The direction averages about three times that many subgradients.
+
+    Unless it is `thorough`, labels remember less, which is about three times as quick.
+    """
+
+    cells_a_gap: int
+    steps: int
+    patience: int
+    stride: float
+    thorough: bool
 
 
 class Lagrangian:
@@ -36,7 +49,7 @@ class Lagrangian:
         self._traffic, self._count = traffic, len(traffic.jobs)
         self._grids: Grids | None = None
         self._delays, self._prices = _first_prizes(traffic, known)
-        self._stride, self.bound = _FIRST_STRIDE, -inf
+        self.bound = -inf
         # A prize is about half the time that its queue will last, and knots are that far apart.
         self._knot_s = 2 * self._prices.mean() + _IDLE_S
         self._landed = np.array([traffic.flights["ideal"], np.ones(self._count)]) * 1e-9
@@ -46,13 +59,17 @@ class Lagrangian:
         times: Floats = self._landed[0] / self._landed[1]
         return times
 
-    def raise_on(self, grids: Grids, steps: int, ceiling: float, budget: Budget) -> None:
+    def raise_on(self, stage: Stage, ceiling: float, budget: Budget) -> None:
         """Go on from the best prices so far. `ceiling` is the cost of a known schedule."""
-        count = self._count
+        cells_a_gap, steps, patience, stride, thorough = stage
+        grids, count = Grids(self._traffic, cells_a_gap, thorough=thorough), self._count
         self._prices = np.r_[self._prices[:count], grids.spread(self._prices[count:], self._grids)]
         if self._grids is None:
             self._start_tolls(grids)
-        self._grids, self._tables = grids, [_tables(grid, 8 * len(grid.times)) for grid in grids.runways]
+        self._grids, self._tables = (
+            grids,
+            [_tables(grid, 8 * len(grid.times), _USABLE[thorough]) for grid in grids.runways],
+        )
         scale, hats = self._metric(grids)
         across = hats.T
         is_toll = np.arange(len(scale)) >= count
@@ -64,16 +81,16 @@ class Lagrangian:
             move += inside * (hats @ (across @ (inside * direction)))
             if budget.spent or best >= ceiling or not (length := move @ direction):
                 break
-            prices = self._prices + self._stride * (ceiling - best) / length * move
+            prices = self._prices + stride * (ceiling - best) / length * move
             prices[count:] = np.maximum(prices[count:], 0)
             value, slope = self._evaluate(grids, prices)
-            direction += max(_MEMORY, 1 / (step + 1)) * (slope - direction)
+            direction += max(1 / (3 * patience), 1 / (step + 1)) * (slope - direction)
             if value > best:
                 best, self._prices, misses = value, prices, 0
-                self._stride = min(self._stride * (1.1 if slope @ move >= 0 else 1.0), 2.0)
-            elif (misses := misses + 1) % _PATIENCE == 0:
-                self._stride *= 0.66
-        self.bound, self._stride = max(self.bound, best), _LATER_STRIDE
+                stride = min(stride * (1.1 if slope @ move >= 0 else 1.0), 2.0)
+            elif (misses := misses + 1) % patience == 0:
+                stride *= 0.66
+        self.bound = max(self.bound, best)
 
     def _start_tolls(self, grids: Grids) -> None:
         """Were a gate the only queue, passing it would cost the time until that queue ends.
@@ -132,7 +149,7 @@ class Lagrangian:
             landed[0] += np.bincount(numbers, grid.times[cells], count)
             landed[1] += np.bincount(numbers, minlength=count)
             passages += np.bincount(gates[gates > 0], minlength=len(tolls))
-        self._landed += _MEMORY / 3 * (landed - self._landed)
+        self._landed += _MEMORY * (landed - self._landed)
         later = np.cumsum(passages[::-1])[::-1]
         later[:-gap] = later[:-gap] - later[gap:]
         return float(value), np.concatenate([1 - flights["settled"] - landed[1], later - 1])
@@ -141,18 +158,18 @@ class Lagrangian:
         tables = self._tables[runway]
         tables.queues[:] = grid.queues
         while not pricing.find_landings(grid, tables, prizes, tolls):
-            tables = self._tables[runway] = _tables(grid, 2 * tables.labels.shape[1])
+            tables = self._tables[runway] = _tables(grid, 2 * tables.labels.shape[1], tables.usable.shape[1])
         wake, landings = tables.ends[-1].argmin(), np.empty((3, len(grid.times)), np.int64)
         count = pricing.trace(grid, tables, tolls, tables.enders[-1, wake], landings)
         return tables.ends[-1, wake], landings[:, :count]
 
 
-def _tables(grid: Grid, labels: int) -> Tables:
+def _tables(grid: Grid, labels: int, usable: int) -> Tables:
     cells, classes = len(grid.times), len(grid.queues)
     return Tables(
         queues=grid.queues.copy(),
         labels=np.empty((classes, labels), LABEL),
-        usable=np.empty((classes, _USABLE), LABEL),
+        usable=np.empty((classes, usable), LABEL),
         ends=np.zeros((cells, classes)),
         enders=np.full((cells, classes), -1),
         tolls=np.zeros((cells, len(grid.passes), 2)),
