@@ -22,7 +22,10 @@ class Stream(NamedTuple):
 
 
 def streams(traffic: Traffic) -> list[Stream | None]:
-    """Each flight's stream. It has none if it has reached its gate, or keeps no gap there."""
+    """Each flight's stream. It has none if it has reached its gate, or keeps no gap there.
+
+    Nor has one that may not land as early as it can, since its release would not tell when it can pass.
+    """
     instance = traffic.instance
 
     @cache
@@ -39,7 +42,7 @@ def streams(traffic: Traffic) -> list[Stream | None]:
         onward = tuple(spans.get(runway, (inf, inf)) for runway in traffic.runways)
         return Stream(gate, instance.gaps.narrowest[gate], onward)
 
-    return [stream(job.reach, job.flight.extra_hold_s) for job in traffic.jobs]
+    return [stream(j.reach, j.flight.extra_hold_s) if j.landings[0] == -inf else None for j in traffic.jobs]
 
 
 def waits_s(due: Floats, gap_s: float) -> Floats:
@@ -57,7 +60,7 @@ def queued_windows(traffic: Traffic, streams: list[Stream | None]) -> tuple[Floa
     flights, releases, deadlines = traffic.flights, traffic.releases.copy(), traffic.flights["last"].copy()
     kinds: dict[tuple[Stream, Hashable], list[int]] = defaultdict(list)
     for number, (job, stream) in enumerate(zip(traffic.jobs, streams, strict=True)):
-        if stream and job.landings == (-inf, inf) and not traffic.saving:
+        if stream and job.landings[1] == inf and not traffic.saving:
             kinds[stream, flights[["wake", "weight"]][number].item()].append(number)
     for (stream, _), numbers in kinds.items():
         order = np.array(numbers)[np.argsort(flights["ideal"][numbers], kind="stable")]

@@ -21,7 +21,8 @@ def landing_gaps(instance: Instance, runway: str) -> Floats:
         return own
     if any(job.network is not instance.network for job in instance.jobs.values()):
         return own
-    return np.maximum(own, np.array(gaps.table(arc.start)) - (arc.longest - arc.shortest))
+    wider: Floats = np.maximum(own, np.array(gaps.table(arc.start)) - (arc.longest - arc.shortest))
+    return wider
 
 
 def gaps_across(instance: Instance, apart_s: float) -> Floats:
