@@ -13,6 +13,7 @@ from tmaflow.optimization.solvers.core.outcome import Infeasible, Outcome, Reque
 from tmaflow.optimization.solvers.heuristics.in_turn import Turn, fair_first_come, fitted
 from tmaflow.optimization.solvers.sequencing.grids import fits_a_grid
 from tmaflow.optimization.solvers.sequencing.lagrangian import Lagrangian, Stage
+from tmaflow.optimization.solvers.sequencing.merges import queueing_cost
 from tmaflow.optimization.solvers.sequencing.model import network_model, runway_model
 from tmaflow.optimization.solvers.sequencing.search import Found, Search
 from tmaflow.optimization.solvers.sequencing.steps import OVERRUN_COST
@@ -63,7 +64,7 @@ class _Work:
         self._instance, self._request, self._traffic = instance, request, Traffic(instance)
         self._budget = request.budget
         self.plan: Trajectories = {}
-        self._cost, self.bound = inf, max(request.floor, self._traffic.least_cost)
+        self._cost, self.bound = inf, max(request.floor, self._traffic.cost(queueing_cost(self._traffic)))
         self._best = Found([], inf)
         self._runways_solved = request.on_time is not None
         self._runway_order, self._eases = self._traffic.jobs, True

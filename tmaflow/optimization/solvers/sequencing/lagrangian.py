@@ -7,10 +7,9 @@ Barahona and Anbil (Math. Program. 87, 2000) raises it, on ever finer grids.
 
 from collections.abc import Sequence
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
 
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.sequencing import pricing
@@ -111,11 +110,13 @@ class Lagrangian:
             own = ends[np.cumsum(waits <= 0) - 1] - due
             self._prices[gate.users] += share * (own - self._prices[gate.users])
 
-    def _metric(self, grids: Grids) -> tuple[Floats, csr_array]:
+    def _metric(self, grids: Grids) -> tuple[Floats, Any]:
         """How far each price moves for its own slope, and the hat functions along which prices move together.
 
         Those of one queue do: all its prizes, the prizes of one class, and a gate's tolls with its flights'.
         """
+        from scipy.sparse import csr_array, hstack  # slow to import, and a proved day never comes here
+
         flights, count, gap = self._traffic.flights, self._count, grids.cells_a_gap
         ideal, wakes, unsettled = flights["ideal"], flights["wake"], np.flatnonzero(flights["settled"] == 0)
         groups = [(unsettled, ideal[unsettled], np.ones(len(unsettled)))]

@@ -52,6 +52,16 @@ def waits_s(due: Floats, gap_s: float) -> Floats:
     return waits
 
 
+def queueing_cost(traffic: Traffic) -> float:
+    """A first bound, in the models' costs: each stream's wait at its gate, were that the only queue."""
+    members = defaultdict(list)
+    for number, stream in enumerate(streams(traffic)):
+        members[stream].append(number)
+    queues = ((stream.gap_s, traffic.flights[own]) for stream, own in members.items() if stream)
+    total = sum(own["weight"].min() * waits_s(np.sort(own["ideal"]), gap_s).sum() for gap_s, own in queues)
+    return float(total * (1 - traffic.saving))
+
+
 def queued_windows(traffic: Traffic, streams: list[Stream | None]) -> tuple[Floats, Floats]:
     """Each flight's release on each runway and its deadline, once like flights have queued at their gate.
 
