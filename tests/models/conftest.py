@@ -7,8 +7,6 @@ from tmaflow.models.training import train
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.synthetic import synthetic_traffic
 
-QUICK = {"trees": 30, "learning_rate": 0.3}
-
 
 @pytest.fixture(autouse=True)
 def _no_tracking_server(monkeypatch):

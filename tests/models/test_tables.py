@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.models.conftest import QUICK
 from tmaflow.errors import InputError
 from tmaflow.models.backtest import backtest
 from tmaflow.models.metrics import coverage, errors
@@ -27,7 +26,7 @@ def trained(tmp_path_factory):
     ingest(synthetic_arrival_table(days=4), airport="EGLL", workspace=workspace, ring_nm=40)
     with pytest.MonkeyPatch.context() as environment:
         environment.delenv("MLFLOW_TRACKING_URI", raising=False)
-        train("EGLL", workspace=workspace, parameters=QUICK)
+        train("EGLL", workspace=workspace)
         return workspace, load_model("EGLL", workspace=workspace)
 
 

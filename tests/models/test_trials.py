@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 from sklearn.linear_model import Ridge
 
-from tests.models.conftest import QUICK
 from tmaflow.errors import InputError
 from tmaflow.features.groups import GROUPS
 from tmaflow.models.paired import difference
@@ -67,7 +66,7 @@ def test_extra_features_and_a_regressor_are_compared_and_not_stored(workspace):
 
 
 def test_tuning_nests_its_trials_and_keeps_off_the_held_out_days(workspace):
-    result = train("KSFO", workspace=workspace, tune=3, parameters={"trees": QUICK["trees"]})
+    result = train("KSFO", workspace=workspace, tune=3, parameters={"trees": 30})
     with registry("KSFO", Workspace.locate(workspace)) as tracker:
         trials = tracker.runs_tagged("mlflow.parentRunId")
         found = [(tracker.metrics(run.id)["score"], tracker.parameters(run.id)) for run in trials]

@@ -50,9 +50,9 @@ class Scene:
         self._queue = Queue(_TABLE_PATIENCE_S if sparse else _TRACK_PATIENCE_S)
         self._memory, self._surroundings, self._stages = Memory(), Surroundings(site), Log(_STAGE_MEMORY_S)
         if isinstance(traffic, ArrivalTable):
-            self._take(tables.as_fixes(traffic, site), tables.landings_of(traffic))
+            self._note(self._recall(tables.as_fixes(traffic, site)), tables.landings_of(traffic))
         else:
-            self._take(traffic)
+            self._note(self._recall(traffic))
 
     def advance(self, fixes: pl.DataFrame) -> None:
         """Take further fixes, each later than its flight's earlier ones."""
@@ -61,18 +61,32 @@ class Scene:
             # The median, so that one report with a wild time does not wipe the memory.
             now = float(np.median(track.time[track.row >= 0])) - _LATEST_REPORT_S
             sighted = (self._stages,) if self._site.table_rings_nm else ()
-            for kept in (self._memory, *self._queue.logs, *self._surroundings.logs, *sighted):
-                kept.forget(now)
-            self._memory.keep(track[np.union1d(self._remembered, self._last_trusted[track.flight_ends])])
-        self._take(fixes)
+            for log in (self._memory, *self._queue.logs, *self._surroundings.logs, *sighted):
+                log.forget(now)
+            kept = np.zeros(len(track), dtype=bool)
+            kept[self._remembered] = kept[self._last_trusted[track.flight_ends]] = True
+            self._memory.keep(track if kept.all() else track[kept])
+        before = self._history.fixes
+        past = self._recall(fixes)
+        # Of dense reports few are remembered, and then all that was worked out from the past still holds.
+        if past.row.max(initial=-1) < 0 and np.array_equal(past.flight, before.flight):
+            self._outcomes = []
+        else:
+            self._note(past)
 
-    def _take(self, fixes: pl.DataFrame, landings: pl.DataFrame | None = None) -> None:
+    def _recall(self, fixes: pl.DataFrame) -> Track:
+        """The remembered fixes of these flights, the new ones among them."""
         site, self._fixes = self._site, fixes
         self._track = track = self._memory.before(airborne_track(fixes, site, self._memory.numbers))
         trusted = np.append(~fixes["suspect"].to_numpy(), True)[track.row] | track.starts_flight
         self._last_trusted = latest_where(trusted)
         self._remembered = np.flatnonzero(trusted)[first_in_step(track.flight[trusted], track.time[trusted])]
-        past = track[self._remembered]
+        return track[self._remembered]
+
+    def _note(self, past: Track, landings: pl.DataFrame | None = None) -> None:
+        """Log what the new remembered fixes show."""
+        site = self._site
+        self._outcomes: list[tuple[Indices | Floats, Floats, Floats, bool]] = []
         self._history = history = History(completed(past, past), site)
 
         new = np.flatnonzero(past.row >= 0)
@@ -105,10 +119,12 @@ class Scene:
 
         if self._tabled:
             at_ring = past.distance == site.ring_nm
-            self._crossings = self._outcomes(past.row[at_ring], past.time[at_ring], past.time[at_ring])
+            self._outcomes.append((past.row[at_ring], past.time[at_ring], past.time[at_ring], False))
         else:
             sure = (passages["gate"] == 0) & (passages["time"] - passages["passed"] <= _SURE_CROSSING_S)
-            self._crossings = self._outcomes(*(passages[name][sure] for name in ("row", "passed", "time")))
+            self._outcomes.append(
+                (passages["row"][sure], passages["passed"][sure], passages["time"][sure], False)
+            )
 
     def _landings_seen(self, fixes: Track) -> Columns:
         """A track's landing is foreseen from its first fix on the final approach, as it may end there."""
@@ -128,16 +144,17 @@ class Scene:
         fixes = self._history.fixes[rows]
         self._queue.note_landings(landings, self._history.entered(fixes))
         self._queue.note_leaving(fixes.flight * 1.0, landings["time"])
-        self._landings = self._outcomes(fixes.row, landings["landed"], landings["time"])
-
-    def _outcomes(self, rows: Indices | Floats, happened: Floats, known: Floats) -> pl.DataFrame:
-        flights = self._fixes["flight_id"].gather(rows.astype(np.int64))
-        return pl.DataFrame({"flight_id": flights, "happened": happened, "known": known})
+        self._outcomes.append((fixes.row, landings["landed"], landings["time"], True))
 
     def outcomes(self) -> pl.DataFrame:
         """When a flight's crossing or landing `happened` and when that became `known`, in epoch seconds."""
-        return pl.concat(
-            [self._crossings.with_columns(landing=False), self._landings.with_columns(landing=True)]
+        parts = [
+            np.array([rows, at, seen, np.full(len(at), kind)]) for rows, at, seen, kind in self._outcomes
+        ]
+        rows, happened, known, landing = np.concatenate([np.empty((4, 0)), *parts], axis=1)
+        flights = self._fixes["flight_id"].gather(rows.astype(np.int64))
+        return pl.DataFrame(
+            {"flight_id": flights, "happened": happened, "known": known, "landing": landing > 0}
         )
 
     def features(self, wanted: Mask | None = None, *, to_landing: bool = False) -> pl.DataFrame:
@@ -172,6 +189,7 @@ class Scene:
             **position_features(fixes, self._site),
             **motion_features(fixes, known),
             **self._queue.features(fixes, known.entered(fixes), inside),
+            "runway_course": self._surroundings.runway_course(fixes.time),
             **clock_features(timestamps, self._site),
             **weather_features(timestamps, self.weather),
         }
@@ -179,10 +197,10 @@ class Scene:
             numbers |= tables.stage_features(fixes, self._stages)
         else:
             numbers |= self._surroundings.features(fixes)
-        table = pl.DataFrame(
-            np.array(list(numbers.values()), dtype=np.float32).T, list(numbers), orient="row"
-        )
-        return self._identities(track.row[rows]).hstack([pl.Series("inside", ~outside), *table])
+        values = np.array(list(numbers.values()), dtype=np.float32)
+        table = pl.DataFrame([pl.Series(name, column) for name, column in zip(numbers, values, strict=True)])
+        identities = self._identities(track.row[rows]).hstack([pl.Series("inside", ~outside)])
+        return pl.concat([identities, table], how="horizontal")
 
     def fixes_of(self, flights: pl.DataFrame) -> Mask:
         return self._fixes["flight_id"].is_in(flights["flight_id"].implode()).to_numpy()

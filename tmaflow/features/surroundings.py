@@ -39,15 +39,14 @@ class Surroundings:
         self._finals.add({"time": times, "course": courses})
 
     def features(self, fixes: Track) -> Columns:
-        passages = Passages.of(self._passages.around(fixes.time), gate_radii(self._site))
+        passages = self._passages.derived(lambda rows: Passages.of(rows, gate_radii(self._site)))
         return {
             **leaders.leader_features(fixes, passages),
             **traffic.traffic_features(fixes, self._site, self._states.around(fixes.time)),
             **winds.wind_features(fixes, self._winds),
-            "runway_course": self._runway_course(fixes.time),
         }
 
-    def _runway_course(self, now: Floats) -> Floats:
+    def runway_course(self, now: Floats) -> Floats:
         """The course of the last aircraft seen on final approach, to the nearest 10 degrees."""
         times, courses = np.append(-np.inf, self._finals["time"]), np.append(np.nan, self._finals["course"])
         last = np.searchsorted(times, now, side="right") - 1

@@ -29,6 +29,9 @@ def fading_mean(log: Floats, own: Floats, fading_s: float, width_deg: float, pri
     means = np.full(len(own), np.nan)
     reach_s = min(8 * fading_s, 4 * 3600.0)
     for row in range(len(own)):
+        if width_deg == 0 and row > 0 and own[row, 0] == own[row - 1, 0]:
+            means[row] = means[row - 1]
+            continue
         time, total, weights = own[row, 0], 0.0, prior
         low, high = 0, len(log)
         while low < high:

@@ -48,7 +48,7 @@ def wind_features(fixes: Track, layers: Mapping[str, Log]) -> Columns:
 def _fit_wind(measured: Log, times: Floats) -> tuple[Floats, Floats]:
     """Least squares over a trailing window."""
     start, stop = (np.searchsorted(measured["time"], end, side="right") for end in (times - WINDOW_S, times))
-    sums = (np.append(0, measured[name].cumsum()) for name in _TERMS)
+    sums = measured.derived(lambda rows: [np.append(0, rows[name].cumsum()) for name in _TERMS])
     xx, xy, yy, along_x, along_y = (total[stop] - total[start] for total in sums)
     xx, yy = xx + _CALM_PRIOR_MINUTES, yy + _CALM_PRIOR_MINUTES
     determinant = np.where(stop > start, xx * yy - xy * xy, np.nan)

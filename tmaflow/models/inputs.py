@@ -35,11 +35,10 @@ class Inputs:
 
     def numbers(self, rows: pl.DataFrame) -> Matrix:
         """A text is its place among the known values, and a missing value is NaN."""
-        columns = rows[list(self.names)]
+        columns = {column.name: column for column in rows.get_columns()}
         for name, known in self.categories.items():
-            codes = rows[name].cast(pl.Enum(known), strict=False).to_physical().cast(pl.Float32)
-            columns.replace_column(self.names.index(name), codes)
-        return columns.to_numpy(order="c", writable=True)
+            columns[name] = columns[name].cast(pl.Enum(known), strict=False).to_physical().cast(pl.Float32)
+        return pl.DataFrame([columns[name] for name in self.names]).to_numpy(order="c", writable=True)
 
     def matrix(self, rows: pl.DataFrame) -> Matrix:
         matrix = self.numbers(rows)

@@ -14,6 +14,7 @@ MISSING = frozenset(
 )
 
 _ADDRESS = re.compile(r"(~?)(?:0x)?([0-9a-f]{1,6})(?:\.0)?")
+_FEW_VALUES = 300  # so few are spelt sooner than their repeats are found
 
 
 def label(text: str) -> str | None:
@@ -45,7 +46,7 @@ def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.S
         values = values.cast(pl.Int64, strict=False)
     if values.dtype != pl.Categorical():
         values = values.cast(pl.String).cast(pl.Categorical)
-    distinct = values.unique().drop_nulls()
+    distinct = (values.unique() if len(values) > _FEW_VALUES else values).drop_nulls()
     old = distinct.to_list()
     new = list(map(spell, old))
     if new == old:

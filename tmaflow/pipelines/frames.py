@@ -5,11 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+_FEW_ROWS = 1000
+
 
 def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
     """Sorted by key, then time. Ranks sort much faster than text, and rows already in order are not moved."""
     if rows.height < 2:
         return rows
+    if rows.height < _FEW_ROWS:
+        return rows.sort(
+            pl.col("key").cast(pl.String), *(["timestamp"] if then_time else []), maintain_order=True
+        )
     keys = rows["key"].cast(pl.Categorical)
     distinct = keys.unique()
     ranks = positions_in(distinct[distinct.cast(pl.String).arg_sort()], keys).shrink_dtype().to_numpy()

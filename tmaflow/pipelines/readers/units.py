@@ -76,7 +76,12 @@ class UnitCheck:
 
     def __call__(self, rows: pl.DataFrame, units: Mapping[str, str]) -> None:
         """`rows` have been converted from `units`. What is surely wrong is refused, and the rest doubted."""
-        if self._open and rows.height > _ENOUGH_STEPS:
+        # One update of a live feed is too short to hold a step.
+        if (
+            self._open
+            and rows.height > _ENOUGH_STEPS
+            and np.ptp(rows["timestamp"].to_physical().to_numpy()) >= 1e7
+        ):
             self._units = {name: units.get(name, next(iter(known))) for name, known in UNIT_FACTORS.items()}
             steps = _steps(rows, self._airport)
             self._rows += rows.height
