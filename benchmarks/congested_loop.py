@@ -19,7 +19,7 @@ from tmaflow import Control, Flight, Problem, Run, load_airspace, read_flights, 
 PARTS = ("day", "baseline", "cap", "long", "curve")
 TARGETS_S = {"one-runway": 3, "learned": 30}
 CAP_S = 600
-PRICES_S = {False: (60, 500), True: (30, 60, 120, 500)}
+PRICES_S = {True: (120, 500, 1000), False: (500,)}
 MODELS = {False: "durations", True: "target times"}
 
 

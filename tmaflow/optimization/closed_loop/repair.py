@@ -14,6 +14,7 @@ from tmaflow.optimization.solvers.milp.elastic import Contact, Prices, Relaxed, 
 
 # A count and not a time, so that a plan does not depend on the machine.
 _TRIALS = 24
+_FEW_TRIALS, _MANY_FLIGHTS = 4, 40  # a trial then takes a tenth of a second
 # In seconds of landing time. Less than this is not worth a search.
 _LEAST_TROUBLE = 30.0
 _NEIGHBOURS_AWAY = 3
@@ -38,7 +39,7 @@ class Repair:
 
     def improved(self, best: Timing) -> Timing:
         """Swap and reroute the flights that are nearest to the trouble, for as long as that helps."""
-        enough = len(self._tried) + _TRIALS
+        enough = len(self._tried) + (_FEW_TRIALS if len(best.draft) > _MANY_FLIGHTS else _TRIALS)
         neighbours = self._neighbours(best)
         while len(self._tried) < enough and (draft := next(neighbours, None)) is not None:
             timing = self._timed(draft)
