@@ -37,7 +37,7 @@ PAPER = {"auto": (7, 20, 43, 55), "dijkstra": (54, 91, 93, 99)}
 PRICES_S = (60, 120, 250, 1000, 4000)
 # Seed, flights, and the least time between two flights at one entry.
 HOURS = ((1, 36, 60), (2, 36, 60), (3, 36, 30), (4, 40, 60), (5, 40, 30), (6, 48, 30))
-COMPARISON = ("Losses per run", "Removed", "Added landing time (s)")
+COMPARISON = ("Losses per run", "Removed", "Added delay (s)")
 
 
 def main() -> None:
@@ -70,22 +70,25 @@ def main() -> None:
 
 def rolling(problem: Problem) -> None:
     run = simulate(problem)
-    above = run.score.mean_landing_s / OPTIMUM_S - 1
-    header("Mean landing (s)", "Above the optimum", "Losses", "Steps", "Seconds")
+    above_s = run.score.mean_landing_s - OPTIMUM_S
+    header("Mean delay (s)", "Of the optimum (s)", "Losses", "Steps", "Seconds")
     row(
-        f"{run.score.mean_landing_s:.3f}",
-        f"{above:.4%}",
+        f"{run.score.mean_delay_s:.2f}",
+        f"{run.score.mean_delay_s - above_s:.2f}",
         len(run.score.losses),
         len(run.steps),
         f"{run.seconds:.2f}",
     )
-    verdict("Within 0.2%, no loss, at most 2 s", above <= 0.002 and not run.score.losses and run.seconds <= 2)
+    is_near = above_s <= 0.002 * OPTIMUM_S
+    verdict(
+        "Within 5.8 s of the optimum, no loss, in 2 s", is_near and not run.score.losses and run.seconds <= 2
+    )
 
 
 def under_noise(path: Path, runs: int) -> None:
     """Through the command line, so that the time includes Prefect and MLflow."""
     header(
-        "Noise", "Runs without a plan", "Mean landing (s)", "Losses per run", "Overtakes per run",
+        "Noise", "Runs without a plan", "Mean delay (s)", "Losses per run", "Overtakes per run",
         "Instructions changed", "Plans with entry delay / longer hold / loss",
     )  # fmt: skip
     began, failed = time.perf_counter(), 0
@@ -99,7 +102,7 @@ def under_noise(path: Path, runs: int) -> None:
             row(
                 noise,
                 result["runs_without_plan"],
-                *(around(result, name) for name in ("mean_landing_s", "losses_per_run", "overtakes_per_run")),
+                *(around(result, name) for name in ("mean_delay_s", "losses_per_run", "overtakes_per_run")),
                 f"{result['instruction_changes']:.0f}",
                 " / ".join(f"{result['steps_relaxed'][kind] / result['steps']:.1%}" for kind in kinds),
             )

@@ -70,9 +70,7 @@ class Planner:
 
     def _repaired(self, outside: list[str]) -> Draft:
         """Flights outside can wait for all the others, so only those inside ever need a hold or a loss."""
-        core = self._core(self.problem.with_flights(f for f in self.problem.flights if f.name not in outside))
-        draft = {**self.draft, **core}
-        relaxed = relaxed_for(self.problem, self.freeze, Schedule(core))
+        draft, relaxed = self._mended_inside(outside)
         repair = self._repair(self.problem)
         if self.buffers is None:
             queue_stands = self._queue_stands(outside)
@@ -84,21 +82,23 @@ class Planner:
                 as_it_is = queue_stands and self.problem.rules.max_runway_delay_s is None
                 return queued if as_it_is else repair.best_of([queued]).draft
         best = repair.best_of([draft, queued_last(draft, outside)])
-        if (best.out_of_order or best.paid.off_window_s) and (
-            queued := self._queued(relaxed, draft, outside)
-        ):
+        longer_waits_may_help = best.out_of_order or best.paid.off_window_s
+        if longer_waits_may_help and (queued := self._queued(relaxed, draft, outside)):
             best = repair.best_of([best.draft, queued])
         if schedule := self._solve(self._roomy_for(best, outside), best.draft).schedule:
             best = repair.best_of([best.draft, schedule.visits])
         return repair.improved(best).draft
 
-    def _core(self, inside: Problem) -> Draft:
-        draft = {flight.name: self.draft[flight.name] for flight in inside.flights}
-        is_fine = self.buffers is None and not any(self.freeze.broken_by(draft))
-        if not draft or (is_fine and not check(inside, Schedule(draft))):
-            return draft
+    def _mended_inside(self, outside: list[str]) -> tuple[Draft, Problem]:
+        """The draft with the flights inside repaired, and the problem relaxed as far as they need."""
+        inside = self.problem.with_flights(f for f in self.problem.flights if f.name not in outside)
+        core: Draft = {flight.name: self.draft[flight.name] for flight in inside.flights}
+        may_stand = self.buffers is None and not any(self.freeze.broken_by(core))
+        if not core or (may_stand and not check(inside, Schedule(core))):
+            return self.draft, self.freeze.imposed_on(self.problem)
         repair = self._repair(inside)
-        return repair.improved(repair.best_of([draft])).draft
+        core = repair.improved(repair.best_of([core])).draft
+        return {**self.draft, **core}, relaxed_for(self.problem, self.freeze, Schedule(core))
 
     def _queued(self, problem: Problem, draft: Draft, outside: list[str]) -> Draft | None:
         """The method's plan if the flights outside may wait at will: within their caps, or else beyond."""
@@ -129,8 +129,8 @@ class Planner:
     def _repair(self, problem: Problem) -> Repair:
         prices = Prices(in_force=self.draft)
         if self.buffers:
-            prices = replace(prices, entry_delay=_ROBUST_ENTRY_DELAY, buffers=self.buffers.pieces)
-            prices = replace(prices, drift=self.buffers.drift)
+            pieces, drift = self.buffers.pieces, self.buffers.drift
+            prices = replace(prices, entry_delay=_ROBUST_ENTRY_DELAY, buffers=pieces, drift=drift)
         if not self.control.delay_entry:
             prices = replace(prices, entry_delay=math.inf)
         return Repair(problem, self.freeze, prices)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from tmaflow.optimization.checker.landings import landing_violations
@@ -30,8 +31,11 @@ class Timing(NamedTuple):
 class Repair:
     def __init__(self, problem: Problem, freeze: Freeze, prices: Prices) -> None:
         self._problem, self._freeze, self._prices = problem, freeze, prices
-        self._instance = Instance(problem)
         self._tried: dict[object, Timing | None] = {}
+
+    @cached_property
+    def _instance(self) -> Instance:
+        return Instance(self._problem)
 
     def best_of(self, drafts: Iterable[Draft]) -> Timing:
         timings = (timing for draft in drafts if (timing := self._timed(draft)) is not None)
