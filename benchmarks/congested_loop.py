@@ -16,7 +16,7 @@ from markdown_tables import header, row, verdict
 
 from tmaflow import Control, Flight, Problem, Run, load_airspace, read_flights, simulate, solve
 
-PARTS = ("day", "baseline", "cap", "long", "curve")
+PARTS = ("day", "cap", "long", "curve")
 TARGETS_S = {"one-runway": 3, "learned": 30}
 CAP_S = 600
 PRICES_S = {True: (120, 500, 1000), False: (500,)}
@@ -40,7 +40,6 @@ def main() -> None:
     print(f"Loading the compiled search took {time.perf_counter() - began:.2f} s.")
     parts = {
         "day": lambda: day(days),
-        "baseline": lambda: baseline(days),
         "cap": lambda: cap(days),
         "long": long_list,
         "curve": lambda: curve(loaded, options.runs, options.plot),
@@ -60,15 +59,6 @@ def day(days: dict[str, Problem]) -> None:
         verdict(
             f"{name} in {TARGETS_S[name]} s, no loss", run.seconds <= TARGETS_S[name] and not run.score.losses
         )
-
-
-def baseline(days: dict[str, Problem]) -> None:
-    header("Airspace", "`fair-fcfs` in the loop, mean delay (s)", "The day in one piece")
-    for name, problem in days.items():
-        whole = solve(problem, time_limit_s=10)
-        in_one_piece = f"{whole.mean_delay_s:.1f} ({whole.status})" if whole.schedule else whole.status
-        first_come = simulate(problem, Control(method="fair-fcfs"))
-        row(f"`{name}.toml`", f"{first_come.score.mean_delay_s:.1f}", in_one_piece)
 
 
 def cap(days: dict[str, Problem]) -> None:
