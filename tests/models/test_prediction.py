@@ -8,8 +8,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tmaflow.errors import InputError
+from tmaflow.features.scene import Scene
 from tmaflow.models.metrics import coverage, entry_accuracy, errors
 from tmaflow.models.model_files import read_model, write_model
+from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.synthetic import synthetic_traffic
 
 
@@ -54,6 +56,19 @@ def test_no_leak_on_real_tracks(model, test_data):
     days = pl.col("timestamp").dt.day().is_between(8, 9)
     tracks = pl.scan_parquet(test_data / "tracks" / "ksfo-2019-07.parquet").filter(days).collect()
     assert_cuts_change_nothing(model, tracks, 3)
+
+
+def test_dropping_the_later_days_of_a_real_month_changes_no_input_of_the_trees(model, test_data):
+    """Stricter than predictions, which move only if a tree happens to split where an input did."""
+    month = pl.read_parquet(test_data / "tracks" / "ksfo-2019-06.parquet")
+    fixes = read_tracks(month.filter(pl.col("timestamp").dt.hour().is_between(17, 19)), airport="KSFO")
+    predictor, known = model._predictor, pl.col("timestamp").dt.day() <= 2
+    whole, cut = (
+        Scene(part, predictor.site).features().filter(known) for part in (fixes, fixes.filter(known))
+    )
+    assert len(cut) > 1000
+    for inputs in (predictor.boundary.inputs, predictor.landing.inputs):
+        np.testing.assert_array_equal(inputs.matrix(cut), inputs.matrix(whole))
 
 
 def test_a_later_day_without_weather_is_predicted_better_than_by_distance_and_speed(model, later):

@@ -10,7 +10,7 @@ from tmaflow.airspace.wake import WAKE_SCHEMES
 from tmaflow.features.approach import unimpeded_s
 from tmaflow.features.log import Log
 from tmaflow.features.sweeps import QUEUE_COUNTS, count_queue, fading_mean
-from tmaflow.features.tracks import WAKES, Columns, Floats, Track
+from tmaflow.features.tracks import WAKES, Columns, Floats, Indices, Track
 
 QUEUE_FEATURES = (
     *(
@@ -57,8 +57,8 @@ class Queue:
         """`entered` is each flight's first fix inside the ring, or else the same fix."""
         self._sightings.add(self._sighted(fixes, entered, self._runway(fixes.time)))
 
-    def note_leaving(self, flights: Floats, times: Floats) -> None:
-        self._sightings.add(dict.fromkeys(_SIGHTING, times) | {"flight": flights})
+    def note_leaving(self, flights: Indices, times: Floats) -> None:
+        self._sightings.add(dict.fromkeys(_SIGHTING, times) | {"flight": flights.astype(np.float64)})
 
     def features(self, fixes: Track, entered: Track, inside: Track) -> Columns:
         """`inside` is the fixes, moved onto the ring if they have yet to cross it."""
@@ -119,7 +119,7 @@ class Queue:
     def _sighted(self, fixes: Track, entered: Track, runway: tuple[Floats, Floats]) -> Columns:
         return {
             "time": fixes.time,
-            "flight": fixes.flight * 1.0,
+            "flight": fixes.flight.astype(np.float64),
             "due": fixes.time + unimpeded_s(fixes, *runway),
             "turn": entered.time + unimpeded_s(entered, *runway),
             "wake": fixes.wake,

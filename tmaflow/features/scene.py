@@ -41,6 +41,9 @@ _SURE_CROSSING_S = 120
 class Scene:
     """Traffic so far, ready to describe the fixes that it was given last as things stood at their times."""
 
+    _history: History
+    _outcomes: list[tuple[Indices | Floats, Floats, Floats, bool]]  # rows, happened, known, is a landing
+
     def __init__(
         self, traffic: pl.DataFrame | ArrivalTable, site: Site, weather: pl.DataFrame | None = None
     ) -> None:
@@ -61,7 +64,8 @@ class Scene:
             # The median, so that one report with a wild time does not wipe the memory.
             now = float(np.median(track.time[track.row >= 0])) - _LATEST_REPORT_S
             sighted = (self._stages,) if self._site.table_rings_nm else ()
-            for log in (self._memory, *self._queue.logs, *self._surroundings.logs, *sighted):
+            self._memory.forget(now)
+            for log in (*self._queue.logs, *self._surroundings.logs, *sighted):
                 log.forget(now)
             kept = np.zeros(len(track), dtype=bool)
             kept[self._remembered] = kept[self._last_trusted[track.flight_ends]] = True
@@ -86,7 +90,7 @@ class Scene:
     def _note(self, past: Track, landings: pl.DataFrame | None = None) -> None:
         """Log what the new remembered fixes show."""
         site = self._site
-        self._outcomes: list[tuple[Indices | Floats, Floats, Floats, bool]] = []
+        self._outcomes = []
         self._history = history = History(completed(past, past), site)
 
         new = np.flatnonzero(past.row >= 0)
@@ -103,7 +107,7 @@ class Scene:
         else:
             self._note_landings(*self._landings_tabled(landings))
         queued = (inbound | landing) & ~landed & (past.distance <= PREDICTION_RANGE_NM)
-        self._queue.note_leaving(past.flight[new[~queued[new]]] * 1.0, past.time[new[~queued[new]]])
+        self._queue.note_leaving(past.flight[new[~queued[new]]], past.time[new[~queued[new]]])
 
         self._known = history
         if site.table_rings_nm and not self._tabled:
@@ -143,7 +147,7 @@ class Scene:
     def _note_landings(self, rows: Indices, landings: Columns) -> None:
         fixes = self._history.fixes[rows]
         self._queue.note_landings(landings, self._history.entered(fixes))
-        self._queue.note_leaving(fixes.flight * 1.0, landings["time"])
+        self._queue.note_leaving(fixes.flight, landings["time"])
         self._outcomes.append((fixes.row, landings["landed"], landings["time"], True))
 
     def outcomes(self) -> pl.DataFrame:

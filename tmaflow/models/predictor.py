@@ -130,6 +130,7 @@ def _keys(rows: pl.DataFrame) -> Floats:
 
 
 def named_as_input(predictions: pl.DataFrame, more: Sequence[str] = ()) -> pl.DataFrame:
-    texts = {"flight_id": pl.coalesce("source_id", "flight_id"), "timestamp": "timestamp", "entry": "entry"}
+    texts = {name: pl.col(name) for name in ("timestamp", "entry")}
+    texts["flight_id"] = pl.coalesce("source_id", "flight_id")
     columns = {name: texts.get(name, pl.col(name).cast(pl.Float64).round(3)) for name in PREDICTION_COLUMNS}
     return predictions.select(**columns, **{name: name for name in more}).sort("flight_id", "timestamp")

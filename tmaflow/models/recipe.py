@@ -17,24 +17,26 @@ OTHER_RUNS = ("baseline", "scikit-learn", "paper")
 class Parameters(TomlTable):
     """Of the trees for both times. XGBoost's names for them are taken too."""
 
-    trees: int | None = Field(None, ge=1, le=20_000, validation_alias=AliasChoices("trees", "n_estimators"))
-    depth: int | None = Field(None, ge=1, le=16, validation_alias=AliasChoices("depth", "max_depth"))
-    learning_rate: float | None = Field(
-        None, gt=0, le=1, validation_alias=AliasChoices("learning_rate", "eta")
+    trees: int | None = Field(
+        default=None, ge=1, le=20_000, validation_alias=AliasChoices("trees", "n_estimators")
     )
-    min_child_weight: float | None = Field(None, ge=0)
-    reg_lambda: float | None = Field(None, ge=0)
-    colsample_bynode: float | None = Field(None, gt=0, le=1)
-    seed: int | None = Field(None, ge=0, lt=2**31)
+    depth: int | None = Field(default=None, ge=1, le=16, validation_alias=AliasChoices("depth", "max_depth"))
+    learning_rate: float | None = Field(
+        default=None, gt=0, le=1, validation_alias=AliasChoices("learning_rate", "eta")
+    )
+    min_child_weight: float | None = Field(default=None, ge=0)
+    reg_lambda: float | None = Field(default=None, ge=0)
+    colsample_bynode: float | None = Field(default=None, gt=0, le=1)
+    seed: int | None = Field(default=None, ge=0, lt=2**31)
 
     def given(self) -> dict[str, float]:
         return self.model_dump(exclude_none=True)
 
 
 class Recipe(TomlTable):
-    name: str = Field(USUAL_NAME, min_length=1, max_length=100)
+    name: str = Field(default=USUAL_NAME, min_length=1, max_length=100)
     without: tuple[str, ...] = ()
-    tune: int = Field(0, ge=0, le=10_000)
+    tune: int = Field(default=0, ge=0, le=10_000)
     parameters: Parameters = Parameters()
 
     @field_validator("name")
