@@ -20,8 +20,8 @@ from pathlib import Path
 import psutil
 from markdown_tables import header, met, row
 
-STAGE_MESSAGES = ("Ingesting", "Training", "Scheduling", "Writing")
-STAGES = ("Start-up, s", "Ingest", "Train", "Schedule", "Report")
+STAGE_MESSAGES = ("Ingesting", "Training", "Scheduling", "Calibrating")
+STAGES = ("Start-up, s", "Ingest", "Train", "Schedule", "Calibrate, report")
 
 
 @dataclass
