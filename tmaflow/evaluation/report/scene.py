@@ -95,14 +95,12 @@ def _flight(flight: Flight, scene: Scene, index: Mapping[str, int], layout: Layo
     recorded = scene.recorded.get(flight.name)
     if recorded is None or layout.centre is None:
         return data
+    data |= {"name": recorded.callsign or flight.name, "type": recorded.typecode}
+    if len(recorded.track) <= 2:  # a table's crossing and landing are no track
+        return data
     times, latitudes, longitudes = recorded.track.T
     track = np.column_stack([times.round(), layout.project(latitudes, longitudes).round(2)])
-    return data | {
-        "name": recorded.callsign or flight.name,
-        "type": recorded.typecode,
-        "track": track.tolist(),
-        "landed": recorded.landed,
-    }
+    return data | {"track": track.tolist(), "landed": recorded.landed}
 
 
 def _plan(name: str, scene: Scene, index: Mapping[str, int]) -> dict[str, Any]:
