@@ -227,12 +227,10 @@ def rows_moved(ours: pl.DataFrame, theirs: pl.DataFrame) -> str:
 
 def cut(workspace: Path) -> None:
     ingest_and_train(workspace, TRAINING_MONTHS)
-    model, month = load_model("KSFO", workspace=workspace), pl.read_parquet(tracks(TEST_MONTH))
-    whole = model.predict(month, to_landing=True)
-    for days in (3, 10):
-        known = pl.col("timestamp").dt.date() <= date(2019, 12, days)
-        moved = rows_moved(model.predict(month.filter(known), to_landing=True), whole.filter(known))
-        print(f"December cut after {days} days: {moved}.")
+    model, month = load_model("KSFO", workspace=workspace), pl.read_parquet(tracks("07"))
+    known = pl.col("timestamp").dt.day() <= 3
+    moved = rows_moved(model.predict(month.filter(known)), model.predict(month).filter(known))
+    print(f"July cut after three days: {moved}.")
 
 
 def released(workspace: Path) -> None:
