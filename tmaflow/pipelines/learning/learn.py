@@ -128,7 +128,8 @@ def _written_rules(gaps: LandingGaps, icao: str, workspace: Workspace) -> str | 
         return None
     name = f"{icao.lower()}-learned"
     path = workspace.root / "rules" / f"{name}.toml"
-    _replace([path], {path: rules_file(name, gaps, {})})
+    # Three miles at a final's lowest speed would take longer than the gaps that were flown.
+    _replace([path], {path: rules_file(name, gaps, {"gap_s": 60, "radar_minimum_nm": 0})})
     return f"../rules/{path.name}"
 
 
