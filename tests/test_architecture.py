@@ -15,7 +15,7 @@ import tmaflow
 PACKAGE = Path(tmaflow.__file__).parent
 TESTS = Path(__file__).parent
 DOCS = Path(__file__).parents[1] / "docs"
-LAYERS = ["airspace", "pipelines", "features", "models", "optimization", "evaluation", "flows", "cli"]
+LAYERS = ["airspace", "pipelines", "features", "models", "optimization", "evaluation", "live", "flows", "cli"]
 DIVIDED = ["optimization/solvers", "optimization/trees", "pipelines"]
 
 

@@ -67,3 +67,12 @@ def test_only_the_owner_can_read_the_address_and_only_while_it_is_true(tmp_path)
     with published("an address", tmp_path / "address"):
         assert (tmp_path / "address").stat().st_mode & 0o777 == 0o600
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("host", "status"), [("tower:8750", 200), ("192.0.2.1:8750", 200), ("tower.example.invalid", 403)]
+)
+def test_a_server_that_is_open_to_a_network_answers_only_to_its_names_and_to_numbers(host, status):
+    app = Gate(PlainTextResponse("in"), 8750, SECRET, names=["Tower"])
+    headers = {"Host": host, "Authorization": f"Bearer {SECRET}"}
+    assert TestClient(app).get("/", headers=headers).status_code == status

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import uvicorn
 
-from tmaflow.errors import InputError
-from tmaflow.gate import Gate, address_of, new_secret, published
+from tmaflow.gate import Gate, address_of, listening, new_secret, published
 from tmaflow.models.mlflow import server_app, tracking
 from tmaflow.workspace import Workspace
 
@@ -27,11 +26,7 @@ class _Server:
 @contextmanager
 def mlflow_server(workspace: Workspace, port: int) -> Iterator[tuple[str, _Server]]:
     """A listening server and its address. Port 0 takes any free one."""
-    try:
-        listener = socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise InputError(f"Port {port} is taken or not allowed. Give another --port.") from error
-    with listener:
+    with listening(port) as listener:
         port, secret = listener.getsockname()[1], new_secret()
         address, server = (
             address_of(port, secret),

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tmaflow.cli import track_options as reading
+from tmaflow.cli.commands.live import PORT, PortOption
+from tmaflow.cli.commands.live import live as manage
 from tmaflow.cli.options import AirportOption, DaskOption, JsonOption, WorkspaceOption
 from tmaflow.cli.output import note, show
 from tmaflow.workspace import Workspace
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 _DEMO_AIRPORT = "LFPG"
 _DEMO_RING_NM = 40.0
+_DEMO_LIVE_FROM = "2021-10-07T12:15:00Z"  # its first minutes have next to no arrivals
 _DEMO_CAVEATS = (
     f"The sample reaches only 60 NM, so the demo uses a smaller ring: {_DEMO_RING_NM:g} NM instead of 50.",
     "Three hours of data give only a small model, and its errors are no guide to a real one's.",
@@ -28,9 +31,16 @@ def register(app: typer.Typer) -> None:
     app.command()(run)
 
 
-def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None:
+def demo(
+    workspace: WorkspaceOption = None,
+    as_json: JsonOption = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Play the sample in the live arrival manager.")
+    ] = False,
+    speed: Annotated[float, typer.Option(metavar="X", help="Of the live replay.")] = 10.0,
+    port: PortOption = PORT,
+) -> None:
     """Run the whole chain on three real hours of Paris traffic, in the workspace's demo folder."""
-    from tmaflow.flows.sessions import session
     from tmaflow.pipelines.samples import paris_sample
 
     # The demo's ring and model must not mix with the user's own store or registry.
@@ -39,11 +49,26 @@ def demo(workspace: WorkspaceOption = None, as_json: JsonOption = False) -> None
         os.environ.pop(name, None)
     sample = paris_sample()
     note("Three hours of real arrivals at Paris Charles de Gaulle, from OpenSky, on 2021-10-07.")
+    if live:
+        _play(sample, place, speed, port, as_json=as_json)
+        return
+    from tmaflow.flows.sessions import session
+
     with session(place):
         from tmaflow.flows import chain
 
         result = chain.run([sample], airport=_DEMO_AIRPORT, workspace=place.root, ring_nm=_DEMO_RING_NM)
     _show(result, place, _DEMO_CAVEATS, as_json=as_json)
+
+
+def _play(sample: Path, place: Workspace, speed: float, port: int, *, as_json: bool) -> None:
+    from tmaflow.models.training import train
+    from tmaflow.pipelines.ingest.adding import ingest
+
+    note("The models learn from this same sample, so the predictions look better than they would be.")
+    ingest([sample], airport=_DEMO_AIRPORT, workspace=place, ring_nm=_DEMO_RING_NM)
+    train(_DEMO_AIRPORT, workspace=place)
+    manage(_DEMO_AIRPORT, [sample], speed, _DEMO_LIVE_FROM, port=port, workspace=place.root, as_json=as_json)
 
 
 def run(

@@ -3,9 +3,10 @@
 import json
 import logging
 import math
+import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -30,14 +31,14 @@ from tmaflow.pipelines.store.manifest import Manifest, read_manifest
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.workspace import WorkspaceLike
 
-_INGEST_EVERY_S = 900
+INGEST_EVERY_S = 900
 _POLLED_RANGE_NM = 240.0
 _RECEIVER_INTERVAL_S = 5.0
 _log = logging.getLogger("tmaflow")
 
 
 @dataclass(frozen=True)
-class _Feed:
+class Feed:
     poll: Callable[[], list[Any]]
     interval_s: float
 
@@ -61,19 +62,12 @@ def record(
     check_ring(ring_nm)
     expand(aircraft)  # a wrong name should not wait for the first ingest
     duration_s = math.inf if duration_s is None else duration_s
-    if not duration_s > 0 or not (interval_s is None or 0 < interval_s < math.inf):
-        raise InputError("--duration and --interval are seconds. Give numbers above zero.")
+    feed = open_feed(store.airport, receiver, interval_s, duration_s, credentials)
     store_replies = partial(
         ingest, airport=airport, workspace=workspace, ring_nm=ring_nm, options=TrackOptions(aircraft=aircraft)
     )
-    if receiver is None:
-        credentials = Credentials.from_environment() if credentials is None else credentials
-        rest = OpenSkyRest(credentials, Endpoints.from_environment())
-        feed = _opensky_feed(rest, store.airport, credentials, duration_s, interval_s)
-    else:
-        feed = _receiver_feed(receiver, interval_s)
     with feed as polled, downloads(store, "record") as folder:
-        spool = _Spool(folder, store_replies)
+        spool = Spool(folder, store_replies)
         with suppress(KeyboardInterrupt):
             _poll(polled, spool, monotonic() + duration_s)
         spool.ingest()
@@ -81,10 +75,27 @@ def record(
     return replace(total, warnings=(*spool.warnings, *total.warnings))
 
 
+def open_feed(
+    airport: Airport,
+    receiver: str | None,
+    interval_s: float | None,
+    duration_s: float = math.inf,
+    credentials: Credentials | None = None,
+) -> AbstractContextManager[Feed]:
+    """The receiver, or else OpenSky at a pace that its credits allow for `duration_s`."""
+    if not duration_s > 0 or not (interval_s is None or 0 < interval_s < math.inf):
+        raise InputError("--duration and --interval are seconds. Give numbers above zero.")
+    if receiver is not None:
+        return _receiver_feed(receiver, interval_s)
+    credentials = Credentials.from_environment() if credentials is None else credentials
+    rest = OpenSkyRest(credentials, Endpoints.from_environment())
+    return _opensky_feed(rest, airport, credentials, duration_s, interval_s)
+
+
 @contextmanager
 def _opensky_feed(
     rest: OpenSkyRest, airport: Airport, credentials: Credentials, duration_s: float, interval_s: float | None
-) -> Iterator[_Feed]:
+) -> Iterator[Feed]:
     boxes = boxes_around(airport, _POLLED_RANGE_NM)
     step_s, daily_credits = (5.0, 4000) if credentials.for_rest else (10.0, 400)
     affordable_s = min(duration_s, 86_400) * sum(box.credits for box in boxes) / daily_credits
@@ -100,30 +111,33 @@ def _opensky_feed(
                 "credits: set OPENSKY_CLIENT_ID and OPENSKY_CLIENT_SECRET.",
                 interval_s,
             )
-        yield _Feed(lambda: [rest.states(box) for box in boxes], interval_s)
+        yield Feed(lambda: [rest.states(box) for box in boxes], interval_s)
 
 
 @contextmanager
-def _receiver_feed(receiver: str, interval_s: float | None) -> Iterator[_Feed]:
+def _receiver_feed(receiver: str, interval_s: float | None) -> Iterator[Feed]:
     with receiver_at(receiver) as snapshot:
-        yield _Feed(lambda: [snapshot()], interval_s or _RECEIVER_INTERVAL_S)
+        yield Feed(lambda: [snapshot()], interval_s or _RECEIVER_INTERVAL_S)
 
 
-class _Spool:
-    """Replies on disk, one a line, until they are in the store."""
+class Spool:
+    """Replies on disk, one a line, until they are in the store. One thread may add while one ingests."""
 
     def __init__(self, folder: Path, store_replies: Callable[[list[Path]], IngestResult]) -> None:
         self._folder, self._store_replies = folder, store_replies
         self._path = folder / f"{uuid.uuid4().hex}.jsonl"
+        self._writing = threading.Lock()
         self.results: list[IngestResult] = []
         self.warnings: list[str] = []
 
     def append(self, replies: list[Any]) -> None:
-        with self._path.open("a", encoding="utf-8") as file:
+        with self._writing, self._path.open("a", encoding="utf-8") as file:
             file.write("".join(f"{json.dumps(reply)}\n" for reply in replies))
 
     def ingest(self) -> None:
-        paths = sorted(self._folder.glob("*.jsonl"))
+        with self._writing:
+            paths = sorted(self._folder.glob("*.jsonl"))
+            self._path = self._folder / f"{uuid.uuid4().hex}.jsonl"
         result = self._store_replies([path for path in paths if _has_a_whole_line(path)])
         self.results.append(result)
         for path in paths:
@@ -138,8 +152,8 @@ def _has_a_whole_line(path: Path) -> bool:
         return file.readline().endswith(b"\n")
 
 
-def _poll(feed: _Feed, spool: _Spool, end: float) -> None:
-    next_ingest, answered, missed = monotonic() + _INGEST_EVERY_S, False, 0
+def _poll(feed: Feed, spool: Spool, end: float) -> None:
+    next_ingest, answered, missed = monotonic() + INGEST_EVERY_S, False, 0
     while True:
         next_poll = monotonic() + feed.interval_s
         try:
@@ -157,5 +171,5 @@ def _poll(feed: _Feed, spool: _Spool, end: float) -> None:
             return
         if next_poll >= next_ingest:
             spool.ingest()
-            next_ingest = next_poll + _INGEST_EVERY_S
+            next_ingest = next_poll + INGEST_EVERY_S
         sleep(max(next_poll - monotonic(), 0))

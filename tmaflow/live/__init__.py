@@ -1,0 +1,1 @@
+"""The live arrival manager: feeds, tracking, planning, edits and the server. Start at `manager`."""
