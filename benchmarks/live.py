@@ -195,7 +195,7 @@ def main() -> None:
             "Traffic", "Flights", "Changes a flight", "Unstable", "Stable", "Frozen", "Mean time to lose (s)"
         )
         if arguments.only in (None, "rush"):
-            rush = busiest(december, "1h", hour, hour)
+            rush = busiest(december, "1h", hour / 4, 3 * hour / 4)
             play(workspace, rush, 5, "The rush, a plan every 5 s")
             with patch.object(planning, "sifted", lambda kept, best, trial: list(best)):
                 play(workspace, rush, 5, "The same, taking the optimiser's every change")
