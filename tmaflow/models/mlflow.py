@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from tmaflow.errors import InputError
 from tmaflow.models import local_database
@@ -113,7 +113,7 @@ def server_app(workspace: Workspace) -> "ASGIApp":
     os.environ[constants.SERVE_ARTIFACTS_ENV_VAR] = "true"
     from mlflow.server.fastapi_app import app
 
-    return app
+    return cast("ASGIApp", app)
 
 
 class Tracker:
