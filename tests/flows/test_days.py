@@ -21,8 +21,8 @@ import pathlib, time
 from tmaflow.pipelines.ingest import day
 from tmaflow.pipelines.store.parts import write_part
 
-def write_and_stall(folder, name, rows):
-    written = write_part(folder, name, rows)
+def write_and_stall(folder, name, rows, **options):
+    written = write_part(folder, name, rows, **options)
     if "killed" in folder.parts:
         pathlib.Path({marker!r}).touch()
         time.sleep(600)
