@@ -3,6 +3,7 @@ import random
 import subprocess
 import sys
 import threading
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
 
@@ -115,6 +116,16 @@ def test_a_receivers_rubbish_is_passed_over_and_its_fixes_are_stored(manage, rus
     assert Store("KSFO", workspace=tmp_path).fixes()["icao24"].n_unique() > 15
 
 
+def test_an_empty_sky_has_an_empty_plan(manage, tmp_path):
+    path, manager = tmp_path / "aircraft.json", manage()
+    path.write_text(json.dumps({"now": NOON, "aircraft": []}))
+    with polled("KSFO", tmp_path, str(path), 1, TrackOptions()) as source:
+        manager.take(next(source.updates(threading.Event())))
+    view = manager.view()
+    assert (view.time, view.flights, view.feed.state) == (NOON, [], "waiting")
+    assert view.demand[0].capacity > 0
+
+
 def test_after_a_kill_the_command_comes_back_with_its_edits_and_its_token(workspace, rush, tmp_path):
     rush.write_parquet(tmp_path / "rush.parquet")
     command = [sys.executable, "-m", "tmaflow", "live", "--airport", "KSFO", "--port", "0", "--json"]
@@ -127,31 +138,27 @@ def test_after_a_kill_the_command_comes_back_with_its_edits_and_its_token(worksp
         workspace,
     ]
 
+    @contextmanager
     def started():
-        server = subprocess.Popen(command, stdout=subprocess.PIPE)
-        up = json.loads(server.stdout.readline())
-        headers = {"Authorization": f"Bearer {up['token']}"}
-        client = httpx.Client(base_url=up["url"], headers=headers, timeout=120, trust_env=False)
-        with client.stream("GET", "/api/events") as events:
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as server, ExitStack() as stack:
+            stack.callback(server.kill)
+            up = json.loads(server.stdout.readline())
+            headers = {"Authorization": f"Bearer {up['token']}"}
+            client = httpx.Client(base_url=up["url"], headers=headers, timeout=120, trust_env=False)
+            events = stack.enter_context(stack.enter_context(client).stream("GET", "/api/events"))
             plans = (json.loads(line[5:]) for line in events.iter_lines() if line.startswith("data:"))
-            return server, client, up["token"], next(plan for plan in plans if plan["flights"])
+            yield server, client, up["token"], next(plan for plan in islice(plans, 40) if plan["flights"])
 
-    server, client, token, plan = started()
-    with server, client:
-        edit = {
-            "kind": "close",
-            "runway": plan["flights"][-1]["runway"],
-            "start": NOON + 600,
-            "end": NOON + 1500,
-        }
-        status = client.post("/api/edits", json=edit).status_code
-        server.kill()
-    assert status == 200
-    server, client, same_token, plan = started()
-    with server, client:
+    with started() as (_, client, token, plan):
+        runway = plan["flights"][-1]["runway"]
+        edit = {"kind": "close", "runway": runway, "start": NOON + 600, "end": NOON + 1500}
+        assert client.post("/api/edits", json=edit).status_code == 200
+    with started() as (server, _, same_token, plan):
         server.terminate()
+        server.wait(120)
     assert (server.returncode, same_token, [one["edit"] for one in plan["edits"]]) == (0, token, [edit])
-    assert not [one for one in plan["flights"] if edit["start"] <= one["landing_time"] < edit["end"]]
+    times = [one["landing_time"] for one in plan["flights"] if one["runway"] == runway]
+    assert not [time for time in times if edit["start"] <= time < edit["end"]]
 
 
 @pytest.mark.parametrize(

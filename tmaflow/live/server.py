@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from functools import partial
 from types import FrameType
 
+import polars as pl
 import uvicorn
 
 from tmaflow.errors import InputError
@@ -25,6 +26,7 @@ from tmaflow.live.runways import Runways
 from tmaflow.live.tracking import Tracker
 from tmaflow.models.model import EtaModel
 from tmaflow.models.registry import load_model
+from tmaflow.models.weather import weather_for
 from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.dispatch import SEQUENCING
 from tmaflow.pipelines.readers.sources import Sources
@@ -57,6 +59,7 @@ def managing(
     source: Source, eta: EtaModel, runways: Runways, workspace: Workspace, metar: Sources = None
 ) -> Iterator[Manager]:
     """Each recording has its own edits, apart from those of the live traffic."""
+    weather_for(pl.Series([datetime.now(UTC)]), metar, eta.airport, None)  # a bad file is refused at once
     name = "edits"
     if isinstance(source, Replay):
         name = f"edits-replay-{datetime.fromtimestamp(source.first, UTC):%Y%m%dT%H%M%S}"

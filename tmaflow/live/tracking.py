@@ -112,8 +112,8 @@ class Tracker:
 
     def update(self, reports: pl.DataFrame, now: float) -> Situation:
         if len(reports):
-            self._stream.update(reports, metar=self._metar)
-            self._metar, self._began = None, self._began or now
+            metar, self._metar, self._began = self._metar, None, self._began or now
+            self._stream.update(reports, metar=metar)
         rows = {row["name"]: row for row in self._latest()}
         for name in self._memories.keys() - rows.keys():
             self._land(self._memories.pop(name), now)

@@ -133,7 +133,7 @@ def plan_view(plan: Plan, runways: Runways) -> PlanView:
 def listed(edits: Mapping[int, Applied], plan: Plan | None) -> list[EditView]:
     """Those that are current, and the last few that are over."""
     over = [number for number, one in edits.items() if plan and not one.is_current(plan.situation.time)]
-    idle = {**plan.constraints.idle, **dict.fromkeys(over, "Its time is over.")} if plan else {}
+    idle = {**plan.constraints.idle, **dict.fromkeys(over, "It is not for this time.")} if plan else {}
     hidden = set(over[:-_MOST_ENDED_EDITS])
     return [EditView(**dict(one), idle=idle.get(one.id)) for one in edits.values() if one.id not in hidden]
 

@@ -28,7 +28,7 @@ function showScores({ scores }) {
   byId("scores").replaceChildren(
     ...(rows.length
       ? [html("thead", {}, tableRow("th", ["Before landing", "Mean error", "In the 90% interval"])), html("tbody", {}, ...rows)]
-      : [html("tbody", { class: "dim" }, tableRow("td", ["None has landed yet."]))]),
+      : [html("tbody", { class: "dim" }, tableRow("td", ["None is scored yet."]))]),
   );
 }
 
@@ -81,7 +81,8 @@ function showEffect({ words, moved, delay_s, fuel_kg }) {
   const scrolled = byId("effect").querySelector(".moved")?.scrollTop ?? 0;
   byId("effect").replaceChildren(
     html("p", {}, words),
-    html("strong", {}, `${delayText(delay_s)} min of delay · ${fuel}`),
+    html("strong", {}, `${delayText(delay_s)} min of delay`),
+    html("strong", {}, fuel),
     html("p", { class: "dim" }, moved.length === 1 ? "1 flight moves." : `${moved.length} flights move.`),
     html("div", { class: "moved" }, html("table", {}, html("tbody", {}, ...rows))),
   );

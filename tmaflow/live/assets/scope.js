@@ -9,6 +9,7 @@ const ACTIONS = {
 };
 const UTC = { clock: 0 };
 const RANGE_NM = 200;
+const MOST_NAMES = 50; // beyond this, names show on zooming in or pointing
 const LADDER_S = [3600, 6 * 3600];
 
 class LiveMap extends MapView {
@@ -26,12 +27,14 @@ class LiveMap extends MapView {
     const outer = [100, 150, RANGE_NM].filter((nm) => nm > ring);
     return [ring, ...outer].flatMap((nm) => [
       svg("circle", { cx, cy, r: nm * this.scale, class: nm === ring ? "boundary" : "ring" }),
-      svg("text", { x: cx, y: cy + nm * this.scale + 4, class: "range" }, `${nm} NM`),
+      svg("text", { x: cx - 0.87 * nm * this.scale, y: cy - 0.5 * nm * this.scale + 4, class: "range" }, `${nm} NM`),
     ]);
   }
 
   draw() {
-    if (this.state) super.draw();
+    if (!this.state) return;
+    this.element.classList.toggle("busy", this.state.flights.length > MOST_NAMES * this.zoom);
+    super.draw();
   }
 
   /** The final approaches that are in use, and the aircraft's trails. */
