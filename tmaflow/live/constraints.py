@@ -90,7 +90,7 @@ class Constraints:
 
     def _obstacle(self, edit: Move | Pin | Priority) -> str | None:
         flights = self._situation.flights
-        for name in filter(None, (edit.flight, isinstance(edit, Move) and edit.other)):
+        for name in filter(None, (edit.flight, edit.other if isinstance(edit, Move) else None)):
             if name not in flights:
                 return "The flight has landed, or is not being tracked."
             if flights[name].frozen:

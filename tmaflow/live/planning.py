@@ -165,7 +165,7 @@ class _Planner:
         problem = replace(
             problem, rules=replace(problem.rules, max_shift=_MAX_SHIFT if shift is None else shift)
         )
-        start = self._before and self._before.schedule
+        start = self._before.schedule if self._before else None
         schedule = solve(problem, prove=False, warm_start=start, time_limit_s=_SEARCH_S).schedule
         return _slots(schedule or self._timed(fixed, flights))
 

@@ -153,11 +153,11 @@ class Runways:
             for end in runway_ends(self.model.airport.icao)
         ]
         published = [
-            Threshold(queue, *map(float, self.offsets(*position)), end.course_deg, end.length_nm)
+            Threshold(queue, *self.offsets(*position), end.course_deg, end.length_nm)
             for queue, position, end in ends
         ]
         return published + [
-            Threshold(name, *map(float, self.offsets(*self.airspace.fix[name].position)), course, 1.5)
+            Threshold(name, *self.offsets(*self.airspace.fix[name].position), course, 1.5)
             for name, course in self.courses.items()
             if all(end.queue != name for end in published)
         ]

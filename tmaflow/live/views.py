@@ -23,11 +23,15 @@ _NOTICED_S = 1.0
 
 
 class FeedView(BaseModel):
-    state: FeedState = Field("waiting", description="Unless it is live, the plan is the last that was made.")
+    state: FeedState = Field(
+        default="waiting", description="Unless it is live, the plan is the last that was made."
+    )
     message: str = ""
     source: str = ""
-    speed: float = Field(1.0, description="The feed's seconds for each real one.")
-    age_s: float | None = Field(None, description="Real seconds since a plan was made from a new position.")
+    speed: float = Field(default=1.0, description="The feed's seconds for each real one.")
+    age_s: float | None = Field(
+        default=None, description="Real seconds since a plan was made from a new position."
+    )
 
 
 class FlightView(BaseModel):
@@ -81,8 +85,8 @@ class PlanView(BaseModel):
     """A plan that has passed the checker, in landing order. Not for operational control."""
 
     airport: str
-    version: int = Field(0, description="It rises with every new plan of this run.")
-    time: float | None = Field(None, description="The feed's time; null before the first plan.")
+    version: int = Field(default=0, description="It rises with every new plan of this run.")
+    time: float | None = Field(default=None, description="The feed's time; null before the first plan.")
     feed: FeedView = FeedView()
     flights: list[FlightView] = []
     runways: list[RunwayView] = []
