@@ -103,10 +103,20 @@ def test_too_little_is_refused_with_the_counts(cli, arrival_table, tmp_path):
 def test_schedule_takes_the_files_as_they_are(calibrated, cli, tmp_path):
     folder, example = calibrated[1].folder, calibrated[1].folder / "example"
     pl.read_csv(example / "flights.csv").drop("runway").write_csv(tmp_path / "flights.csv")
-    for flights, capacity in ((example, example), (tmp_path, folder)):
+
+    def schedule(flights, capacity, *options):
         files = (flights / "flights.csv", "--capacity", capacity / "capacity.csv")
-        outcome = cli("schedule", *files, "--airspace", folder / "airspace.toml", "--max-shift", 2, "--json")
-        assert (outcome.status, outcome.json["status"]) == (0, "optimal")
+        return cli(
+            "schedule", *files, "--airspace", folder / "airspace.toml", "--max-shift", 2, "--json", *options
+        )
+
+    recorded = schedule(example, example)
+    assert (recorded.status, recorded.json["status"]) == (0, "optimal")
+    # The runway that is nearer for some flights is closed, and the bound does not see all that this costs.
+    typical = schedule(tmp_path, folder, "--time-limit", 3, "--out", tmp_path / "plan.csv")
+    assert typical.status == 0
+    landings = pl.read_csv(tmp_path / "plan.csv", infer_schema=False).unique("flight", keep="last")
+    assert (len(landings), set(landings["fix"])) == (recorded.json["flights"], {"27"})
 
 
 def test_edits_are_scored_on_request_and_never_lost(calibrated, tmp_path):
