@@ -51,6 +51,12 @@ def test_an_overflight_and_a_departure_take_no_slot(manage):
     assert {flight.flight for view in seen for flight in view.flights} == {"IN"}
 
 
+def test_a_flight_that_lands_next_door_gives_up_its_slot(manage):
+    seen = list(views(manage(), along("28R", "OTHER", NOON, [32, 20], [3900, 100]), 30))
+    assert of("OTHER", seen)
+    assert seen[-1].flights == []
+
+
 def test_a_lost_track_coasts_and_is_then_dropped(manage, rush):
     name = rush["flight_id"].max()
     silent = (pl.col("flight_id") == name) & (pl.col("timestamp").dt.epoch("s") > NOON)

@@ -15,6 +15,7 @@ from tmaflow.models.model import EtaModel
 from tmaflow.pipelines.aircraft import scheme_category
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.sources import Sources
+from tmaflow.pipelines.schema import FIELD_RADIUS_NM
 
 FROZEN_S = 300.0
 
@@ -157,6 +158,8 @@ class Tracker:
             self._land(memory, now)
         if memory.landed or silent_s > _GIVEN_UP_S or (silent_s > _LOST_S and eta < now):
             return None
+        if not memory.final and self._is_landing_elsewhere(row):
+            return None
         self.scores.note(memory.predictions, now, eta, lower, upper)
         memory.frozen = eta - now < (_THAWED_S if memory.frozen else FROZEN_S)
         return Inbound(
@@ -177,6 +180,12 @@ class Tracker:
             pop_up=memory.pop_up,
             go_arounds=memory.go_arounds,
         )
+
+    def _is_landing_elsewhere(self, row: dict[str, Any]) -> bool:
+        """Away from the field, and far below any approach to it."""
+        distance_nm, altitude = math.hypot(row["east"], row["north"]), row["altitude"]
+        floor_ft = self._runways.model.airport.elevation_ft + min(100 * distance_nm, 1000)
+        return distance_nm > FIELD_RADIUS_NM and altitude is not None and altitude < floor_ft
 
     def _ready(self, row: dict[str, Any], eta: float, now: float) -> dict[str, float]:
         """The model's unimpeded time from the ring, or the share of it that is left.
