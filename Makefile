@@ -7,10 +7,11 @@ PYTEST_ARGS ?= -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+COMPILED := $(VENV)/.compiled
 
 .PHONY: demo test lint install
 
-demo: $(INSTALLED)
+demo: $(COMPILED)
 	@$(BIN)/python -m tmaflow demo
 
 # Compiled code checks no index unless asked, and numba's cache does not tell the two builds apart.
@@ -25,12 +26,15 @@ lint: $(INSTALLED)
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 
-install: $(INSTALLED)
+install: $(COMPILED)
+
+$(COMPILED): $(INSTALLED)
+	@$(BIN)/python -m tmaflow.optimization.precompile
+	@touch $@
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "Python 3.11, 3.12 or 3.13 is needed. Name it: make PYTHON=/path/to/python" >&2; exit 2; }
 	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv $(VENV)
 	@echo "Installing tmaflow in $(VENV): a few minutes and 2 GB, the first time." >&2
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]' >&2
-	@$(BIN)/python -m tmaflow.optimization.precompile
 	@touch $@
