@@ -2,6 +2,7 @@ import os
 import re
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
@@ -44,6 +45,14 @@ def test_a_session_beside_another_gets_its_own_server(no_server_named, tmp_path)
         with session(tmp_path) as second:
             assert first != second
             assert len({server.cwd() for server in servers_in(tmp_path)}) == 2
+
+
+def test_threads_know_the_server_even_if_prefect_was_imported_first(no_server_named, tmp_path):
+    """Otherwise Prefect starts one of its own for them, which anyone can use."""
+    from prefect.settings import get_current_settings
+
+    with session(tmp_path) as url, ThreadPoolExecutor(1) as pool:
+        assert pool.submit(get_current_settings).result().api.url == url
 
 
 def test_a_named_server_is_used_instead(prefect_session, tmp_path):

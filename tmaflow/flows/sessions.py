@@ -48,6 +48,7 @@ def session_on(
         from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
         stack.enter_context(temporary_settings({PREFECT_API_URL: url, PREFECT_HOME: home}))
+        stack.enter_context(_settings_in_every_thread())
         stack.enter_context(flow_logging(home, timed=timed))
         if named_url:
             _require_answer()
@@ -58,6 +59,22 @@ def session_on(
             if named_url and not isinstance(error, InputError):
                 _require_answer()  # A server that went away is a better message than what it caused.
             raise
+
+
+@contextmanager
+def _settings_in_every_thread() -> Iterator[None]:
+    """Prefect's own threads fall back on the settings of its import.
+
+    If those name no server, it starts one that has no gate.
+    """
+    from prefect import context
+
+    before = context.GLOBAL_SETTINGS_CONTEXT
+    context.GLOBAL_SETTINGS_CONTEXT = context.get_settings_context()
+    try:
+        yield
+    finally:
+        context.GLOBAL_SETTINGS_CONTEXT = before
 
 
 def _require_answer() -> None:
