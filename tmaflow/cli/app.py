@@ -6,23 +6,65 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
+from tmaflow import __version__
 from tmaflow.cli import commands
 from tmaflow.cli.output import BAD_INPUT, NO_RESULT, fail, show
 from tmaflow.errors import InputError
+from tmaflow.progress import progress_bars
+
+# The commands in the order of use, under the headings that `--help` and the manual give them.
+GROUPS = {
+    "Start here": ("demo", "run"),
+    "Bring in traffic": ("ingest", "fetch", "record", "synthesize"),
+    "When will they arrive?": ("train", "predict", "compare", "rollback", "ui"),
+    "What is the best plan?": ("airspace", "schedule", "check", "simulate", "evaluate", "design"),
+    "What would a change save?": ("performance", "calibrate", "study"),
+    "Keep it running": ("live", "serve"),
+}
+
+
+class _InOrderOfUse(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        listed = {}
+        for heading, names in GROUPS.items():
+            for name in names:
+                listed[name] = command = self.commands[name]
+                assert isinstance(command, TyperCommand | TyperGroup)
+                command.rich_help_panel = heading
+        self.commands = listed | dict(self.commands)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"tmaflow {__version__}")
+        raise typer.Exit
+
+
+def _own_options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version, and exit."
+        ),
+    ] = False,
+) -> None:
+    """An open arrival manager, for research and analysis. Not certified for operational control."""
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        help="An open arrival manager, for research and analysis. Not certified for operational control.",
+        cls=_InOrderOfUse,
+        callback=_own_options,
+        epilog="New here? Run `tmaflow demo`. `tmaflow COMMAND --help` describes a command.",
         no_args_is_help=True,
-        add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     return app
@@ -40,7 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     as_json = "--json" in arguments
     try:
-        build_app()(args=arguments, prog_name="tmaflow")
+        with progress_bars():
+            build_app()(args=arguments, prog_name="tmaflow")
     except InputError as error:
         fail(str(error), as_json=as_json)
         sys.exit(BAD_INPUT)
