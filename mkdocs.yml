@@ -1,0 +1,132 @@
+site_name: tmaflow
+site_description: An open arrival manager in Python, for research and analysis.
+copyright: MIT licence. Not certified for operational control.
+use_directory_urls: false  # so that the built pages open from a folder too
+strict: true
+watch: [tmaflow]
+exclude_docs: /hooks/
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  icon:
+    logo: material/airplane-landing
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+    - navigation.tabs
+    - search.highlight
+    - toc.follow
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      toggle: {icon: material/weather-night, name: Dark}
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      toggle: {icon: material/weather-sunny, name: Light}
+
+hooks:
+  - docs/hooks/api.py
+  - docs/hooks/commands.py
+  - docs/hooks/notebooks.py
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_options: {warn_missing_types: false}
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            show_symbol_type_heading: true
+            signature_crossrefs: true
+
+markdown_extensions:
+  - admonition
+  - attr_list
+  - def_list
+  - tables
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences:
+      custom_fences:
+        - name: mermaid
+          class: mermaid
+          format: !!python/name:pymdownx.superfences.fence_code_format
+
+extra_css: [stylesheets/extra.css]
+extra_javascript: [javascripts/maths.js]
+
+nav:
+  - Getting started:
+      - index.md
+      - tutorial.md
+  - Explanation:
+      - Traffic:
+          - eta.md
+          - learning.md
+          - paris-and-san-francisco.md
+      - Planning:
+          - scheduling.md
+          - engines.md
+          - sequencing.md
+          - closed-loop.md
+          - trees.md
+          - live.md
+      - Judging:
+          - performance.md
+          - calibration.md
+          - studies.md
+          - evaluation.md
+      - The code:
+          - architecture.md
+  - Reference:
+      - reference/commands.md
+      - reference/api.md
+      - library.md
+      - glossary.md
+      - credits.md
+      - Files and formats:
+          - data.md
+          - arrival-tables.md
+          - fetching.md
+          - store.md
+          - airspaces.md
+          - flight-lists.md
+          - rules.md
+          - operation.md
+      - Benchmarks:
+          - benchmarks/README.md
+          - benchmarks/chain.md
+          - benchmarks/ingest.md
+          - benchmarks/eta.md
+          - benchmarks/airspaces.md
+          - benchmarks/learning.md
+          - benchmarks/scheduler.md
+          - benchmarks/sequencing.md
+          - benchmarks/rules.md
+          - benchmarks/closed-loop.md
+          - benchmarks/congested-loop.md
+          - benchmarks/trees.md
+          - benchmarks/live.md
+          - benchmarks/performance.md
+          - benchmarks/calibration.md
+          - benchmarks/replay.md
+          - test-data.md
