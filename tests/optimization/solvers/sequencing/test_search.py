@@ -50,12 +50,26 @@ def bare_runways(seed):
     return Problem(flights, airspace, rules, capacity=capacity, sequence=sequence)
 
 
+def unequal_runways(seed, closed):
+    """Each entry is nearer to a runway of its own, and R1 is `closed` from one time to another."""
+    problem, draw = bare_runways(seed), random.Random(seed)
+    hold, ways = problem.airspace.fixes[0].hold, {"IN": (10, 19), "FAR": (16, 11)}
+    airspace = Airspace(
+        name="synthetic",
+        fixes=(*(Fix(entry, hold=hold) for entry in ways), Fix("R1"), Fix("R2")),
+        legs=tuple(Leg(e, f"R{n}", nm, (180,)) for e in ways for n, nm in enumerate(ways[e], 1)),
+        runways=(Runway("R1"), Runway("R2")),
+    )
+    flights = [replace(f, entry=draw.choice(list(ways)), runway=None) for f in problem.flights[:5]]
+    return Problem(flights, airspace, problem.rules, capacity=[Capacity("R1", *closed, 0)])
+
+
 def least_by_every_order(instance):
     gaps, places, shift = instance.gaps, instance.problem.places, instance.rules.max_shift
 
     def earliest(job, runway, landed):
         """Every gap only ends at the time that it asks for, or at an edge of the capacity."""
-        time = max([job.ideal_landing, *(other.time for other in landed[-1:])])
+        time = max([job.arrivals[runway][0], *(other.time for other in landed[-1:])])
         while True:
             own = Landing(job.name, runway, time)
             inside = [interval for interval in gaps.intervals[runway] if interval.holds(time)]
@@ -87,6 +101,21 @@ def test_it_finds_the_best_of_all_orders(seed):
     assert strict.exact
     assert traffic.cost(strict.cost) == pytest.approx(best, abs=0.01)
     assert traffic.cost(eased.cost) <= best + 0.01
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_flight_is_ready_only_when_it_can_reach_an_open_runway(seed):
+    def bound_and_best(closed):
+        instance = Instance(unequal_runways(seed, closed))
+        traffic = Traffic(instance)
+        found = Search(runway_model(traffic, eases=False)).run(10_000, Budget())
+        assert found.exact
+        return traffic.cost(found.cost), least_by_every_order(instance)
+
+    bound, best = bound_and_best((0, 9000))
+    assert bound == pytest.approx(best, abs=0.01)
+    bound, best = bound_and_best((150 + 10 * seed, 500 + 10 * seed))
+    assert bound <= best + 0.01
 
 
 def test_a_search_that_drops_labels_claims_nothing():

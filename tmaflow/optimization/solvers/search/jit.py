@@ -45,6 +45,10 @@ class Jit:
         if self._interpreted_s > (_WORTH_LOADING_S if budget.left_s > _LOADING_S else _LOADING_S):
             self._advance(budget)
 
+    def start(self) -> None:
+        """Load the code, or have a child begin to compile it, for a caller with other work to do first."""
+        self._advance(Budget())
+
     def wait(self, budget: Budget) -> bool:
         """Whether the code was loaded in time."""
         self._advance(budget)

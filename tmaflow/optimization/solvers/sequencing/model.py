@@ -40,10 +40,16 @@ class Routed(NamedTuple):
 def runway_model(traffic: Traffic, *, eases: bool = True) -> Routed:
     """The runways alone. Any schedule's landings obey it, so its optimum is a bound.
 
-    A flight is ready for all its runways as soon as for the nearest, or else two could not always swap.
+    A flight is ready for all its runways as soon as it can land on any, or else two could not always swap.
     """
-    flights = traffic.flights.copy()
-    flights["earliest"], flights["latest"], flights["forfeit"] = flights["ideal"], inf, inf
+    earliest = traffic.flights["earliest"]
+    if np.any(earliest > traffic.flights["ideal"]) and not (
+        traffic.instance.sequence or len(traffic.by_place)
+    ):
+        # Chains are fewest when flights are numbered as they become ready.
+        traffic = traffic.in_order(traffic.jobs[number] for number in np.argsort(earliest, kind="stable"))
+    flights, releases = traffic.flights.copy(), traffic.equal_releases
+    flights["latest"] = flights["forfeit"] = inf
 
     @cache
     def onto_each(reach: Reach, wake: int) -> tuple[_Route, ...]:
@@ -56,11 +62,10 @@ def runway_model(traffic: Traffic, *, eases: bool = True) -> Routed:
 
     jobs = traffic.jobs
     leaders = _leaders(traffic, lambda one, other: len({*one.reach.runways, *other.reach.runways}) == 1)
-    links = _links(traffic, leaders, [tuple(job.reach.runways) for job in jobs])
+    links = _links(traffic, leaders, [tuple(job.reach.runways) for job in jobs], releases)
     chains = chain_up(links, eases=eases)
     flights["closes"] = [link.deadline for link in links]
     options = [onto_each(job.reach, wake) for job, wake in zip(jobs, flights["wake"].tolist(), strict=True)]
-    releases = np.where(traffic.releases < inf, flights["ideal"][:, None], inf)
     model, reaches = _assembled(traffic, flights, options, chains, leaders, releases, traffic.runways, 0.0)
     return Routed(traffic, model, reaches, [], relaxes=True)
 
@@ -88,7 +93,7 @@ def network_model(traffic: Traffic, on_time: Mapping[str, float] | None) -> Rout
             flights["at_gate"][number] = job.window[0] + job.held_s + job.reach.soonest[gate]
 
     leaders = _leaders(traffic, lambda one, other: not set(one.reach.runways).isdisjoint(other.reach.runways))
-    chains = chain_up(_links(traffic, leaders, [job.reach for job in jobs]))
+    chains = chain_up(_links(traffic, leaders, [job.reach for job in jobs], traffic.releases))
     # With a limit on shifts, the order in which flights are taken must be that of their landings.
     apart_s = 0.0 if len(traffic.by_place) else -_DISORDER_S
     fixes = [fix for fix, _ in network.number]
@@ -149,15 +154,17 @@ def _leaders(traffic: Traffic, binds: Callable[[Job, Job], bool]) -> list[list[i
     return leaders
 
 
-def _links(traffic: Traffic, leaders: list[list[int]], streams: Sequence[Hashable]) -> list[Link]:
+def _links(
+    traffic: Traffic, leaders: list[list[int]], streams: Sequence[Hashable], releases: Floats
+) -> list[Link]:
     bound = {number for follower, ahead in enumerate(leaders) if ahead for number in (follower, *ahead)}
-    rows = traffic.flights[["wake", "weight", "counted", "settled", "ideal", "last", "place", "cheap_until"]]
-    return [
-        Link(
-            None if number in bound or row[3] else (streams[number], *row[:3]), row[4], row[5], row[6:], ahead
-        )
-        for number, (row, ahead) in enumerate(zip(rows.tolist(), leaders, strict=True))
-    ]
+    rows = traffic.flights[["wake", "weight", "counted", "settled", "last", "place", "cheap_until"]].tolist()
+    ready, links = releases.min(axis=1).tolist(), []
+    for number, (wake, weight, counted, settled, last, place, cheap_until) in enumerate(rows):
+        kind = None if number in bound or settled else (streams[number], wake, weight, counted)
+        marks = (place, cheap_until if traffic.saving else 0.0)
+        links.append(Link(kind, ready[number], last, marks, leaders[number]))
+    return links
 
 
 def _assembled(
@@ -192,7 +199,7 @@ def _assembled(
     for number, chain in enumerate(chains):
         positions = np.arange(start, start + len(chain))
         flights["chain"][chain], flights["position"][chain] = number, positions
-        soonest[positions, flights["wake"][chain]] = flights["ideal"][chain]
+        soonest[positions, flights["wake"][chain]] = releases[chain].min(axis=1)
         soonest[positions[::-1]] = np.minimum.accumulate(soonest[positions[::-1]])
         start += len(chain) + 1
 

@@ -53,6 +53,15 @@ def capacity_pieces(instance: Instance) -> Records:
     return np.array([row + row[-1:] * (most - len(row)) for row in rows], PIECE)
 
 
+def first_open(pieces: Records, times: Floats) -> Floats:
+    """`[flight, runway]`: each of `times`, or else the end of the closure that it falls in."""
+    times = times.copy()
+    for own, row in zip(times.T, pieces, strict=True):
+        for start, end in row[["start", "end"]][row["factor"] == inf].tolist():
+            own[(start <= own) & (own < end)] = end
+    return times
+
+
 def harmless_leads(across: Floats, pieces: Records) -> Floats:
     """`[runway, class, runway, class]`: how far ahead of the second the first must land to hinder nobody.
 

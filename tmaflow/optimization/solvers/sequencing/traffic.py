@@ -12,11 +12,14 @@ from tmaflow.optimization.solvers.core.instance import Instance
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.heuristics.in_turn import first_come_order
 from tmaflow.optimization.solvers.sequencing.records import FLIGHT, Floats, Integers
-from tmaflow.optimization.solvers.sequencing.runways import capacity_pieces
+from tmaflow.optimization.solvers.sequencing.runways import capacity_pieces, first_open
 
 
 class Traffic:
-    """What the models share. A flight's cost in them counts from its ideal landing, in `unit`s."""
+    """What the models share. A flight's cost in them counts from its ideal landing, in `unit`s.
+
+    Until a model changes it, a flight's `earliest` is its first possible landing on a runway that is open.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance, problem = instance, instance.problem
@@ -43,6 +46,10 @@ class Traffic:
         if fuel:
             unheld = [job.window[1] + job.reach.to_go[job.start] for job in jobs]
             flights["cheap_until"] = np.maximum(flights["ideal"], unheld)
+        flights["earliest"] = flights["ideal"]
+        if np.any(self.pieces["factor"] == inf):
+            open_from = first_open(self.pieces, self.releases).min(axis=1)
+            flights["earliest"] = np.where(flights["settled"], flights["ideal"], open_from)
         self.least_cost = instance.least_conceivable_cost()
 
         places = problem.places if instance.rules.max_shift is not None else {}
@@ -62,8 +69,14 @@ class Traffic:
 
     @cached_property
     def has_equal_releases(self) -> bool:
-        """Whether each flight can reach all its runways equally soon, as the runway model assumes."""
-        return bool(np.all((self.releases == inf) | (self.releases < self.flights["ideal"][:, None] + 1e-3)))
+        """Whether each flight can reach all its open runways equally soon, as the runway model assumes."""
+        assumed = first_open(self.pieces, self.equal_releases)
+        return bool(np.all((self.releases <= assumed + 1e-3) | (self.flights["settled"] == 1)[:, None]))
+
+    @property
+    def equal_releases(self) -> Floats:
+        """`releases`, with each flight ready for all its runways as soon as it can land on any."""
+        return np.where(self.releases < inf, self.flights["earliest"][:, None], inf)
 
     @property
     def most_cost(self) -> float:
