@@ -40,3 +40,8 @@ def cli(capfd, tmp_path, monkeypatch):
         return Outcome(stop.value.code or 0, *capfd.readouterr())
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """The flows' and the release's tests take longest. Begun first, they leave no worker idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("flows", "released"))
