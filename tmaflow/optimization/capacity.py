@@ -12,11 +12,18 @@ millisecond moves no landing across. A time counts as past a bound from half thi
 
 @dataclass(frozen=True)
 class Capacity:
-    """Limits on `runway` from `start` up to, but not including, `end` (seconds).
+    """A limit on one runway for a time. Where limits overlap, every rate holds and the factors multiply.
 
-    Two landings that are both in the interval are at least 3600 / `rate_per_hour` seconds apart. A rate of 0
-    closes the runway, to departures too. `gap_factor` multiplies the runway's gap ahead of a flight that
-    lands in the interval. Where intervals overlap, every rate holds and the factors multiply.
+    Attributes:
+        runway: The runway's name.
+        start: When the limit begins, in seconds.
+        end: When it is lifted. A landing at that very time is free of it.
+        rate_per_hour: Two landings that are both in the interval are at least 3600 / this seconds apart.
+            Zero closes the runway, to departures too, and None sets no rate.
+        gap_factor: Multiplies the runway's gap ahead of a flight that lands in the interval.
+
+    Raises:
+        InputError: If the interval is under a second long, or a value is out of range.
     """
 
     runway: str
@@ -38,4 +45,5 @@ class Capacity:
 
     @property
     def closed(self) -> bool:
+        """Whether it closes the runway."""
         return self.rate_per_hour == 0

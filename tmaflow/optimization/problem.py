@@ -3,18 +3,23 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from tmaflow.airspace.network import ANY_RUNWAY, Airspace
 from tmaflow.airspace.wake import WAKE_SCHEMES, WAKE_TIMES
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError, suggest
 from tmaflow.optimization.capacity import Capacity
 from tmaflow.optimization.fit import check_routes_fit, check_runways_fit
 from tmaflow.optimization.rule_files import load_rules
 from tmaflow.optimization.rules import Rules
 from tmaflow.optimization.schedule import Visit
+from tmaflow.plural import count
+
+if TYPE_CHECKING:
+    import polars as pl
 
 # OpenAP's flow in level flight at 10,000 ft and 250 kt, at 90% of the maximum landing mass, for an A388, a
 # B772, an A320 and a C550.
@@ -23,24 +28,33 @@ _HOLDING_KG_MIN = {"J": 176.0, "H": 142.0, "M": 40.0, "L": 12.0}
 
 @dataclass(frozen=True)
 class Flight:
-    """A flight that appears at the fix `entry` at `time` (seconds), or up to `max_delay_s` later.
+    """One arrival or departure. Times are in seconds, from any origin that all flights share.
 
-    `runway` restricts it to one runway. A departure's entry is its runway, and an empty entry is any runway.
-    `runway_time` is its estimate at the runway, by default `time` plus the nominal route.
-
-    It can meet an entry time from `early_s` before `time` to `late_s` after it. A second of landing before or
-    after the estimate costs `early_cost` or `late_cost`. Each flight named in `gaps_s` stays that long behind
-    it on a runway. `speed_ratio` scales its fixed speeds.
-
-    `extra_hold_s` lengthens every hold's limit for it, and `extra_window_s` widens its window at the runway.
-
-    `cost_weight` multiplies its cost. It lands exactly at `pinned_time`, or else at most `delay_cap_s`, in
-    place of the rules' cap, after its earliest landing. `earliest_landing` states that time for a flight
-    whose `time` or `runway` is no longer the one that it came with.
-
-    `committed` is the part of its way that can no longer change, from the entry to the fix that it is now
-    flying to or holding at. At that last fix the arrival is settled and `hold` is the time already held.
-    The rules bind only what can still be decided: two settled times need not be separated.
+    Attributes:
+        name: Its name, which no other flight of the problem has.
+        entry: The fix where it appears. A departure's entry is its runway, and "" is any runway.
+        time: When it appears there.
+        wake: Its wake category: an ICAO or RECAT-EU letter, or a word such as `heavy`. None means medium.
+        runway: The runway that it must use. None means any.
+        max_delay_s: How much later than `time` it may enter. Zero means as the rules say.
+        operation: `arrival` or `departure`.
+        runway_time: Its estimate at the runway. The default is `time` plus its nominal route.
+        early_s: How much earlier it may enter, under `late-flights` and `deviation`. None means the rules'.
+        late_s: How much later it can enter and still meet its CTA. None means the rules'.
+        early_cost: Under `deviation`, the cost of each second that it lands before its estimate.
+        late_cost: The same for each second after it.
+        gaps_s: For other flights' names, the seconds that they stay behind it on a runway.
+        speed_ratio: Multiplies its speeds, where the rules fix them.
+        extra_hold_s: Lengthens every hold's limit for it.
+        extra_window_s: Widens its window at the runway, its cap on delay or its pin.
+        committed: The part of its way that can no longer change, from the entry to the fix that it is now
+            flying to or holding at. There the arrival is settled, and `hold` is the time already held. The
+            rules bind only what can still be decided, so two settled times need not be separated.
+        cost_weight: Multiplies its cost under every objective. From 0.001 to 1,000.
+        delay_cap_s: Its longest delay, in place of the rules' cap.
+        pinned_time: It lands exactly then.
+        earliest_landing: The time from which its delay and its place count, for a flight whose `time` or
+            `runway` is no longer the one that it came with. None means `Problem.earliest_landing`'s own.
     """
 
     name: str
@@ -68,19 +82,26 @@ class Flight:
 
     @property
     def departs(self) -> bool:
+        """Whether it is a departure."""
         return self.operation == "departure"
 
 
 @dataclass(frozen=True, init=False)
-class Problem:
-    """Bring all `flights` to a runway at the least cost that the rules name.
+class Problem(Tabular):
+    """Flights to be brought to a runway at the least cost that the rules name. It cannot be changed.
 
-    `margins[fix, leader, follower]` seconds are added to that pair's gap at that fix: above zero a buffer,
-    below zero a loss of separation that is put up with. Of two flights on one leg, the leader is the first to
-    leave, so a gap below zero lets the follower overtake.
+    Args:
+        flights: The flights.
+        airspace: The fixes, legs, holds and runways that they use.
+        rules: A rule set, a bundled one's name or a TOML file's path. The default is the airspace's own.
+        margins: For `(fix, leader, follower)`, seconds to add to that pair's gap at that fix: above zero a
+            buffer, below zero a loss of separation that is put up with. Of two flights on one leg the leader
+            is the first to leave, so a gap below zero lets the follower overtake.
+        sequence: Pairs `(leader, follower)` that land in that order if they use the same runway.
+        capacity: Closures, landing rates and wider gaps, each on one runway for a time.
 
-    Each `(leader, follower)` in `sequence` lands in that order if they use the same runway.
-    `capacity` closes runways, or limits their rates, for a time.
+    Raises:
+        InputError: If two flights have one name, or a flight or the rules do not fit the airspace.
     """
 
     flights: tuple[Flight, ...]
@@ -112,6 +133,7 @@ class Problem:
 
     @cached_property
     def flight(self) -> Mapping[str, Flight]:
+        """The flights by name."""
         return {flight.name: flight for flight in self.flights}
 
     @cached_property
@@ -126,6 +148,11 @@ class Problem:
         )
 
     def entry_window(self, flight: Flight) -> tuple[float, float]:
+        """The first and the last time at which the flight may enter.
+
+        Args:
+            flight: A flight of this problem.
+        """
         rules = self.rules
         early_s = rules.early_s if flight.early_s is None else flight.early_s
         delay_s = rules.max_departure_delay_s if flight.departs else rules.max_delay_s
@@ -135,16 +162,29 @@ class Problem:
         return flight.time - early_s * may_be_early, flight.time + (flight.max_delay_s or delay_s)
 
     def on_time_until(self, flight: Flight) -> float:
-        """The last entry time that the flight can meet by itself."""
+        """The last entry time that the flight can meet by itself.
+
+        Args:
+            flight: A flight of this problem.
+        """
         return flight.time + (self.rules.late_s if flight.late_s is None else flight.late_s)
 
     def runway_estimate(self, flight: Flight) -> float:
+        """The flight's `runway_time`, or else its `time` plus its nominal route.
+
+        Args:
+            flight: A flight of this problem.
+        """
         if flight.runway_time is not None:
             return flight.runway_time
         return flight.time + self.airspace.unimpeded_s(flight.entry, flight.runway) / self.speed_ratio(flight)
 
     def runway_window(self, flight: Flight) -> tuple[float, float]:
-        """When the flight may use the runway, by its pinned time, or by its estimate and its cap on delay."""
+        """When the flight may use the runway, by its pinned time, or by its estimate and its cap on delay.
+
+        Args:
+            flight: A flight of this problem.
+        """
         earliest, latest = -math.inf, math.inf
         if flight.committed and flight.committed[-1].fix in self.airspace.runway_names:
             return earliest, latest
@@ -160,7 +200,11 @@ class Problem:
         return earliest - flight.extra_window_s, latest + flight.extra_window_s
 
     def earliest_landing(self, flight: Flight) -> float:
-        """With the sky to itself and its runways open, from its entry. Delay and shifts count from this."""
+        """When the flight would land with the sky to itself. Its delay and its place count from this.
+
+        Args:
+            flight: A flight of this problem.
+        """
         if flight.earliest_landing is not None:
             return flight.earliest_landing
         rules, start = self.rules, (flight.entry, flight.runway)
@@ -181,32 +225,72 @@ class Problem:
         return {flight.name: place for place, flight in enumerate(ordered)}
 
     def fuel_kg_s(self, flight: Flight) -> float:
-        """What a second of holding burns. A departure waits on the ground, and counts for nothing."""
+        """The kilograms that a second of holding burns. A departure waits on the ground, and burns none.
+
+        Args:
+            flight: A flight of this problem.
+        """
         return 0.0 if flight.departs else _HOLDING_KG_MIN[WAKE_SCHEMES["icao"].category(flight.wake)] / 60
 
-    def is_stack(self, fix: str) -> bool:
-        """Whether flights reach `fix` at different heights, and so need a gap only when they leave it."""
-        return self.rules.stacks and self.airspace.fix[fix].hold is not None
-
     def speed_ratio(self, flight: Flight) -> float:
+        """The flight's `speed_ratio` where the rules fix speeds, and otherwise 1.
+
+        Args:
+            flight: A flight of this problem.
+        """
         return flight.speed_ratio if self.rules.speeds == "fixed" else 1.0
 
     def exempts_entries_at(self, fix: str) -> bool:
-        """Whether two flights that both enter at `fix` need no gap there."""
+        """Whether two flights that both enter at `fix` need no gap there.
+
+        Args:
+            fix: The name of a fix or runway.
+        """
         return not (self.rules.separate_entries or fix in self.airspace.runway_names)
 
     def with_flights(self, flights: Iterable[Flight]) -> "Problem":
-        """The same problem for other flights, less the margins and sequence of those that are gone."""
+        """The same problem for other flights, less the margins and sequence of those that are gone.
+
+        Args:
+            flights: The flights that take the place of these.
+        """
         kept = tuple(flights)
         names = {flight.name for flight in kept}
         margins = {key: seconds for key, seconds in self.margins.items() if names.issuperset(key[1:])}
         sequence = [pair for pair in self.sequence if names.issuperset(pair)]
         return replace(self, flights=kept, margins=margins, sequence=tuple(sequence))
 
+    def to_frame(self) -> "pl.DataFrame":
+        """A row for each flight, with times in seconds.
+
+        The columns are `flight`, `entry`, `time`, `wake`, `runway`, `operation` and `earliest_landing`, and
+        then each number of `Flight` that some flight sets.
+        """
+        import polars as pl
+
+        rows = [
+            (f.name, f.entry, f.time, f.wake, f.runway, f.operation, self.earliest_landing(f))
+            for f in self.flights
+        ]
+        schema = {"flight": str, "entry": str, "time": float, "wake": str, "runway": str, "operation": str}
+        frame = pl.DataFrame(rows, schema | {"earliest_landing": float}, orient="row")
+        for key in fields(Flight):
+            values = [getattr(flight, key.name) for flight in self.flights]
+            is_number = key.type in (float, float | None) and key.name not in frame.columns
+            if is_number and any(value != key.default for value in values):
+                frame = frame.with_columns(pl.Series(key.name, values, pl.Float64))
+        return frame
+
+    def _headline(self) -> str:
+        return f"{count(len(self.flights), 'flight')} in {self.airspace.name} under {self.rules.name}"
+
+    def __repr__(self) -> str:
+        return f"<Problem: {self._headline()}>"
+
     def _check(self) -> None:
-        for name, count in Counter(flight.name for flight in self.flights).items():
-            if count > 1:
-                raise InputError(f"flight {name} is listed {count} times. Give each flight its own name.")
+        for name, times in Counter(flight.name for flight in self.flights).items():
+            if times > 1:
+                raise InputError(f"flight {name} is listed {times} times. Give each flight its own name.")
         for flight in self.flights:
             try:
                 check_flight(flight, self.airspace, self.rules)

@@ -21,7 +21,14 @@ _OFF = "none"
 
 
 def load_rules(name: StrPath) -> Rules:
-    """A bundled rule set by its name, or the one in a TOML file."""
+    """Load a rule set. `dataclasses.replace` makes another from it.
+
+    Args:
+        name: A bundled rule set's name, such as `recat-eu`, or the path of a TOML file.
+
+    Raises:
+        InputError: If there is no such rule set, or the file is not valid.
+    """
     text = os.fspath(name)
     if isinstance(name, str) and text.lower() in BUNDLED_RULES:
         return BUNDLED_RULES[text.lower()]
@@ -32,6 +39,12 @@ def load_rules(name: StrPath) -> Rules:
 
 
 def write_rules(rules: Rules, path: StrPath) -> None:
+    """Save a rule set as a TOML file, for `load_rules` and `--rules`.
+
+    Args:
+        rules: The rule set.
+        path: The file to write.
+    """
     with replacing(Path(path)) as scratch:
         scratch.write_text(rules_toml(rules), encoding="utf-8")
 

@@ -4,10 +4,14 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from tmaflow.airspace.wake import RADAR_MINIMUM_NM, WAKE_SCHEMES, WAKE_TIMES
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Objective = Literal["landing-time", "delay", "late-flights", "deviation", "fuel"]
 Routes = Literal["all", "nominal"]
@@ -17,11 +21,52 @@ _GAP_KEYS = frozenset(("name", "gap_s", "runway_gap_s", "wake", "wake_times", "m
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules:
-    """The defaults are the rules of Zhang et al. docs/rules.md explains each field.
+class Rules(Tabular):
+    """What a schedule must obey, and what it minimises. The defaults are the rules of Zhang et al.
 
-    Two flights reach a fix a gap apart and leave it a gap apart. The gap is the widest that any of the
-    separation fields asks for.
+    Two flights reach a fix a gap apart and leave it a gap apart. The gap is the widest that any field asks
+    for. The fields are also the keys of a rules file and of `--set`.
+
+    Attributes:
+        name: The name that messages and reports use.
+        objective: `landing-time` is the mean landing time. `delay` is weighted delay and holding,
+            `late-flights` the number of CTAs that cannot be met, `deviation` the cost of early and late
+            landings, and `fuel` the kilograms burnt in delay.
+        delay_weight: Under `delay`, the cost of a second's delay at the runway.
+        holding_weight: Under `delay`, the cost of a second's wait at the entry or in a hold.
+        entry_fuel_share: Under `fuel`, what a second lost before entry burns, as a share of one lost later.
+        routes: `all`, or only the `nominal` one.
+        speeds: `levels` are a leg's listed speeds and its slack. `continuous` speeds are chosen on every leg,
+            and `per-phase` ones at the entry and the initial approach fix. `fixed` is each leg's top speed.
+        speed_factor: How far a chosen speed may be from the leg's top speed, as a fraction up to 0.5.
+        never_faster: Whether a chosen speed must never rise along a route.
+        holds: Whether the airspace's holds may be used.
+        min_hold_s: The shortest hold.
+        hold_capacity: The most flights in one hold. None means any number.
+        stacks: Whether flights reach a hold at different heights, and so need a gap only on leaving it.
+        gap_s: The least gap at every fix.
+        runway_gap_s: The least gap on a runway.
+        wake: `icao` or `recat-eu`: that scheme's distances hold at every fix, at the lowest listed speed.
+        wake_at_flown_speed: Whether they hold at the speeds flown instead. It needs `rigid` rules.
+        wake_times: `chengdu`: a table of seconds that holds at approach fixes and runways.
+        spacing_nm: A distance at the speeds flown, at all other fixes. It does not go with speed levels.
+        horizontal_nm: A distance in the plane, on legs that meet. It needs `rigid` rules.
+        separate_entries: Whether two flights that both enter at a fix need a gap there. On a runway they do.
+        approach_speed_kt: The ground speed on final. With it, wake counts on the runway alone.
+        wake_gaps_s: Seconds on the runway, as `{leader: {follower: gap}}` in the letters of `wake`. With it,
+            wake counts on the runway alone.
+        final_minimum_nm: With either of those, the least distance on final.
+        radar_minimum_nm: With either of those, the least distance at other fixes.
+        max_delay_s: The longest delay before entry, for an arrival that has none of its own.
+        max_departure_delay_s: The same for a departure.
+        max_runway_delay_s: If given, nobody uses the runway before the estimate, or longer than this after.
+        early_s: For flights that state none, how much earlier they may enter.
+        late_s: For flights that state none, how much later they can enter and still meet a CTA.
+        delay_cap_s: The longest delay of any one flight, counted from its earliest landing.
+        max_shift: The most places that an arrival may move from the order of earliest landings.
+
+    Raises:
+        InputError: If a value is out of range, or the mix makes no sense.
     """
 
     name: str = "custom"
@@ -68,11 +113,12 @@ class Rules:
 
     @property
     def free_speeds(self) -> bool:
+        """Whether speeds are chosen from a continuous range."""
         return self.speeds in ("continuous", "per-phase")
 
     @property
     def rigid(self) -> bool:
-        """Whether a flight's entry time decides all its other times."""
+        """Whether speeds are fixed, routes nominal and holds off, so that the entry time decides all."""
         return self.speeds == "fixed" and self.routes == "nominal" and not self.holds
 
     @property
@@ -84,6 +130,16 @@ class Rules:
     def only_set_gaps(self) -> bool:
         """Whether these are the default rules but for gaps that depend on the fix and the pair alone."""
         return self.gap_s > 0 and changed_keys(self).keys() <= _GAP_KEYS
+
+    def to_frame(self) -> "pl.DataFrame":
+        """A row for each field that is not at its default: its `key`, and its `value` as text."""
+        import polars as pl
+
+        rows = [(key, str(value)) for key, value in changed_keys(self).items() if key != "name"]
+        return pl.DataFrame(rows, {"key": str, "value": str}, orient="row")
+
+    def _headline(self) -> str:
+        return f"The rules {self.name}, where they differ from the defaults"
 
     def _bad_values(self) -> Iterator[str]:
         choices = {"objective": get_args(Objective), "routes": get_args(Routes), "speeds": get_args(Speeds)}

@@ -71,7 +71,7 @@ class Gaps:
         own_s = max((max(gaps.values()) for gaps in self._own.values()), default=0.0)
 
         airspace = problem.airspace
-        self.stacks = frozenset(filter(problem.is_stack, airspace.fix))
+        self.stacks = frozenset(fix.name for fix in airspace.fixes if fix.hold and problem.rules.stacks)
         self.intervals = {runway: _intervals(problem, runway, origin) for runway in airspace.runway_names}
         self._edges = {
             key: sorted(t for row in rows for t in row[:2]) for key, rows in self.intervals.items()

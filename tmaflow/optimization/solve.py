@@ -43,12 +43,23 @@ def solve(
     prove: bool = True,
     rolling: tuple[int, int] | None = None,
 ) -> Result:
-    """Schedule `problem`. The time limit, or Ctrl-C, ends it with the best schedule so far.
+    """Find a schedule, and a bound on how good one can be. Ctrl-C ends it with the best so far.
 
-    `method` is auto, milp, dijkstra or fcfs. `solver` is highs or gurobi; by default milp uses HiGHS, and
-    auto chooses for itself. `warm_start` is an earlier schedule, valid or not.
-    With `prove=False`, auto does one short round of search, and no method explains an infeasible problem.
-    With `rolling=(W, S)`, it solves the next W flights, freezes the first S of them, and goes on.
+    Args:
+        problem: The flights, the airspace and the rules.
+        method: `auto`, the plain `milp`, or one of the baselines `fair-fcfs`, `fcfs` and `dijkstra`.
+        solver: `highs` or `gurobi`. By default `milp` uses HiGHS, and `auto` chooses for itself.
+        time_limit_s: When to stop with the best schedule so far.
+        seed: The same problem and seed give the same schedule, unless the time limit is reached.
+        warm_start: An earlier schedule, valid or not, to start from.
+        prove: If false, `auto` does one short round of search, and no method explains an infeasible problem.
+        rolling: `(W, S)` solves the next W flights, freezes the first S of them, and goes on.
+
+    Returns:
+        The result. A problem with no schedule gives one too, with a conflict and a remedy where it can.
+
+    Raises:
+        InputError: If an option is unknown or out of range.
     """
     check_options(method, solver, time_limit_s)
     _check_rolling(rolling, method)
@@ -82,7 +93,12 @@ def solve(
 
 
 def write_model(problem: Problem, path: StrPath) -> None:
-    """Write the model that `milp` solves as an MPS file. Its objective is the rules' own."""
+    """Write the model that `milp` solves as an MPS file. Its objective is the rules' own.
+
+    Args:
+        problem: The flights, the airspace and the rules.
+        path: The file to write.
+    """
     instance = Instance(problem)
     model = Formulation(instance, Budget()).model
     if problem.rules.objective == "landing-time":
@@ -162,6 +178,9 @@ def _checked(instance: Instance, schedule: Schedule, outcome: Outcome) -> Result
         objective=objective,
         bound=bound,
         mean_delay_s=delay_s,
+        flight_delays_s={
+            f.name: schedule.visits[f.name][-1].arrival - problem.earliest_landing(f) for f in problem.flights
+        },
         delay_bound_s=max(delay_s - (objective - bound), 0.0)
         if is_mean
         else min(_least_delay_s(instance), delay_s),

@@ -18,7 +18,15 @@ _MOST_BETWEEN_FLIGHTS = 100_000
 
 
 def check(problem: Problem, schedule: Schedule) -> list[Violation]:
-    """Every rule that `schedule` breaks, up to 100,000 between flights. A valid one breaks none."""
+    """Verify a schedule from any source. It allows 2.5 ms for rounding.
+
+    Args:
+        problem: The flights, the airspace and the rules.
+        schedule: The schedule to verify.
+
+    Returns:
+        Every broken rule, up to 100,000 between flights. The list is empty if the schedule is valid.
+    """
     violations = [
         Violation("unknown-flight", None, (name,), f"{name} is in the schedule but not among the flights")
         for name in schedule.visits

@@ -14,7 +14,15 @@ TOLERANCE_S = 0.0025
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule. `shortfall_s` is by how much, where that can be said."""
+    """A broken rule.
+
+    Attributes:
+        rule: Its name, such as `separation` or `closure`.
+        fix: Where it is broken, if at one fix.
+        flights: The flights that break it, the leader first.
+        message: The same in a sentence.
+        shortfall_s: By how many seconds, where that can be said.
+    """
 
     rule: str
     fix: str | None

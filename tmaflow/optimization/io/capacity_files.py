@@ -12,7 +12,7 @@ from tmaflow.airspace.network import Airspace
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath, as_text_cell, from_text_cell, replacing
 from tmaflow.optimization.capacity import Capacity
-from tmaflow.optimization.io.clock import TimeForm, kind_of
+from tmaflow.optimization.io.clock import TimeForm, kind_of, spelt_for
 from tmaflow.optimization.problem import Problem
 from tmaflow.table import Row, Table, read_table
 from tmaflow.times import DAY_S
@@ -103,7 +103,7 @@ def _table(path: StrPath, time_form: TimeForm) -> Table:
         raise InputError(f"{path}: no column rate_per_hour. Add it, with 0 where the runway is closed.")
     if unused := [column for column in table.columns if column not in _COLUMNS]:
         _log.warning("%s: not used: %s. The columns are %s.", path, ", ".join(unused), ", ".join(_COLUMNS))
-    return time_form.respelt(table, ("from", "to"))
+    return spelt_for(time_form, table, ("from", "to"))
 
 
 def _zone(table: Table, default: tzinfo) -> tzinfo:

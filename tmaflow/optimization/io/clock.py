@@ -24,14 +24,24 @@ _EXAMPLES = {"seconds": "seconds, such as 125.5", "clock": "a clock time", "iso"
 
 @dataclass(frozen=True)
 class TimeForm:
-    """How a file writes times. ISO times count from `midnight` (UTC), as clock times count from 00:00."""
+    """How a file writes times.
+
+    Attributes:
+        kind: `seconds`, `clock` times, or `iso` dates with times.
+        midnight: The moment from which a problem's seconds count, where `kind` is `iso`.
+    """
 
     kind: Literal["seconds", "clock", "iso"] = "seconds"
     midnight: datetime = datetime(1970, 1, 1, tzinfo=UTC)
 
     @classmethod
     def of(cls, table: Table, cells: Sequence[tuple[Row, str]]) -> "TimeForm":
-        """The form of the first of `cells`, each a row and a column."""
+        """The form of a table's times, which is that of the first.
+
+        Args:
+            table: The table, as the readers hold it.
+            cells: The row and the column of each time.
+        """
         row, column = cells[0]
         kind = kind_of(row[column])
         if kind != "iso":
@@ -42,9 +52,14 @@ class TimeForm:
     def read(
         self, table: Table, row: Row, column: str, *, near: float | None = None, zone: tzinfo = UTC
     ) -> float:
-        """The cell in seconds. A clock time is put on the day that brings it closest to `near`.
+        """One cell's time, in seconds.
 
-        A date that names no zone is in `zone`.
+        Args:
+            table: The table, as the readers hold it.
+            row: The cell's row.
+            column: The cell's column.
+            near: A clock time is put on the day that brings it closest to this.
+            zone: The zone of a date that names none.
         """
         text = row[column]
         if not text or kind_of(text) != self.kind:
@@ -64,13 +79,12 @@ class TimeForm:
             raise table.error(row, f"{column} {text!r} is not a time. {remedy}") from None
         return seconds if near is None else seconds + DAY_S * round((near - seconds) / DAY_S)
 
-    def respelt(self, table: Table, columns: Sequence[str]) -> Table:
-        """A table that goes with the flight list. Beside a list in seconds, every number is seconds."""
-        if self.kind != "seconds":
-            return plainly_spelt(table, columns, never_seconds=True)
-        return with_iso_times(table, [c for c in columns if any(":" in row[c] for row in table.rows)])
-
     def write(self, seconds: float) -> str:
+        """A time as text in this form, to the millisecond.
+
+        Args:
+            seconds: A time of the problem or of its schedule.
+        """
         if self.kind == "seconds":
             return f"{round(seconds, 3) + 0.0:.3f}"
         moment = self.midnight + timedelta(milliseconds=round(seconds * 1000))
@@ -78,7 +92,11 @@ class TimeForm:
         return f"{text}Z" if self.kind == "iso" else text.partition("T")[2]
 
     def day_starts_at(self, times: Sequence[float]) -> float:
-        """Times before this belong to the next day. None is, unless clock times plainly run over midnight."""
+        """Times before this belong to the next day. None is, unless clock times plainly run over midnight.
+
+        Args:
+            times: All the times of a list, as they were read.
+        """
         ordered = sorted(times)
         lull_s, start = max(((later - time, later) for time, later in pairwise(ordered)), default=(0.0, 0.0))
         over_midnight_s = ordered[0] + DAY_S - ordered[-1]
@@ -89,6 +107,13 @@ class TimeForm:
 def zone_of(text: str) -> tzinfo:
     """That of a time that has been read, or UTC."""
     return (datetime.fromisoformat(text).tzinfo if kind_of(text) == "iso" else None) or UTC
+
+
+def spelt_for(form: TimeForm, table: Table, columns: Sequence[str]) -> Table:
+    """A table that goes with a flight list. Beside a list in seconds, every number is seconds."""
+    if form.kind != "seconds":
+        return plainly_spelt(table, columns, never_seconds=True)
+    return with_iso_times(table, [c for c in columns if any(":" in row[c] for row in table.rows)])
 
 
 def plainly_spelt(table: Table, columns: Sequence[str], *, never_seconds: bool = False) -> Table:

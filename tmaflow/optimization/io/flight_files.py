@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from tmaflow.airspace.network import ANY_RUNWAY, Airspace
 from tmaflow.airspace.toml import load_airspace
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError, suggest
 from tmaflow.files import StrPath, from_text_cell
 from tmaflow.optimization.io.airland_files import airland_flights, is_airland, runways_only
@@ -24,6 +25,9 @@ from tmaflow.table import Row, Table, read_table
 from tmaflow.text import ascii_opening, read_text
 from tmaflow.times import DAY_S
 
+if TYPE_CHECKING:
+    import polars as pl
+
 MOST_FLIGHTS = 50_000
 
 _OPERATIONS: dict[str, Literal["arrival", "departure"]] = {
@@ -35,12 +39,28 @@ _log = logging.getLogger("tmaflow")
 
 
 @dataclass(frozen=True)
-class FlightList:
-    """The problem that a file poses, the form in which it writes times, and the aircraft types in it."""
+class FlightList(Tabular):
+    """What `read_flights` found in a file.
+
+    Attributes:
+        problem: The problem that it poses.
+        time_form: How it writes times, so that a schedule can be written in the same way.
+        typecodes: For each flight that states one, its ICAO type designator.
+    """
 
     problem: Problem
     time_form: TimeForm
-    typecodes: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True)
+    typecodes: Mapping[str, str] = field(default_factory=dict, hash=False, kw_only=True, repr=False)
+
+    def to_frame(self) -> "pl.DataFrame":
+        """The problem's frame, with each flight's `typecode`."""
+        import polars as pl
+
+        typecodes = [self.typecodes.get(flight.name) for flight in self.problem.flights]
+        return self.problem.to_frame().with_columns(pl.Series("typecode", typecodes, pl.String))
+
+    def _headline(self) -> str:
+        return self.problem._headline()
 
 
 def read_flights(
@@ -55,9 +75,19 @@ def read_flights(
 ) -> FlightList:
     """Read a flight list, a file of predictions or an OR-Library landing file, recognised by content.
 
-    The last takes a number of `runways` in place of an airspace. `speed_factor` replaces that of the rules,
-    and `rule_changes` any keys of theirs. `capacity` is a file of closures and landing rates. Columns that
-    have no effect are logged as warnings.
+    Columns that have no effect are logged as warnings.
+
+    Args:
+        path: The file.
+        airspace: An airspace, a bundled one's name or a TOML file's path. An OR-Library file takes none.
+        rules: A rule set, a bundled one's name or a TOML file's path. The default is the airspace's own.
+        speed_factor: Replaces that of the rules.
+        runways: In place of an airspace, one to five runways with no routes.
+        capacity: A file of closures and landing rates.
+        rule_changes: Other values for some keys of the rules, as a rules file has them or as text.
+
+    Raises:
+        InputError: If a file cannot be used. It names the file, the line and the remedy.
     """
     path = Path(path)
     opening = ascii_opening(path)

@@ -5,7 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from tmaflow.errors import InputError
-from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.io.clock import TimeForm, spelt_for
 from tmaflow.optimization.io.flight_columns import NUMBERS
 from tmaflow.table import Row, Table, find_header, read_table
 from tmaflow.text import ascii_opening, first_bytes
@@ -28,7 +28,7 @@ def first_predictions(path: Path) -> Table:
     """
     table = _parquet_table(path) if _is_parquet(path) else read_table(path, _NEEDED, limit=_LARGEST)
     clock = TimeForm("iso")
-    table = clock.respelt(table, ("timestamp",))
+    table = spelt_for(clock, table, ("timestamp",))
     first: dict[str, tuple[float, Row]] = {}
     for row in table.rows:
         made = clock.read(table, row, "timestamp")

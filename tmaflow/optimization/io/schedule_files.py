@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 from tmaflow.errors import suggest
 from tmaflow.files import StrPath, as_text_cell, from_text_cell, replacing
-from tmaflow.optimization.io.clock import TimeForm
+from tmaflow.optimization.io.clock import TimeForm, spelt_for
 from tmaflow.optimization.io.flight_files import FlightList, fix_in
 from tmaflow.optimization.objective import meets_cta
 from tmaflow.optimization.problem import Problem
@@ -26,10 +26,14 @@ def write_schedule(
     problem: Problem | None = None,
     extra_entry_delay_s: Mapping[str, float] | None = None,
 ) -> None:
-    """Times are written in `time_form`, or else as seconds.
+    """Save a schedule as CSV, with a row for each flight and fix.
 
-    Given a `problem` that sets CTAs, each row also has its flight's `cta`, and whether that is `achievable`.
-    A remedy's schedule is marked by a column of its `extra_entry_delay_s`.
+    Args:
+        schedule: The schedule.
+        path: The file to write.
+        time_form: How to write times. The default is seconds.
+        problem: If it sets CTAs, each row also has its flight's `cta`, and whether that is `achievable`.
+        extra_entry_delay_s: A remedy's `delays_s`, to mark its schedule by a column of this name.
     """
     form = time_form or TimeForm()
     with_cta = problem if problem and problem.rules.objective == "late-flights" else None
@@ -52,10 +56,18 @@ def write_schedule(
 
 
 def read_schedule(path: StrPath, flights: FlightList) -> Schedule:
-    """Anyone's schedule for `flights`. Only `flight`, `fix` and `arrival` are needed."""
+    """Read anyone's schedule, to `check` it.
+
+    Args:
+        path: A table with the columns `flight`, `fix` and `arrival`, and perhaps `hold` and `speed_kt`.
+        flights: The list that it is for, which gives the form of its times.
+
+    Raises:
+        InputError: If the file cannot be used. It names the line and the remedy.
+    """
     problem = flights.problem
     table = read_table(Path(path), ("flight", "fix", "arrival"), limit=_LARGEST)
-    table = flights.time_form.respelt(table, ("arrival",))
+    table = spelt_for(flights.time_form, table, ("arrival",))
     listed = {normalize("NFC", name): name for name in problem.flight}  # macOS may save accents apart
     visits = defaultdict(list)
     for row in table.rows:

@@ -79,11 +79,7 @@ def first_come_order(instance: Instance, *, as_due: bool = False) -> list[Job]:
         stated = job.flight.earliest_landing if as_due and job.flight.pinned_time is None else None
         return round(job.ideal_landing if stated is None else stated - instance.origin, 3)
 
-    jobs = sorted(instance.jobs.values(), key=turn)
-    if instance.rules.max_shift is not None:
-        places = instance.problem.places
-        by_place = iter(sorted((job for job in jobs if job.name in places), key=lambda job: places[job.name]))
-        jobs = [next(by_place) if job.name in places else job for job in jobs]
+    jobs = instance.in_their_places(sorted(instance.jobs.values(), key=turn))
     number = {job.name: index for index, job in enumerate(jobs)}
     followers, leaders_left = defaultdict(list), [0] * len(jobs)
     for leader, follower in ((number[one], number[other]) for one, other in instance.sequence):

@@ -118,14 +118,14 @@ class _Stations:
         return self._routes(job.reach, wake, free, job.flight.extra_hold_s)
 
     def _find_routes(self, reach: Reach, wake: int, free: bool, extra_hold_s: float) -> tuple[_Route, ...]:
-        problem, holds = self._instance.problem, self._instance.network.hold_s
+        stacks, holds = self._instance.gaps.stacks, self._instance.network.hold_s
         routes = []
         for path, legs in self._paths(reach):
             points = []
             if reach.start != ANY_RUNWAY:
                 points.append((reach.start, reach.start in holds, self._no_gap if free else wake, 0.0, 0.0))
             for arc in path:
-                column = self._no_gap if problem.is_stack(arc.end) else wake
+                column = self._no_gap if arc.end in stacks else wake
                 points.append((arc.end, False, column, arc.shortest, arc.longest))
                 if arc.end in holds:
                     points.append((arc.end, True, wake, 0.0, holds[arc.end] + extra_hold_s))
