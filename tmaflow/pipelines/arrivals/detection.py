@@ -64,7 +64,10 @@ def all_arrivals(fixes: pl.DataFrame, ring_nm: float, entries: Entries) -> pl.Da
     motion, starts, marks, landings = near.motion, near.starts[here], near.marks[here], near.landings
     ends = np.ascontiguousarray(marks.air)
     rings = sorted({*_REPORTING_RINGS_NM, float(ring_nm)})
-    crossings = {ring: _crossings(motion, starts, ends, ring, airport) for ring in rings}
+    crossings = {
+        ring: _crossings(motion, inside, flyable, ring, airport)
+        for ring, inside, flyable in zip(rings, *first_crossings(motion, starts, ends, rings), strict=True)
+    }
     boundary, flown = crossings[ring_nm], manoeuvres(motion, starts, ends)
     found = {
         **near.labels.filter(here).to_dict(),
@@ -128,10 +131,9 @@ def _commonest_labels(fixes: pl.DataFrame) -> pl.DataFrame:
 
 
 def _crossings(
-    motion: Motion, starts: Indices, ends: Indices, ring_nm: float, airport: Airport
+    motion: Motion, first_inside: Indices, flyable: Indices, ring_nm: float, airport: Airport
 ) -> dict[str, Floats]:
     """Each flight's state at the ring, between the fixes on either side. NaN for one that does not cross."""
-    first_inside, flyable = first_crossings(motion, starts, ends, ring_nm)
     inside = np.maximum(first_inside, 1)
     outside = inside - 1
     inside = np.minimum(inside, len(motion.seconds) - 1)
@@ -146,7 +148,7 @@ def _crossings(
     bearing = np.degrees(np.arctan2(between(motion.east), between(motion.north)))
     latitude, longitude = destination(airport.latitude, airport.longitude, bearing, ring_nm)
     return {
-        "ring_nm": np.full(len(starts), ring_nm),
+        "ring_nm": np.full(len(inside), ring_nm),
         "time": between(motion.seconds),
         "bearing": bearing.round(2) % 360,
         "latitude": latitude.round(7),

@@ -1,12 +1,12 @@
 """The fixes that matter in a whole flight: at a ring, on the final approach and on the ground."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tmaflow.airspace.airport import Airport
-from tmaflow.compiling import compiled, inner
 from tmaflow.pipelines.arrivals.runways import (
     NONE,
     Runways,
@@ -16,7 +16,8 @@ from tmaflow.pipelines.arrivals.runways import (
     runways_of,
     stretch_nm,
 )
-from tmaflow.pipelines.cleaning.motion import Indices, Motion, Point, is_reachable, knots, miles
+from tmaflow.pipelines.cleaning.motion import Floats, Indices, Motion, Point, is_reachable, knots, miles
+from tmaflow.pipelines.walks import walk, walk_step
 
 Marks = Any
 """A record for each flight. Indices are into the motion, or NONE.
@@ -37,12 +38,13 @@ def landmarks(motion: Motion, bounds: Indices, airport: Airport) -> Marks:
     """The marks of the flights that lie between consecutive `bounds`."""
     blank = np.array([(NONE,) * len(_INDICES) + (np.nan,) * len(_VALUES)], _MARK)
     marks = blank.repeat(len(bounds) - 1).view(np.recarray)
-    _mark_flights(motion, bounds, runways_of(airport), marks)
+    runways = runways_of(airport)
+    _mark_flights(motion, bounds, runways, np.zeros((2, len(runways))), marks)
     return marks
 
 
-@compiled
-def _mark_flights(motion: Motion, bounds: Indices, runways: Runways, marks: Marks) -> None:
+@walk
+def _mark_flights(motion: Motion, bounds: Indices, runways: Runways, votes: Floats, marks: Marks) -> None:
     for flight in range(len(marks)):
         start, mark = bounds[flight], marks[flight]
         stop = _end_of_real_fixes(motion, start, bounds[flight + 1], runways)
@@ -52,38 +54,47 @@ def _mark_flights(motion: Motion, bounds: Indices, runways: Runways, marks: Mark
             _mark_approach(motion, start, mark)
             _mark_final(motion, start, mark)
             _mark_hovers(motion, start, stop, runways, mark)
-            mark_runway(motion, start, stop, runways, mark)
+            mark_runway(motion, start, stop, runways, votes, mark)
 
 
-@compiled
 def first_crossings(
-    motion: Motion, starts: Indices, ends: Indices, ring_nm: float
+    motion: Motion, starts: Indices, ends: Indices, rings_nm: Sequence[float]
 ) -> tuple[Indices, Indices]:
-    """Each flight's first fix inside the ring, or NONE; and 1 if the step to it can have been flown."""
-    inside, flyable = np.full(len(starts), NONE), np.full(len(starts), 0)
-    for flight in range(len(starts)):
-        for i in range(starts[flight] + 1, ends[flight] + 1):
-            if range_nm(motion[i]) <= ring_nm < range_nm(motion[i - 1]):
-                # A crossing by an impossible jump stands only if no true one follows.
-                if is_reachable(motion[i - 1], motion[i]):
-                    inside[flight], flyable[flight] = i, 1
-                    break
-                if inside[flight] == NONE:
-                    inside[flight] = i
+    """By ring and flight: the first fix inside, or NONE; and 1 if the step to it can have been flown."""
+    shape = len(rings_nm), len(starts)
+    inside, flyable = np.full(shape, NONE), np.full(shape, 0)
+    _find_crossings(motion, starts, ends, np.array(rings_nm, float), inside, flyable)
     return inside, flyable
 
 
-@inner
+@walk
+def _find_crossings(
+    motion: Motion, starts: Indices, ends: Indices, rings_nm: Floats, inside: Indices, flyable: Indices
+) -> None:
+    for ring in range(len(rings_nm)):
+        ring_nm = rings_nm[ring]
+        for flight in range(len(starts)):
+            for i in range(starts[flight] + 1, ends[flight] + 1):
+                if range_nm(motion[i]) <= ring_nm < range_nm(motion[i - 1]):
+                    # A crossing by an impossible jump stands only if no true one follows.
+                    if is_reachable(motion[i - 1], motion[i]):
+                        inside[ring, flight], flyable[ring, flight] = i, 1
+                        break
+                    if inside[ring, flight] == NONE:
+                        inside[ring, flight] = i
+
+
+@walk_step
 def range_nm(fix: Point) -> float:
     return math.sqrt(fix.east * fix.east + fix.north * fix.north)
 
 
-@inner
+@walk_step
 def _least(so_far: float, value: float) -> float:
     return value if value < so_far or math.isnan(so_far) else so_far
 
 
-@inner
+@walk_step
 def _end_of_real_fixes(motion: Motion, start: int, stop: int, runways: Runways) -> int:
     """Where a resampler began to fill a gap between the final approach and the ground; else `stop`.
 
@@ -115,7 +126,7 @@ def _end_of_real_fixes(motion: Motion, start: int, stop: int, runways: Runways) 
     return stop
 
 
-@inner
+@walk_step
 def _last_fast(motion: Motion, start: int, stop: int) -> int:
     """The last fix that ends half a minute at flying speed. Reported speeds go stale on the ground."""
     before = i = stop - 1
@@ -128,7 +139,7 @@ def _last_fast(motion: Motion, start: int, stop: int) -> int:
     return NONE
 
 
-@inner
+@walk_step
 def _is_down(motion: Motion, start: int, i: int, is_slow: bool) -> Any:
     fix = motion[i]
     if not is_slow and fix.speed < 45:  # unless close fixes contradict it
@@ -136,7 +147,7 @@ def _is_down(motion: Motion, start: int, i: int, is_slow: bool) -> Any:
     return (fix.onground or is_slow) and not fix.height > 1200
 
 
-@inner
+@walk_step
 def _mark_touchdown(motion: Motion, start: int, stop: int, fast: int, mark: Any) -> None:
     seen_down, slowed = False, motion[fast].seconds
     for i in range(fast, stop):
@@ -160,7 +171,7 @@ def _mark_touchdown(motion: Motion, start: int, stop: int, fast: int, mark: Any)
         mark.ground = air + 1
 
 
-@inner
+@walk_step
 def _mark_approach(motion: Motion, start: int, mark: Any) -> None:
     earlier = motion[start]
     for i in range(start, mark.air + 1):
@@ -173,7 +184,7 @@ def _mark_approach(motion: Motion, start: int, mark: Any) -> None:
             mark.lowest = _least(mark.lowest, fix.height)
 
 
-@inner
+@walk_step
 def _moves_at(motion: Motion, start: int, i: int) -> Any:
     """The speed that the positions show, over the last 20 s."""
     before = i
@@ -182,7 +193,7 @@ def _moves_at(motion: Motion, start: int, i: int) -> Any:
     return knots(motion[before], motion[i])
 
 
-@inner
+@walk_step
 def _mark_hovers(motion: Motion, start: int, stop: int, runways: Runways, mark: Any) -> None:
     last = motion[mark.air]
     mark.hovers = 0
@@ -197,7 +208,7 @@ def _mark_hovers(motion: Motion, start: int, stop: int, runways: Runways, mark: 
         mark.hovers += 2
 
 
-@inner
+@walk_step
 def _mark_final(motion: Motion, start: int, mark: Any) -> None:
     last, mark.noise = motion[mark.air], noise_nm(motion, start, mark.air)
     # The course comes from exact positions, if the last few miles have two.

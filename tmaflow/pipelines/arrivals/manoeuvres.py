@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tmaflow.compiling import compiled, inner
 from tmaflow.pipelines.arrivals.landmarks import range_nm
 from tmaflow.pipelines.cleaning.motion import Floats, Indices, Motion, knots, miles
 from tmaflow.pipelines.schema import PREDICTION_RANGE_NM
+from tmaflow.pipelines.walks import walk, walk_step
 
 _LOOP_CLOSES_NM = 1.5
 _LOOP_TURN = math.radians(225)  # a hold joined from the side turns less than a full circle
 _LONGEST_LAP_NM = 45
+_LONGEST_PATH_NM = 4000
 _LEVEL_FT_PER_S = 300 / 60
 _LEVEL_FLOOR_FT = 1800.0
 _SECONDS, _EAST, _NORTH, _HEIGHT, _TURNED = range(5)
@@ -33,13 +34,15 @@ def manoeuvres(motion: Motion, starts: Indices, ends: Indices) -> Manoeuvres:
     """Of the flights that are in the air from each of `starts` to each of `ends`."""
     totals = np.full((3, len(starts)), np.nan)
     holds = np.empty((int((motion.seconds[ends] - motion.seconds[starts]).sum() // 60) + 1, 6))
-    found = _measure(motion, starts, ends, totals, holds)
+    found = _measure(motion, starts, ends, np.empty((_LONGEST_PATH_NM, 5)), totals, holds)
     return Manoeuvres(totals[0].round(), totals[1], totals[2].round(), holds[:found])
 
 
-@compiled
-def _measure(motion: Motion, starts: Indices, ends: Indices, totals: Floats, holds: Floats) -> int:
-    found, path = 0, np.empty((4000, 5))
+@walk
+def _measure(
+    motion: Motion, starts: Indices, ends: Indices, path: Floats, totals: Floats, holds: Floats
+) -> int:
+    found = 0
     for flight in range(len(starts)):
         start, end, before = starts[flight], ends[flight], found
         found = _find_holds(path, _trace(motion, start, end, path), flight, holds, found)
@@ -52,7 +55,7 @@ def _measure(motion: Motion, starts: Indices, ends: Indices, totals: Floats, hol
     return found
 
 
-@inner
+@walk_step
 def _trace(motion: Motion, start: int, end: int, path: Floats) -> int:
     """Fill `path` with a point about every mile, and the angle turned so far. Returns how many."""
     a, count, turned, course = motion[start], 0, 0.0, np.nan
@@ -75,7 +78,7 @@ def _trace(motion: Motion, start: int, end: int, path: Floats) -> int:
     return count
 
 
-@inner
+@walk_step
 def _lap_end(path: Floats, count: int, first: int) -> int:
     """Where the path, having turned round, comes nearest to this point again; 0 if it does not."""
     best, least = 0, _LOOP_CLOSES_NM
@@ -100,7 +103,7 @@ def _lap_end(path: Floats, count: int, first: int) -> int:
     return best if is_lap else 0
 
 
-@inner
+@walk_step
 def _find_holds(path: Floats, count: int, flight: int, holds: Floats, found: int) -> int:
     """A lap is a loop in the track. Laps that follow each other are one stay."""
     least, most = 0.0, 0.0
@@ -126,7 +129,7 @@ def _find_holds(path: Floats, count: int, flight: int, holds: Floats, found: int
     return found
 
 
-@inner
+@walk_step
 def _may_hide_a_lap(motion: Motion, start: int, end: int) -> bool:
     for i in range(start, end):
         if motion[i + 1].seconds - motion[i].seconds > 200 and knots(motion[i], motion[i + 1]) < 150:
@@ -134,7 +137,7 @@ def _may_hide_a_lap(motion: Motion, start: int, end: int) -> bool:
     return range_nm(motion[start]) < 25
 
 
-@inner
+@walk_step
 def _go_arounds(motion: Motion, start: int, end: int) -> float:
     """Descents to under 2,000 ft within 7 NM, after which the aircraft climbs and flies out again."""
     count, highest, lowest, nearest, climbed, seen = 0, -np.inf, np.inf, np.inf, False, False
@@ -152,7 +155,7 @@ def _go_arounds(motion: Motion, start: int, end: int) -> float:
     return count if seen else np.nan
 
 
-@inner
+@walk_step
 def _level_s(motion: Motion, start: int, end: int) -> float:
     """EUROCONTROL's level flight in descent: within 300 ft/min, from the top of descent down to 1,800 ft."""
     top, highest = end, _LEVEL_FLOOR_FT

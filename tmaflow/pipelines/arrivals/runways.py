@@ -9,8 +9,8 @@ import numpy as np
 from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.geodesy import offsets_nm
 from tmaflow.airspace.runway_ends import runway_ends
-from tmaflow.compiling import inner
-from tmaflow.pipelines.cleaning.motion import Motion, Point, miles
+from tmaflow.pipelines.cleaning.motion import Floats, Motion, Point, miles
+from tmaflow.pipelines.walks import walk_step
 
 NONE = -1
 
@@ -34,25 +34,26 @@ def runways_of(airport: Airport) -> Runways:
     return np.array(rows, _RUNWAY)
 
 
-@inner
+@walk_step
 def _offsets(fix: Point, runway: Any) -> tuple[float, float]:
     """Miles past the threshold, and to either side of the centre line."""
     east, north = fix.east - runway.east, fix.north - runway.north
     return east * runway.sine + north * runway.cosine, math.fabs(east * runway.cosine - north * runway.sine)
 
 
-@inner
+@walk_step
 def off_field_nm(fix: Point, runways: Runways, final_nm: float) -> float:
     """How far a fix is from the airport's middle, and from its runways with that much of their finals."""
     least = math.hypot(fix.east, fix.north) - 1.2
-    for runway in runways:
+    for index in range(len(runways)):
+        runway = runways[index]
         along, aside = _offsets(fix, runway)
         least = min(least, math.hypot(max(-final_nm - along, along - runway.length, 0.0), aside))
     return least
 
 
-@inner
-def mark_runway(motion: Motion, start: int, stop: int, runways: Runways, mark: Any) -> None:
+@walk_step
+def mark_runway(motion: Motion, start: int, stop: int, runways: Runways, votes: Floats, mark: Any) -> None:
     """The direction is that of the last stretch flown towards a runway; the fixes then vote on parallels."""
     last: int = mark.air
     while (
@@ -72,16 +73,16 @@ def mark_runway(motion: Motion, start: int, stop: int, runways: Runways, mark: A
     if mark.runway == NONE:
         mark.runway = _headed_for(motion[mark.final_from], motion[mark.final_to], runways)
     if mark.runway != NONE:
-        _vote(motion, start, last, mark.noise, runways, mark)
+        _vote(motion, start, last, runways, votes, mark)
 
 
-@inner
+@walk_step
 def stretch_nm(noise: float) -> float:
     """The noisier the positions, the longer the stretch that shows a course."""
     return min(0.8 + 10 * noise, 4.0)
 
 
-@inner
+@walk_step
 def noise_nm(motion: Motion, start: int, air: int) -> float:
     """How far the last fixes lie, on average, from the line between their neighbours."""
     total, count = 0.0, 0
@@ -94,7 +95,7 @@ def noise_nm(motion: Motion, start: int, air: int) -> float:
     return total / max(count, 1)
 
 
-@inner
+@walk_step
 def _headed_for(a: Point, b: Point, runways: Runways) -> int:
     best, best_fit = NONE, 0.0
     for index in range(len(runways)):
@@ -108,11 +109,12 @@ def _headed_for(a: Point, b: Point, runways: Runways) -> int:
     return best
 
 
-@inner
-def _vote(motion: Motion, start: int, last: int, noise: float, runways: Runways, mark: Any) -> None:
+@walk_step
+def _vote(motion: Motion, start: int, last: int, runways: Runways, votes: Floats, mark: Any) -> None:
     """Each mile of the last four counts for the nearest parallel, if it is clearly the nearest."""
-    own, votes = runways[mark.runway], np.zeros((2, len(runways)))
-    cast, parallels = 1e-9, 0
+    own, noise, cast, parallels = runways[mark.runway], mark.noise, 1e-9, 0
+    for index in range(len(runways)):
+        votes[0, index] = votes[1, index] = 0.0
     for i in range(last, start, -1):
         fix, nearest, least, second, parallels = motion[i], NONE, np.inf, np.inf, 0
         for index in range(len(runways)):
@@ -132,12 +134,21 @@ def _vote(motion: Motion, start: int, last: int, noise: float, runways: Runways,
         if least < 0.6:
             votes[0, nearest] += weight
             votes[1, nearest] += weight if least < 0.75 * second and second - least > 0.05 + noise else 0.0
-    best, numbered = votes[0].argmax(), 0.0
-    for index in range(len(runways)):
-        numbered += votes[0, index] if runways[index].number == runways[best].number else 0.0
     if parallels == 1:
         mark.told = 2
-    elif numbered > _MAJORITY * cast:
+    else:
+        _count_votes(runways, votes, cast, mark)
+
+
+@walk_step
+def _count_votes(runways: Runways, votes: Floats, cast: float, mark: Any) -> None:
+    """The first row has all the votes for each runway, and the second the clear ones."""
+    best, numbered = 0, 0.0
+    for index in range(len(runways)):
+        best = index if votes[0, index] > votes[0, best] else best
+    for index in range(len(runways)):
+        numbered += votes[0, index] if runways[index].number == runways[best].number else 0.0
+    if numbered > _MAJORITY * cast:
         mark.runway, mark.told = best, 2 if votes[1, best] > _MAJORITY * cast else 1
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.geodesy import offsets_nm
-from tmaflow.compiling import inner
+from tmaflow.pipelines.walks import walk_step
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -54,24 +54,24 @@ def _is_whole(minutes: Floats) -> Flags:
     return np.abs(minutes - np.rint(minutes)) < 0.004
 
 
-@inner
+@walk_step
 def miles(a: Point, b: Point) -> float:
     east, north = b.east - a.east, b.north - a.north
     return math.sqrt(east * east + north * north)
 
 
-@inner
+@walk_step
 def knots(a: Point, b: Point) -> Any:
     return 3600 * miles(a, b) / (b.seconds - a.seconds + 1e-3)
 
 
-@inner
+@walk_step
 def faster(a: Point, b: Point) -> Any:
     """The greater of two reported speeds; NaN only if both are."""
     return b.speed if b.speed > a.speed or math.isnan(a.speed) else a.speed
 
 
-@inner
+@walk_step
 def is_reachable(a: Point, b: Point) -> Any:
     """Whether an aircraft could fly from one fix to the other, given noise in their times and positions."""
     seconds, reported = b.seconds - a.seconds, faster(a, b)

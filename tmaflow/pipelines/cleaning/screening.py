@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tmaflow.compiling import compiled, inner
 from tmaflow.pipelines.cleaning.motion import (
     POINT,
     Flags,
@@ -18,6 +17,7 @@ from tmaflow.pipelines.cleaning.motion import (
     knots,
     miles,
 )
+from tmaflow.pipelines.walks import walk, walk_step
 
 GOOD, FROZEN, JUMP, SAME_TIME = 0, 1, 2, 3
 Verdicts = NDArray[np.int8]
@@ -59,7 +59,7 @@ def judge(motion: Motion, first: Flags, named: Flags, states: States) -> tuple[V
     return verdicts, starts, spikes
 
 
-@compiled
+@walk
 def _judge_all(
     motion: Motion,
     bounds: Indices,
@@ -77,7 +77,7 @@ def _judge_all(
         state.heard = motion[bounds[aircraft + 1] - 1]
 
 
-@inner
+@walk_step
 def _judge_positions(motion: Motion, state: States, verdicts: Verdicts) -> None:
     trusted, rival, rival_start, previous = state.trusted, state.rival, state.rival_start, state.heard
     support, rival_support = state.support, state.rival_support
@@ -109,14 +109,14 @@ def _judge_positions(motion: Motion, state: States, verdicts: Verdicts) -> None:
     state.support, state.rival_support = support, rival_support
 
 
-@inner
+@walk_step
 def _is_frozen(trusted: Point, fix: Point) -> Any:
     # Many receivers lose the position at touchdown, and then report only the ground flag.
     touches_down = fix.onground and not trusted.onground and fix.seconds - trusted.seconds <= 15
     return miles(trusted, fix) == 0 and not touches_down
 
 
-@inner
+@walk_step
 def _find_starts(motion: Motion, state: States, named: Flags, verdicts: Verdicts, starts: Flags) -> None:
     """A flight begins after a long silence, or with the take-off after a stop."""
     last, rest, previous, flown, stopped = state.last, state.rest, state.heard, state.flown, state.stopped
@@ -139,7 +139,7 @@ def _find_starts(motion: Motion, state: States, named: Flags, verdicts: Verdicts
     state.last, state.rest, state.flown, state.stopped = last, rest, flown, stopped
 
 
-@inner
+@walk_step
 def _may_be_stopped(fix: Point, moved: bool) -> Any:
     """A position that stands still at flying speed has frozen, and one that returns has circled."""
     # Other airfields lie only so much higher than this one, and reported speeds go wild on the ground.
@@ -148,20 +148,20 @@ def _may_be_stopped(fix: Point, moved: bool) -> Any:
     return not fix.height > ceiling_ft and (fix.onground or fix.speed < 45 or (moved and may_be_slow))
 
 
-@inner
+@walk_step
 def _is_flying(last: Point, fix: Point) -> Any:
     """In the air, or on the take-off run."""
     return not fix.speed <= 60 and knots(last, fix) > (45 if fix.speed > 60 else 70)
 
 
-@inner
+@walk_step
 def _was_away(last: Point, fix: Point, named: bool) -> Any:
     """Whether a silence hides a turnaround: the aircraft got nowhere, and was not holding high up."""
     patience = 2400 if named or (last.height > 5000 and fix.height > 5000) else 600
     return fix.seconds - last.seconds > patience and knots(last, fix) < 100
 
 
-@inner
+@walk_step
 def _find_spikes(motion: Motion, state: States, starts: Flags, spikes: Flags) -> None:
     trusted, rival, rival_start = state.level, state.rival_level, state.rival_level_start
     support, rival_support = state.level_support, state.rival_level_support
@@ -185,7 +185,7 @@ def _find_spikes(motion: Motion, state: States, starts: Flags, spikes: Flags) ->
     state.level_support, state.rival_level_support = support, rival_support
 
 
-@inner
+@walk_step
 def _can_climb(a: Point, b: Point) -> Any:
     """Up or down, at a slope of at most some 17 degrees."""
     speed = faster(a, b)

@@ -10,6 +10,7 @@ import polars as pl
 from tmaflow.airspace.airport import Airport, find_airport
 from tmaflow.errors import InputError
 from tmaflow.files import StrPath
+from tmaflow.pipelines import walks
 from tmaflow.pipelines.arrivals.entries import Entries, entries_at
 from tmaflow.pipelines.ingest.day import DAY, DayJob
 from tmaflow.pipelines.ingest.day_builders import build_days
@@ -76,6 +77,7 @@ def ingest(
             )
         files = report_files(folder, old)
         files |= {day: files.get(day, []) + paths for day, paths in staging.files.items()}
+        walks.expect(staging.rows)
         built = build_days(day_jobs(folder, new, files, files if rebuild_all else staging.files, place))
         # An unchanged day keeps its files, even if they would now be cut or compressed differently.
         changed = {one.day: one for one in built if _differs(one, old.days.get(one.day))}
