@@ -19,6 +19,7 @@ from tmaflow.errors import InputError
 from tmaflow.files import replacing
 
 if TYPE_CHECKING:
+    import uvicorn
     from starlette.types import ASGIApp, Receive, Scope, Send
 
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)  # any port: tunnels
@@ -83,6 +84,12 @@ class Gate:
     async def __call__(self, scope: "Scope", receive: "Receive", send: "Send") -> None:
         app = self._app if scope["type"] == "lifespan" else self._answerer(scope)
         await app(scope, receive, send)
+
+    def server_config(self) -> "uvicorn.Config":
+        """For serving the application quietly, and stopping soon even if a page holds a connection open."""
+        import uvicorn
+
+        return uvicorn.Config(self, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
 
     def _answerer(self, scope: "Scope") -> "ASGIApp":
         from starlette.requests import HTTPConnection

@@ -12,14 +12,15 @@ import sys
 import threading
 from pathlib import Path
 
-from tmaflow.gate import Gate, address_of, new_secret
+from tmaflow.errors import InputError
+from tmaflow.gate import Gate, address_of, listening, new_secret
 
 
 def _listen(preferred_port: int) -> socket.socket:
     try:
-        return socket.create_server(("127.0.0.1", preferred_port))
-    except OSError:
-        return socket.create_server(("127.0.0.1", 0))
+        return listening(preferred_port)
+    except InputError:
+        return listening(0)
 
 
 def _exit_with_parent() -> None:

@@ -19,8 +19,7 @@ class _Server:
 
     def wait(self) -> None:
         """Answer requests until a signal comes."""
-        config = uvicorn.Config(self.app, log_level="error", lifespan="off", timeout_graceful_shutdown=2)
-        uvicorn.Server(config).run([self.listener])
+        uvicorn.Server(self.app.server_config()).run([self.listener])
 
 
 @contextmanager
@@ -28,10 +27,8 @@ def mlflow_server(workspace: Workspace, port: int) -> Iterator[tuple[str, _Serve
     """A listening server and its address. Port 0 takes any free one."""
     with listening(port) as listener:
         port, secret = listener.getsockname()[1], new_secret()
-        address, server = (
-            address_of(port, secret),
-            _Server(Gate(server_app(workspace), port, secret), listener),
-        )
+        address = address_of(port, secret)
+        server = _Server(Gate(server_app(workspace), port, secret), listener)
         with published(address, workspace.mlruns / "address"):
             yield address, server
 
