@@ -1,9 +1,11 @@
 """The options and the result of every command that reads track files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,7 +24,11 @@ MetarOption = Annotated[
 ]
 RingOption = Annotated[
     float | None,
-    typer.Option("--ring", metavar="NM", help="The boundary's radius. Default: the store's, at first 50."),
+    typer.Option(
+        "--ring",
+        metavar="NM",
+        help="The radius of the boundary ring. Default: the store's, at first 50.",
+    ),
 ]
 EntriesOption = Annotated[
     str | None,
@@ -33,10 +39,27 @@ EntriesOption = Annotated[
 StationOption = Annotated[
     str | None, typer.Option("--station", metavar="ID", help="The weather station, if not the airport's own.")
 ]
+ReceiverOption = Annotated[
+    str | None,
+    typer.Option(
+        "--receiver", metavar="URL", help="A receiver's aircraft.json, or its path. Default: OpenSky."
+    ),
+]
+IntervalOption = Annotated[
+    float | None,
+    typer.Option(
+        "--interval",
+        metavar="SEC",
+        help="The time between polls. Default: 5, or what OpenSky's credits allow.",
+    ),
+]
 ColumnOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--column", metavar="OURS=YOURS", help="Map a column, as in latitude=y.", rich_help_panel=_PANEL
+        "--column",
+        metavar="OURS=YOURS",
+        help="Name one of your columns, as in latitude=y. May be repeated.",
+        rich_help_panel=_PANEL,
     ),
 ]
 UnitsOption = Annotated[
@@ -44,7 +67,7 @@ UnitsOption = Annotated[
     typer.Option(
         "--units",
         metavar="U",
-        help="metric (m and m/s), or one unit, as in groundspeed=km/h.",
+        help="The file's units: metric (m and m/s), or one as in groundspeed=km/h.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -56,7 +79,12 @@ TimezoneOption = Annotated[
 ]
 TimeFormatOption = Annotated[
     str | None,
-    typer.Option("--time-format", metavar="F", help="Such as '%d/%m/%Y %H:%M:%S'.", rich_help_panel=_PANEL),
+    typer.Option(
+        "--time-format",
+        metavar="F",
+        help="How times are written, as in '%d/%m/%Y %H:%M:%S'.",
+        rich_help_panel=_PANEL,
+    ),
 ]
 StartTimeOption = Annotated[
     str | None,
@@ -67,18 +95,40 @@ StartTimeOption = Annotated[
 AircraftOption = Annotated[
     list[Path] | None,
     typer.Option(
-        "--aircraft", metavar="FILE", help="OpenSky's or VRS's table of types.", rich_help_panel=_PANEL
+        "--aircraft",
+        metavar="FILE",
+        help="A table of aircraft types by address, OpenSky's or VRS's.",
+        rich_help_panel=_PANEL,
     ),
 ]
 
 
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with the flags of `track_options` in the place of its parameter `options`."""
+    flags = signature(track_options).parameters
+
+    @wraps(command)
+    def flagged(**given: Any) -> None:
+        options = track_options(**{name: given.pop(name) for name in flags})
+        command(**given, options=options)
+
+    parameters = [
+        parameter
+        for own in signature(command).parameters.values()
+        for parameter in (flags.values() if own.name == "options" else [own])
+    ]
+    flagged.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flagged
+
+
 def track_options(
-    column: list[str] | None,
-    units: list[str] | None,
-    timezone: str,
-    time_format: str | None,
-    aircraft: list[Path] | None,
-    start_time: str | None = None,
+    column: ColumnOption = None,
+    units: UnitsOption = None,
+    timezone: TimezoneOption = "UTC",
+    time_format: TimeFormatOption = None,
+    aircraft: AircraftOption = None,
+    start_time: StartTimeOption = None,
 ) -> "TrackOptions":
     from tmaflow.pipelines.options import METRIC, TrackOptions
 

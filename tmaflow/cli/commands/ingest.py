@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,9 +11,12 @@ from tmaflow.cli.options import AirportOption, DaskOption, JsonOption, SeedOptio
 from tmaflow.cli.output import note, show
 from tmaflow.errors import InputError
 
+if TYPE_CHECKING:
+    from tmaflow.pipelines.options import TrackOptions
+
 
 def register(app: typer.Typer) -> None:
-    app.command()(ingest)
+    app.command()(reading.with_reading_flags(ingest))
     app.command()(synthesize)
 
 
@@ -27,12 +30,7 @@ def ingest(
     station: reading.StationOption = None,
     ring: reading.RingOption = None,
     airspace: reading.EntriesOption = None,
-    column: reading.ColumnOption = None,
-    units: reading.UnitsOption = None,
-    timezone: reading.TimezoneOption = "UTC",
-    time_format: reading.TimeFormatOption = None,
-    start_time: reading.StartTimeOption = None,
-    aircraft: reading.AircraftOption = None,
+    options: "TrackOptions | None" = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take these files back out of the store.")] = False,
     undo_day: Annotated[
         list[datetime] | None,
@@ -45,7 +43,6 @@ def ingest(
     """Add tracks, arrival tables and weather to the store, or take them back."""
     from tmaflow.pipelines.ingest import adding
 
-    options = reading.track_options(column, units, timezone, time_format, aircraft, start_time)
     if undo_day and (files or metar) and not undo:
         raise InputError(
             "--undo-day ingests nothing. Leave out the files, or add --undo to take them back too."
@@ -86,11 +83,14 @@ def ingest(
 def synthesize(
     airport: AirportOption,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
-    days: Annotated[int, typer.Option(metavar="N", min=1, max=3660)] = 3,
+    days: Annotated[int, typer.Option(metavar="N", min=1, max=3660, help="How many days to write.")] = 3,
     arrivals: Annotated[int, typer.Option(metavar="N", min=1, max=5000, help="Arrivals a day.")] = 200,
-    interval: Annotated[float, typer.Option(metavar="SEC", min=1, max=120, help="Between fixes.")] = 10,
+    interval: Annotated[
+        float, typer.Option(metavar="SEC", min=1, max=120, help="The time between fixes.")
+    ] = 10,
     start: Annotated[
-        datetime | None, typer.Option(metavar="DAY", formats=["%Y-%m-%d"], help="Default: 2024-03-01.")
+        datetime | None,
+        typer.Option(metavar="DAY", formats=["%Y-%m-%d"], help="The first day. Default: 2024-03-01."),
     ] = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
