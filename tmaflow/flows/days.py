@@ -1,7 +1,7 @@
 """Building the store's days on a Dask cluster."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
@@ -29,7 +29,7 @@ def days_on(dask: str | None) -> AbstractContextManager[None]:
     return days_built_by(partial(_build_days, dask)) if dask else nullcontext()
 
 
-def _build_days(address: str, jobs: Sequence[DayJob]) -> list[DayRecord]:
+def _build_days(address: str, jobs: Sequence[DayJob]) -> Iterator[DayRecord]:
     """A day is a pure function of its files, so Dask can repeat one whose worker was lost."""
     from distributed import KilledWorker
     from distributed.client import FutureCancelledError
@@ -37,10 +37,13 @@ def _build_days(address: str, jobs: Sequence[DayJob]) -> list[DayRecord]:
     with task_runner(dask=address, shared=jobs[0].folder) as runner:
         _log.info("Building %d days on the Dask cluster.", len(jobs))
         futures = [runner.submit(_build_day, {"build": partial(build_day, job)}) for job in jobs]
-        wait(futures)  # If one fails, the others must not go on writing after the ingest has tidied up.
         try:
-            return [future.result() for future in futures]
-        except (KilledWorker, FutureCancelledError) as error:
+            for future in futures:
+                yield future.result()
+        except Exception as error:
+            wait(futures)  # The others must not go on writing after the ingest has tidied up.
+            if not isinstance(error, KilledWorker | FutureCancelledError):
+                raise
             raise InputError(
                 f"Dask at {address} could not finish the days ({type(error).__name__}). The store is as "
                 "it was. Check the scheduler and the workers' memory, and ingest again."

@@ -6,8 +6,10 @@ from contextlib import ExitStack, contextmanager
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
+from tmaflow.logs import log_on_stderr
+
 _LOG_BYTES = 5_000_000
-_PROGRESS = "tmaflow-progress"
+_FILE_HANDLER = "tmaflow-flows"
 
 
 @contextmanager
@@ -17,27 +19,18 @@ def flow_logging(home: Path, *, timed: bool = False) -> Iterator[None]:
 
     ensure_logging_setup()
     ours = logging.getLogger("tmaflow")
-    with ExitStack() as stack:
-        if all(handler.name != _PROGRESS for handler in ours.handlers):
-            file, progress = _file(home / "flows.log"), _progress(timed=timed)
+    with log_on_stderr(timed=timed), ExitStack() as stack:
+        if all(handler.name != _FILE_HANDLER for handler in ours.handlers):
+            file = _file(home / "flows.log")
             stack.callback(file.close)
-            stack.callback(ours.setLevel, ours.level)
-            ours.setLevel(logging.INFO)
-            for logger, handler in ((ours, progress), (ours, file), (logging.getLogger("prefect"), file)):
-                logger.addHandler(handler)
-                stack.callback(logger.removeHandler, handler)
+            for logger in (ours, logging.getLogger("prefect")):
+                logger.addHandler(file)
+                stack.callback(logger.removeHandler, file)
         yield
 
 
 def _file(path: Path) -> logging.Handler:
     handler = RotatingFileHandler(path, maxBytes=_LOG_BYTES, backupCount=1, errors="backslashreplace")
+    handler.name = _FILE_HANDLER
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    return handler
-
-
-def _progress(*, timed: bool) -> logging.Handler:
-    handler = logging.StreamHandler()
-    handler.name = _PROGRESS
-    if timed:
-        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     return handler

@@ -1,9 +1,6 @@
 """`tmaflow fetch` and `tmaflow record`."""
 
-import logging
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from typing import Annotated
 
@@ -12,6 +9,7 @@ import typer
 from tmaflow.cli import track_options as reading
 from tmaflow.cli.options import AirportOption, DaskOption, JsonOption, WorkspaceOption
 from tmaflow.cli.output import NO_RESULT, note
+from tmaflow.logs import log_on_stderr
 
 _DAY = ["%Y-%m-%d"]
 
@@ -24,13 +22,17 @@ def register(app: typer.Typer) -> None:
 def fetch(
     airport: AirportOption,
     first: Annotated[
-        datetime, typer.Option("--from", metavar="DAY", formats=_DAY, help="A UTC day, YYYY-MM-DD.")
+        datetime,
+        typer.Option("--from", metavar="DAY", formats=_DAY, help="The first UTC day, as YYYY-MM-DD."),
     ],
     last: Annotated[
         datetime, typer.Option("--to", metavar="DAY", formats=_DAY, help="The last day, included.")
     ],
     source: Annotated[
-        str, typer.Option(metavar="S", help="Tracks from: auto, history or rest. With weather, no tracks.")
+        str,
+        typer.Option(
+            metavar="S", help="Where tracks come from: auto, history or rest. weather fetches none."
+        ),
     ] = "auto",
     station: reading.StationOption = None,
     ring: reading.RingOption = None,
@@ -42,7 +44,7 @@ def fetch(
     """Download tracks from OpenSky and weather from IEM, then ingest them. Run it again to resume."""
     from tmaflow.pipelines.ingest import fetch as fetch_module
 
-    with _showing_progress(), reading.days_built_on(dask, workspace):
+    with log_on_stderr(), reading.days_built_on(dask, workspace):
         result = fetch_module.fetch(
             airport,
             first.date(),
@@ -58,15 +60,11 @@ def fetch(
 
 def record(
     airport: AirportOption,
-    receiver: Annotated[
-        str | None,
-        typer.Option(metavar="URL", help="A receiver's aircraft.json, or its path. Default: OpenSky."),
+    receiver: reading.ReceiverOption = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SEC", help="How long to record. Default: until interrupted.")
     ] = None,
-    duration: Annotated[float | None, typer.Option(metavar="SEC", help="Default: until interrupted.")] = None,
-    interval: Annotated[
-        float | None,
-        typer.Option(metavar="SEC", help="Between polls. Default: 5, or what OpenSky's credits allow."),
-    ] = None,
+    interval: reading.IntervalOption = None,
     ring: reading.RingOption = None,
     aircraft: reading.AircraftOption = None,
     workspace: WorkspaceOption = None,
@@ -90,16 +88,3 @@ def record(
     finally:
         signal.signal(signal.SIGTERM, usual)
     reading.show_result(result, as_json=as_json, failure_status=NO_RESULT)
-
-
-@contextmanager
-def _showing_progress() -> Iterator[None]:
-    log, handler = logging.getLogger("tmaflow"), logging.StreamHandler()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)

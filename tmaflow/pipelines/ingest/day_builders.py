@@ -1,6 +1,6 @@
 """Who builds an ingest's days: this process's threads, unless the caller has arranged otherwise."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,16 +9,18 @@ import polars as pl
 
 from tmaflow.pipelines.ingest.day import DayJob, build_day
 from tmaflow.pipelines.store.manifest import DayRecord
+from tmaflow.progress import progress
 
-DayBuilder = Callable[[Sequence[DayJob]], list[DayRecord]]
+DayBuilder = Callable[[Sequence[DayJob]], Iterable[DayRecord]]
+"""It gives each day as it is done, for the progress bar."""
 
 _MOST_THREADS = 4  # each holds a batch in memory
 
 
-def _in_threads(jobs: Sequence[DayJob]) -> list[DayRecord]:
+def _in_threads(jobs: Sequence[DayJob]) -> Iterator[DayRecord]:
     threads = ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS))
     try:
-        return list(threads.map(build_day, jobs))
+        yield from threads.map(build_day, jobs)
     finally:
         threads.shutdown(cancel_futures=True)
 
@@ -37,4 +39,9 @@ def days_built_by(builder: DayBuilder) -> Iterator[None]:
 
 
 def build_days(jobs: Sequence[DayJob]) -> list[DayRecord]:
-    return _builder.get()(jobs) if jobs else []
+    records = []
+    with progress("Building days", len(jobs)) as advance:
+        for record in _builder.get()(jobs) if jobs else ():
+            records.append(record)
+            advance()
+    return records

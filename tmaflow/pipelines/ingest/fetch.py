@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
@@ -23,21 +23,24 @@ from tmaflow.pipelines.services.opensky_rest import DAY, OLDEST_TRACK_DAYS, Open
 from tmaflow.pipelines.store.manifest import Manifest, read_manifest, write_manifest
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.pipelines.store.transaction import changing
+from tmaflow.progress import progress, tracked
 from tmaflow.workspace import WorkspaceLike
 
 SOURCES = ("auto", "history", "rest", "weather")
 _DAYS_A_REQUEST = 31
 _log = logging.getLogger("tmaflow")
 
-_DownloadDay = Callable[[Airport, date, Path], list[str]]
+_Download = Callable[[Airport, date, Path], list[str]]
+"""It saves a day's tracks in a folder, and says what is lacking."""
 
 
 @dataclass
-class _Progress:
+class _Account:
+    """What the services have given so far."""
+
     answered: list[date] = field(default_factory=list)
     whole_tracks: set[date] = field(default_factory=set)
     whole_weather: set[date] = field(default_factory=set)
-    asked_again: set[date] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
@@ -63,19 +66,19 @@ def fetch(
     store = Store(airport, workspace=workspace)
     credentials = Credentials.from_environment() if credentials is None else credentials
     endpoints = Endpoints.from_environment()
-    days, source, progress = _days(first_day, last_day), _source(source, credentials), _Progress()
+    days, source, account = _days(first_day, last_day), _source(source, credentials), _Account()
     check_ring(ring_nm)
     with downloads(store, "fetch") as folder:
         done = (read_manifest(store.folder) or Manifest()).fetched
         wanted = [day for day in days if day not in done.get("tracks", ()) and source != "weather"]
-        wanted = _available(wanted, source, progress)
+        wanted = _available(wanted, source, account)
         cut = _cut_at_midnight(done, wanted) if source == "history" else []
         if wanted or cut:
-            with _track_service(source, credentials, endpoints, cut) as download:
-                _download_tracks(download, store.airport, wanted, cut, folder, progress)
+            with _track_downloads(source, credentials, endpoints, wanted, cut) as by_day:
+                _download_tracks(by_day, store.airport, folder, account)
         with Iem(endpoints) as iem:
             unknown = [day for day in days if day not in done.get("weather", ())]
-            _download_weather(iem, (station or store.airport.icao).upper(), unknown, folder, progress)
+            _download_weather(iem, (station or store.airport.icao).upper(), unknown, folder, account)
         weather = sorted(folder.glob("weather-*.csv"))
         result = ingest(
             [path for day in (*wanted, *cut) for path in sorted(folder.glob(f"{day}/[!.]*"))],
@@ -86,15 +89,15 @@ def fetch(
             ring_nm=ring_nm,
             options=TrackOptions(aircraft=aircraft),
         )
-        manifest = _note_whole_days(store, progress, source, trusted=not result.failures)
+        manifest = _note_whole_days(store, account, source, trusted=not result.failures)
         for path in weather:
             path.unlink()
-        for day in progress.answered:
+        for day in account.answered:
             shutil.rmtree(folder / str(day), ignore_errors=True)
     return replace(
         covering(days, result, manifest),
-        warnings=(*progress.warnings, *result.warnings),
-        failures=(*progress.failures, *result.failures),
+        warnings=(*account.warnings, *result.warnings),
+        failures=(*account.failures, *result.failures),
     )
 
 
@@ -125,14 +128,14 @@ def _source(source: str, credentials: Credentials) -> str:
     return source
 
 
-def _available(days: list[date], source: str, progress: _Progress) -> list[date]:
+def _available(days: list[date], source: str, account: _Account) -> list[date]:
     if _today() in days:
-        progress.warnings.append(
+        account.warnings.append(
             f"{_today()}: OpenSky has a day's arrivals only once it is over. Fetch it tomorrow."
         )
     oldest = _today() - timedelta(days=OLDEST_TRACK_DAYS) if source == "rest" else date.min
     if days and days[0] < oldest:
-        progress.failures.append(
+        account.failures.append(
             f"OpenSky's REST API keeps tracks for {OLDEST_TRACK_DAYS} days, so it has none before {oldest}. "
             "Older days need --source history."
         )
@@ -143,86 +146,79 @@ def _cut_at_midnight(done: Mapping[str, list[date]], wanted: list[date]) -> list
     """The fetched days that may lack the flights which landed after them, and can now be given those."""
     listed = {*done.get("tracks", ()), *wanted}
     cut = set(done.get("tracks", ())) - set(done.get("midnights", ()))
-    return sorted(day for day in cut if day + DAY in listed or list_is_built(day + DAY))
+    return sorted(day for day in cut if _next_day_is_listed(day, listed))
+
+
+def _next_day_is_listed(day: date, fetched: Container[date]) -> bool:
+    return day + DAY in fetched or list_is_built(day + DAY)
 
 
 @contextmanager
-def _track_service(
-    source: str, credentials: Credentials, endpoints: Endpoints, cut: list[date]
-) -> Iterator[_DownloadDay]:
+def _track_downloads(
+    source: str, credentials: Credentials, endpoints: Endpoints, wanted: list[date], cut: list[date]
+) -> Iterator[dict[date, _Download]]:
     if source == "history":
         from tmaflow.pipelines.services.opensky_history import OpenSkyHistory
 
         history = OpenSkyHistory(credentials, endpoints)
-        yield lambda airport, day, folder: history.download_day(
-            airport, day, folder, only_last_hours=day in cut
-        )
+        yield dict.fromkeys(wanted, history.download_day) | dict.fromkeys(cut, history.download_last_hours)
     else:
         with OpenSkyRest(credentials, endpoints) as rest:
-            yield rest.download_day
+            yield dict.fromkeys(wanted, rest.download_day)
 
 
 def _download_tracks(
-    download: _DownloadDay,
-    airport: Airport,
-    days: list[date],
-    cut: list[date],
-    folder: Path,
-    progress: _Progress,
+    by_day: Mapping[date, _Download], airport: Airport, folder: Path, account: _Account
 ) -> None:
-    for day in (*days, *cut):
-        _log.info("Downloading the %s of %s.", "last hours" if day in cut else "tracks", day)
+    for day, download in tracked(by_day.items(), "Downloading tracks"):
+        _log.info("Downloading tracks of %s.", day)
         try:
             lacking = download(airport, day, folder / str(day))
         except (ServiceError, InputError) as error:
-            if isinstance(error, InputError) and not progress.answered:
+            if isinstance(error, InputError) and not account.answered:
                 raise
-            progress.failures.append(f"{day}: {error} What was downloaded is kept.")
+            account.failures.append(f"{day}: {error} What was downloaded is kept.")
             return
-        progress.answered.append(day)
-        progress.warnings += [f"{day}: {what}. It will be fetched again." for what in lacking]
-        if day in cut:
-            progress.asked_again.add(day)
-        elif not lacking:
-            progress.whole_tracks.add(day)
+        account.answered.append(day)
+        account.warnings += [f"{day}: {what}. It will be fetched again." for what in lacking]
+        if not lacking:
+            account.whole_tracks.add(day)
 
 
-def _download_weather(iem: Iem, station: str, days: list[date], folder: Path, progress: _Progress) -> None:
+def _download_weather(iem: Iem, station: str, days: list[date], folder: Path, account: _Account) -> None:
     left = days
-    while left:
-        span = [day for day in left if (day - left[0]).days < _DAYS_A_REQUEST]
-        try:
-            progress.whole_weather |= iem.download(
-                station, span[0], span[-1], folder / f"weather-{span[0]}.csv"
-            )
-        except ServiceError as error:
-            progress.failures.append(str(error))
-            return
-        left = left[len(span) :]
-    if short := [day for day in days if day not in progress.whole_weather and day < _today()]:
-        progress.warnings.append(
+    with progress("Downloading weather", len(days)) as advance:
+        while left:
+            span = [day for day in left if (day - left[0]).days < _DAYS_A_REQUEST]
+            try:
+                path = folder / f"weather-{span[0]}.csv"
+                account.whole_weather |= iem.download(station, span[0], span[-1], path)
+            except ServiceError as error:
+                account.failures.append(str(error))
+                return
+            left = left[len(span) :]
+            advance(len(span))
+    if short := [day for day in days if day not in account.whole_weather and day < _today()]:
+        account.warnings.append(
             f"IEM's reports for {station} do not cover {len(short)} of the days, the first {short[0]}. "
             "They will be fetched again. If the airport has no reports of its own, name a nearby --station."
         )
 
 
-def _note_whole_days(store: Store, progress: _Progress, source: str, *, trusted: bool) -> Manifest:
+def _note_whole_days(store: Store, account: _Account, source: str, *, trusted: bool) -> Manifest:
     """Record the days that need no second fetch: answered in full, and without a long silence."""
     with changing(store.folder) as old:
-        short = {day for day in progress.whole_tracks if day not in old.days or old.days[day].is_partial}
-        progress.warnings += [
+        fresh = account.whole_tracks.difference(old.fetched.get("tracks", ()))
+        short = {day for day in fresh if day not in old.days or old.days[day].is_partial}
+        account.warnings += [
             f"{day}: OpenSky's tracks do not cover the whole day. It will be fetched again."
             for day in sorted(short)
         ]
-        tracks = progress.whole_tracks - short
+        tracks = account.whole_tracks - short
         listed = tracks.union(old.fetched.get("tracks", ()))
         # REST gives a flight's whole track with the day of its landing.
-        midnights = {
-            day
-            for day in tracks | progress.asked_again
-            if source == "rest" or day + DAY in listed or list_is_built(day + DAY)
-        }
-        whole = {"tracks": tracks, "midnights": midnights, "weather": progress.whole_weather}
+        midnights = {day for day in tracks if source == "rest" or _next_day_is_listed(day, listed)}
+        whole = {"tracks": tracks, "midnights": midnights, "weather": account.whole_weather}
         fetched = {name: sorted(days.union(old.fetched.get(name, ()))) for name, days in whole.items()}
         if trusted and old.files and fetched != old.fetched:
             write_manifest(store.folder, replace(old, fetched=fetched))

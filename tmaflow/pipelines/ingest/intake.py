@@ -21,10 +21,12 @@ from tmaflow.pipelines.readers.standardise import Standardiser
 from tmaflow.pipelines.readers.weather import ranked_weather, weather_of
 from tmaflow.pipelines.schema import STORED_RANGE_NM
 from tmaflow.pipelines.tally import Tally
+from tmaflow.progress import progress, tracked
 from tmaflow.text import size_of
 
 _POOL_FILES = 100
 _POOL_FILE_BYTES = 2**20
+_NAMES = {Kind.ARRIVAL_TABLE: "arrival tables", Kind.WEATHER: "weather"}
 
 
 class Intake:
@@ -37,7 +39,7 @@ class Intake:
         self._sources: dict[Kind, list[Source]] = {kind: [] for kind in Kind}
         self._sources[Kind.WEATHER] = expand(metar)
         self._sources[Kind.AIRCRAFT] = expand(options.aircraft)
-        for source in expand(tracks):
+        for source in tracked(expand(tracks), "Looking at files"):
             self._sources[kind_of(source, options)].append(source)
         self._lookup = Lookup(self._sources[Kind.AIRCRAFT], self._sources[Kind.ARRIVAL_LIST])
         self._account_for_the_rest()
@@ -133,7 +135,7 @@ class Intake:
     ) -> tuple[list[pl.DataFrame], list[str]]:
         """What the good files hold, and what is wrong with the others."""
         parts, failures = [], []
-        for source in self._sources[kind]:
+        for source in tracked(self._sources[kind], f"Reading {_NAMES[kind]}"):
             tally = Tally()
             try:
                 parts.append(read(source, tally))
@@ -153,12 +155,17 @@ class Intake:
     def _readings(self) -> Iterator[tuple[Iterator[pl.DataFrame], Tally]]:
         """The reports of each file, or of a pool of small ones, and the tally that reading them fills."""
         sources = self._sources[Kind.TRACKS]
-        for some in (sources[start : start + _POOL_FILES] for start in range(0, len(sources), _POOL_FILES)):
-            if len(some) > 1 and (pooled := self._pooled(some)):
-                yield pooled
-            else:
-                for source, tally in ((source, Tally()) for source in some):
+        with progress("Reading tracks", len(sources)) as advance:
+            for start in range(0, len(sources), _POOL_FILES):
+                some = sources[start : start + _POOL_FILES]
+                if len(some) > 1 and (pooled := self._pooled(some)):
+                    yield pooled
+                    advance(len(some))
+                    continue
+                for source in some:
+                    tally = Tally()
                     yield self._reports_of(source, tally), tally
+                    advance()
 
     def _reports_of(self, source: Source, tally: Tally) -> Iterator[pl.DataFrame]:
         return self._standardised(source.name, lambda: self._batches(source, tally), tally)

@@ -27,6 +27,7 @@ from tmaflow.pipelines.services.endpoints import Endpoints, is_loopback
 from tmaflow.pipelines.services.http import PassingError, ServiceError, with_retries
 from tmaflow.pipelines.services.opensky_rest import DAY, list_is_built
 from tmaflow.pipelines.services.token import Token
+from tmaflow.progress import tracked
 
 _HOUR = timedelta(hours=1)
 _LAST_HOURS = range(21, 24)  # longer than any way from the edge of the stored range to the runway
@@ -56,40 +57,40 @@ class OpenSkyHistory:
         self._pyopensky = cast(Any, Trino())
         self._pyopensky.query = self._query
 
-    def download_day(self, airport: Airport, day: date, folder: Path, *, only_last_hours: bool) -> list[str]:
-        """Save the day's arrivals an hour and a query at a time, but the hours already in `folder`.
+    def download_day(self, airport: Airport, day: date, folder: Path) -> list[str]:
+        """Save the day's arrivals an hour and a query at a time, but the hours already in `folder`."""
+        return self._download(airport, day, range(24), folder)
 
-        Flights that land after midnight are in the last hours only once the next day's list is built.
-        """
-        if not only_last_hours:
-            self._download(airport, day, range(_LAST_HOURS.start), folder, "history")
+    def download_last_hours(self, airport: Airport, day: date, folder: Path) -> list[str]:
+        """Flights that land after midnight are in those only once the next day's list is built."""
+        return self._download(airport, day, _LAST_HOURS, folder)
+
+    def _download(self, airport: Airport, day: date, hours: range, folder: Path) -> list[str]:
+        last = "last" if list_is_built(day + DAY) else "provisional"
         for answer in folder.glob("*provisional-*"):
             answer.unlink()
-        self._download(
-            airport, day, _LAST_HOURS, folder, "last" if list_is_built(day + DAY) else "provisional"
-        )
+        for hour in tracked(hours, f"Hours of {day}"):
+            path = folder / f"{last if hour in _LAST_HOURS else 'history'}-{hour:02}.parquet"
+            empty = path.with_name(f".no-{path.name}")
+            if not (path.exists() or empty.exists()):
+                rows = self._hour(airport, datetime.combine(day, time(hour), UTC))
+                with replacing(path if rows.height else empty) as scratch:
+                    scratch.write_bytes(_as_parquet(rows))
         return []
 
-    def _download(self, airport: Airport, day: date, hours: range, folder: Path, name: str) -> None:
-        for hour in hours:
-            path, start = folder / f"{name}-{hour:02}.parquet", datetime.combine(day, time(hour), UTC)
-            empty = path.with_name(f".no-{path.name}")
-            if path.exists() or empty.exists():
-                continue
-            answers = (
-                self._pyopensky.history(
-                    start,
-                    start + _HOUR,
-                    arrival_airport=airport.icao,
-                    bounds=tuple(box),
-                    time_buffer="5min",
-                    selected_columns=tuple(_COLUMNS),
-                )
-                for box in boxes_around(airport, STORED_RANGE_NM)
+    def _hour(self, airport: Airport, start: datetime) -> pl.DataFrame:
+        answers = (
+            self._pyopensky.history(
+                start,
+                start + _HOUR,
+                arrival_airport=airport.icao,
+                bounds=tuple(box),
+                time_buffer="5min",
+                selected_columns=tuple(_COLUMNS),
             )
-            rows = pl.concat([pl.DataFrame(schema=_COLUMNS), *(one for one in answers if one is not None)])
-            with replacing(path if rows.height else empty) as scratch:
-                scratch.write_bytes(_as_parquet(rows))
+            for box in boxes_around(airport, STORED_RANGE_NM)
+        )
+        return pl.concat([pl.DataFrame(schema=_COLUMNS), *(one for one in answers if one is not None)])
 
     def _query(self, statement: Any, **_: object) -> pl.DataFrame:
         dialect: Any = TrinoDialect

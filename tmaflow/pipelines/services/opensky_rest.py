@@ -15,6 +15,7 @@ from tmaflow.pipelines.services.credentials import Credentials
 from tmaflow.pipelines.services.endpoints import Endpoints
 from tmaflow.pipelines.services.http import Http, ServiceError
 from tmaflow.pipelines.services.token import Token
+from tmaflow.progress import tracked
 
 OLDEST_TRACK_DAYS = 30
 DAY = timedelta(days=1)
@@ -57,7 +58,7 @@ class OpenSkyRest(Http):
             _save(listing, flights)
         flights = _flights(json.loads(listing.read_bytes()))
         paths = [folder / f"track-{icao24}-{instant}.json" for icao24, instant in flights]
-        for (icao24, instant), path in zip(flights, paths, strict=True):
+        for (icao24, instant), path in tracked([*zip(flights, paths, strict=True)], f"Arrivals of {day}"):
             if not (path.exists() or _marker(path).exists()):
                 track = self._json("/tracks/all", {"icao24": icao24, "time": instant})
                 _save(path if isinstance(track, dict) and track.get("path") else _marker(path), track)
