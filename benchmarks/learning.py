@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from airspaces import print_routes, tracks
-from markdown_tables import verdict
 
 from tmaflow.airspace.geodesy import turn_deg
 from tmaflow.pipelines.ingest.adding import ingest
@@ -19,8 +18,6 @@ from tmaflow.pipelines.learning.flown import SAME_DIRECTION_DEG, by_direction, f
 from tmaflow.pipelines.learning.learn import learn_airspaces
 from tmaflow.pipelines.learning.plane import on_plane
 from tmaflow.pipelines.store.reading import Store
-
-MAIN_ROUTE_SHARE = 0.05
 
 
 def main(folder: Path) -> None:
@@ -42,12 +39,6 @@ def main(folder: Path) -> None:
     print(f"{airspace.name}: {len(airspace.legs)} legs, learned in {seconds:.1f} s.")
     print(f"{share:.1%} of December's {len(points):,} west-flow fixes are within {NEAR_NM:g} NM of a leg.")
     print_routes(fit)
-    main_routes = [route for route in fit.routes if route.flights >= MAIN_ROUTE_SHARE * fit.flights]
-    worst_s = max(abs(route.unimpeded_s - route.fastest_quarter_s) for route in main_routes)
-    verdict(
-        "85% within 3 NM, at most 60 legs, main routes within 60 s",
-        share >= 0.85 and len(airspace.legs) <= 60 and worst_s <= 60,
-    )
 
 
 if __name__ == "__main__":

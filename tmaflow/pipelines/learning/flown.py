@@ -15,34 +15,38 @@ from tmaflow.pipelines.learning.plane import (
     Points,
     course_of,
     direction_of,
-    evenly,
     miles_along,
     on_plane,
 )
 from tmaflow.pipelines.store.reading import Store
+from tmaflow.progress import tracked
 
 _FINEST_STEP = "5s"
 _LONGEST_GAP_S = 200.0
 _FEWEST_FIXES = 5
 _SHORT_FINAL_KT = 140.0
-_LOOP_CLOSES_NM = 1.5
-_LOOP_TURN_DEG = 315.0
 _WANDERING = 3.0
 SAME_DIRECTION_DEG = 20.0
 
 
+@dataclass(frozen=True)
+class Stay:
+    """In a hold. Its seconds count from the crossing of the ring."""
+
+    place: complex
+    start_s: float
+    end_s: float
+
+
 @dataclass(frozen=True, eq=False)
 class Flown:
-    """One arrival. `points` and `seconds` run from its crossing of the ring to its landing.
-
-    `holds` are where it held, and for how many seconds.
-    """
+    """One arrival. `points` and `seconds` run from its crossing of the ring to its landing."""
 
     points: Points
     seconds: Numbers
     course_deg: float
     runway: str | None
-    holds: Sequence[tuple[complex, float]]
+    holds: Sequence[Stay]
 
     @property
     def recorded(self) -> Points:
@@ -54,36 +58,19 @@ class Flown:
 
     @cached_property
     def line(self) -> Points:
-        """The track with a point about every mile, and without its loops."""
-        kept = np.ones(len(self._miles), bool)
-        for first, last in self._loops:
-            kept[first + 1 : last + 1] = False
-        return self._miles[kept]
-
-    @cached_property
-    def _miles(self) -> Points:
-        return evenly(self.points, max(round(miles_along(self.points)[-1]), 2) + 1)
-
-    @cached_property
-    def _loops(self) -> list[tuple[int, int]]:
-        steps = np.diff(self._miles)
-        turned = np.degrees(np.unwrap(np.angle(steps)))
-        if np.ptp(turned) < _LOOP_TURN_DEG:
-            return []
-        closes = np.abs(self._miles[:-1, None] - self._miles[:-1]) <= _LOOP_CLOSES_NM
-        closes &= np.abs(turned[:, None] - turned) >= _LOOP_TURN_DEG
-        loops: list[tuple[int, int]] = []
-        for first, last in sorted(
-            np.argwhere(np.triu(closes)).tolist(), key=lambda pair: (pair[0], -pair[1])
-        ):
-            if not loops or first >= loops[-1][1]:
-                loops.append((first, last))
-        return loops
+        """The track with a point about every mile, and without its stays in holds."""
+        along = miles_along(self.points)
+        marks = np.linspace(0, along[-1], max(round(along[-1]), 2) + 1)
+        seconds = np.interp(marks, along, self.seconds)
+        for stay in self.holds:
+            is_outside = (seconds <= max(stay.start_s, 0)) | (seconds > stay.end_s)
+            marks, seconds = marks[is_outside], seconds[is_outside]
+        return np.asarray(np.interp(marks, along, self.points), np.complex128)
 
 
 def flown_arrivals(store: Store, days: Sequence[date]) -> list[Flown]:
     """The arrivals of `days` that were seen both crossing the ring and on their final approach."""
-    return [flown for day in days for flown in _of_day(store, day)]
+    return [flown for day in tracked(days, "Reading days") for flown in _of_day(store, day)]
 
 
 def without_wanderers(flights: Sequence[Flown]) -> list[Flown]:
@@ -127,9 +114,13 @@ def _of_day(store: Store, day: date) -> Iterator[Flown]:
         .agg("latitude", "longitude", "seconds")
     )
     holds = defaultdict(list)
-    for hold in store.holds([day]).iter_rows(named=True):
+    crossings = arrivals.select("flight_id", "boundary_time")
+    for hold in (
+        store.holds([day]).join(crossings, on="flight_id", maintain_order="left").iter_rows(named=True)
+    ):
         place = complex(on_plane(store.airport, hold["latitude"], hold["longitude"]))
-        holds[hold["flight_id"]].append((place, (hold["end"] - hold["start"]).total_seconds()))
+        start_s, end_s = ((hold[name] - hold["boundary_time"]).total_seconds() for name in ("start", "end"))
+        holds[hold["flight_id"]].append(Stay(place, start_s, end_s))
     for row in arrivals.join(inside, on="flight_id", maintain_order="left").iter_rows(named=True):
         if len(row["seconds"]) < _FEWEST_FIXES:
             continue

@@ -18,7 +18,7 @@ _FEW_FLIGHTS = 100  # among so few, one hold is not rare
 
 def add_holds(graph: Graph, flights: Sequence[Flown]) -> dict[int, Hold]:
     """Give each area a fix, on the nearest leg if none is near, and a limit that covers nine holds in ten."""
-    left = [hold for flight in flights for hold in flight.holds]
+    left = [(stay.place, stay.end_s - stay.start_s) for flight in flights for stay in flight.holds]
     holds: dict[int, Hold] = {}
     while left:
         places, seconds = (np.array(column) for column in zip(*left, strict=True))
