@@ -1,11 +1,12 @@
-"""One spelling for addresses, callsigns, types and wake categories."""
+"""One spelling for addresses, callsigns, types, wake categories and airports."""
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import polars as pl
 
+from tmaflow.airspace.airport import airport_code
 from tmaflow.airspace.wake import WAKE_WORDS
 from tmaflow.pipelines.frames import positions_in
 
@@ -29,13 +30,29 @@ def flight_name(text: str) -> str | None:
 
 def address(text: str) -> str | None:
     """Six lower-case hex digits, after a `~` if the address is not an ICAO one."""
-    found = _ADDRESS.fullmatch(text.strip().strip("'=\"").lower())
+    found = _ADDRESS.fullmatch(unicodedata.normalize("NFKC", text).strip().strip("'=\"").lower())
     return found[1] + found[2].zfill(6) if found else None
 
 
 def wake_letter(text: str) -> str | None:
     letter = text.strip().upper().removeprefix("CAT").strip("- ")
     return letter if letter in set("ABCDEFJHML") else WAKE_WORDS.get(letter)
+
+
+def airport(text: str) -> str | None:
+    return airport_code(label(text) or "")
+
+
+SPELLINGS: Mapping[str, tuple[Callable[[str], str | None], str]] = {
+    "flight_id": (flight_name, "bad_value"),
+    "icao24": (address, "bad_icao24"),
+    "callsign": (label, "bad_value"),
+    "typecode": (label, "bad_value"),
+    "wake": (wake_letter, "bad_value"),
+    "origin": (airport, "unknown_airport"),
+    "destination": (airport, "unknown_airport"),
+}
+"""For each column of text: its spelling, and the reason under which a value with none is counted."""
 
 
 def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.Series, int]:

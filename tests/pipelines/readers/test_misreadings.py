@@ -255,3 +255,23 @@ def test_a_tar_is_read_in_place_whatever_paths_it_names(tmp_path, remark, mode):
         refuse_overwriting({"out": path}, (source.path for source in expand(path)))
     path.write_bytes(path.read_bytes()[:3000])
     assert "cut short" in remark(path)
+
+
+def test_a_receivers_line_without_a_time_costs_only_itself(saved):
+    lines = [
+        {"now": str(fix["timestamp"]), "hex": "4ca123", "lat": fix["latitude"], "lon": fix["longitude"]}
+        for fix in FIXES
+    ]
+    lines[0]["now"] = None
+    reports = reports_in(saved("\n".join(map(json.dumps, lines))), airport="EGCC")
+    assert reports["timestamp"].to_list() == TRACKS["timestamp"][1:].to_list()
+
+
+def test_codes_typed_in_wide_letters_are_the_same_codes(saved):
+    def wide(text):
+        return pl.lit("".join(chr(ord(letter) + 0xFEE0) for letter in text))
+
+    reports = reports_in(
+        saved(TRACKS.with_columns(icao24=wide("4ca123"), origin=wide("NRT"))), airport="EGCC"
+    )
+    assert reports.select("icao24", "origin").unique().rows() == [("4ca123", "RJAA")]

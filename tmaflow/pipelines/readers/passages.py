@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tmaflow.airspace.airport import Airport, airport_code
+from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.geodesy import bearing_deg, destination, distance_nm, turn_deg
 from tmaflow.airspace.runway_ends import designator
 from tmaflow.errors import InputError
@@ -15,23 +15,14 @@ from tmaflow.pipelines.options import UNIT_FACTORS, TrackOptions
 from tmaflow.pipelines.readers.batch import LINE, Batch
 from tmaflow.pipelines.readers.flyable import an_hour_late, contradicted_by_earlier, most_contradicted
 from tmaflow.pipelines.readers.times import TimeReader
-from tmaflow.pipelines.readers.values import decimal_mark, numbers
+from tmaflow.pipelines.readers.values import column_of, decimal_mark, numbers
 from tmaflow.pipelines.schema import PASSAGES, TIME
 from tmaflow.pipelines.table_columns import time_columns
 from tmaflow.pipelines.tally import Tally
 
 ROW_LIMIT = 1_000_000
 """A table is held in memory. This is two years of the busiest airports."""
-_SPELLINGS = {
-    "flight_id": (codes.flight_name, "bad_value"),
-    "icao24": (codes.address, "bad_icao24"),
-    "callsign": (codes.label, "bad_value"),
-    "typecode": (codes.label, "bad_value"),
-    "wake": (codes.wake_letter, "bad_value"),
-    "origin": (airport_code, "unknown_airport"),
-    "destination": (airport_code, "unknown_airport"),
-    "runway": (designator, "bad_runway"),
-}
+_SPELLINGS = {**codes.SPELLINGS, "runway": (designator, "bad_runway")}
 
 
 class PassageReader:
@@ -86,7 +77,7 @@ class PassageReader:
     def _labels(self, raw: pl.DataFrame) -> pl.DataFrame:
         columns = []
         for name, (spell, reason) in _SPELLINGS.items():
-            values, unknown = codes.respelt(_column(raw, name), spell)
+            values, unknown = codes.respelt(column_of(raw, name), spell)
             columns.append(values)
             self._tally.count(reason, unknown)
         labels = pl.DataFrame(columns)
@@ -133,7 +124,7 @@ class PassageReader:
         """Bearing and position, each from the other if it is missing, and the altitude."""
         home, given = self._airport, {}
         for part in ("bearing", "latitude", "longitude", "altitude"):
-            cells = _column(raw, f"c{ring:g}_{part}")
+            cells = column_of(raw, f"c{ring:g}_{part}")
             values, unreadable = numbers(cells, _altitude_mark(raw) if part == "altitude" else None)
             self._tally.count("bad_value", unreadable)
             given[part] = values.to_numpy().astype(float)
@@ -172,10 +163,6 @@ class PassageReader:
             remark = f"{self._name}: the altitudes are too low for feet. If so, pass --units altitude={unit}."
             if remark not in self._tally.warnings:
                 self._tally.warnings.append(remark)
-
-
-def _column(raw: pl.DataFrame, name: str) -> pl.Series:
-    return raw[name] if name in raw.columns else pl.Series(name).clear(raw.height)
 
 
 def _altitude_mark(raw: pl.DataFrame) -> str:

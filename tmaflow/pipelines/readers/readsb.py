@@ -12,6 +12,14 @@ def _onground(altitude: Any) -> bool | None:
     return None if altitude is None else altitude == "ground"
 
 
+def _number(value: Any) -> float | None:
+    """None for what is no number, so that it costs its own row and not the file."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return None
+
+
 def trace_records(trace: Any) -> Iterator[Record]:
     for point in trace["trace"] or ():
         details = (point[8] if len(point) > 8 else None) or {}
@@ -35,13 +43,14 @@ def line_records(aircraft: Any) -> Iterator[Record]:
 
 
 def snapshot_records(snapshot: Any) -> Iterator[Record]:
-    now = snapshot["now"] / 1000 if snapshot["now"] > 1e11 else snapshot["now"]
+    now = _number(snapshot["now"])
+    now = now / 1000 if now and now > 1e11 else now
     for aircraft in snapshot.get("aircraft") or snapshot.get("ac") or ():
         altitude = aircraft.get("alt_baro", aircraft.get("altitude"))
         yield {
             "icao24": aircraft.get("hex"),
             "timestamp": now,
-            "position_time": round(now - (aircraft.get("seen_pos") or 0), 3),
+            "position_time": now and round(now - (_number(aircraft.get("seen_pos")) or 0), 3),
             "latitude": aircraft.get("lat"),
             "longitude": aircraft.get("lon"),
             "altitude": None if altitude == "ground" else altitude,

@@ -1,12 +1,12 @@
 """From a reader's batches to reports: our columns, types, spellings and units, near the airport."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from tmaflow.airspace.airport import Airport, airport_code
+from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.errors import InputError
 from tmaflow.pipelines import codes
@@ -16,7 +16,7 @@ from tmaflow.pipelines.readers.doubts import TableDoubts
 from tmaflow.pipelines.readers.messages import MessageMerger, are_messages, tells_state
 from tmaflow.pipelines.readers.times import TimeReader
 from tmaflow.pipelines.readers.units import UnitCheck
-from tmaflow.pipelines.readers.values import decimal_mark, flags, numbers, says_ground
+from tmaflow.pipelines.readers.values import column_of, decimal_mark, flags, numbers, says_ground
 from tmaflow.pipelines.schema import FILED_REPORTS, MEASURES, REPORTS, STORED_RANGE_NM
 from tmaflow.pipelines.tally import Tally
 
@@ -27,15 +27,6 @@ _POSSIBLE = {
     "groundspeed": (0, 1500),
     "track": (-360, 720),
     "vertical_rate": (-6e4, 6e4),
-}
-_SPELLINGS: Mapping[str, tuple[Callable[[str], str | None], str]] = {
-    "flight_id": (codes.flight_name, "bad_value"),
-    "icao24": (codes.address, "bad_icao24"),
-    "callsign": (codes.label, "bad_value"),
-    "typecode": (codes.label, "bad_value"),
-    "wake": (codes.wake_letter, "bad_value"),
-    "origin": (airport_code, "unknown_airport"),
-    "destination": (airport_code, "unknown_airport"),
 }
 
 
@@ -111,9 +102,9 @@ class Standardiser:
     def _measures(self, batch: Batch) -> list[pl.Series]:
         raw, units = batch.rows, self._units(batch)
         mark, columns = decimal_mark(raw["latitude"]), []
-        onground = flags(_column(raw, "onground"))
+        onground = flags(column_of(raw, "onground"))
         for name in MEASURES:
-            given = _column(raw, name)
+            given = column_of(raw, name)
             if name == "altitude" and (ground := says_ground(given)) is not None:
                 onground = pl.select(pl.when(ground).then(True).otherwise(onground)).to_series()
                 given = given.set(ground, None)
@@ -128,8 +119,8 @@ class Standardiser:
 
     def _labels(self, raw: pl.DataFrame) -> list[pl.Series]:
         labels = {}
-        for name, (spell, reason) in _SPELLINGS.items():
-            labels[name], unknown = codes.respelt(_column(raw, name), spell)
+        for name, (spell, reason) in codes.SPELLINGS.items():
+            labels[name], unknown = codes.respelt(column_of(raw, name), spell)
             self._tally.count(reason, unknown)
             if name == "icao24" and unknown:  # not an address, but it still tells aircraft apart
                 labels["other_name"], _ = codes.respelt(raw[name], codes.flight_name)
@@ -216,10 +207,6 @@ def _is_in_range(rows: pl.DataFrame, home: Airport) -> pl.Series:
         distance_nm(home.latitude, home.longitude, latitude[unsure], longitude[unsure]) <= STORED_RANGE_NM
     )
     return pl.Series(near)
-
-
-def _column(raw: pl.DataFrame, name: str) -> pl.Series:
-    return raw[name] if name in raw.columns else pl.Series(name).clear(raw.height)
 
 
 def _is_given(values: pl.Series) -> pl.Series:

@@ -9,6 +9,11 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "-1", "1.0", "wahr", "vrai
 )
 
 
+def column_of(raw: pl.DataFrame, name: str) -> pl.Series:
+    """All null, if the file lacks it."""
+    return raw[name] if name in raw.columns else pl.Series(name).clear(raw.height)
+
+
 def decimal_mark(fractions: pl.Series) -> str:
     """The mark that a file uses, from a column that never reaches a thousand."""
     has_commas = fractions.dtype == pl.String and fractions.drop_nulls().head(200).str.contains(",").any()
