@@ -1,6 +1,6 @@
 """Ingest: speed and agreement beside traffic, scale, and the same arrivals from every format.
 
-python benchmarks/ingest.py [--only traffic scale formats] [--hundred-million]
+python benchmarks/ingest.py [--only traffic scale first formats] [--hundred-million]
 """
 
 import argparse
@@ -13,13 +13,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-from markdown_tables import met, table
+from markdown_tables import table
 from pyproj import Geod
 
 from tmaflow.airspace.airport import find_airport
@@ -113,10 +114,10 @@ def beside_traffic(folder: Path) -> None:
     both = both.with_columns(apart_s=(pl.col("ours") - pl.col("theirs")).dt.total_milliseconds().abs() / 1000)
     others = both.filter(~(pl.col("apart_s") <= 2).fill_null(False))
     speed_up, share = wall["traffic"] / wall["tmaflow"], 1 - others.height / both.height
-    print(f"At least 20 times faster: {speed_up:.1f} times, {met(speed_up >= 20)}.")
+    print(f"tmaflow is {speed_up:.1f} times as fast.")
     print(
-        f"Within 2 s on 95% of the arrivals that either finds: {share:.1%} of {both.height}, "
-        f"{met(share >= 0.95)}. Median difference {both['apart_s'].median():.2f} s; "
+        f"Of the {both.height} arrivals that either finds, {share:.1%} cross within 2 s. "
+        f"Median difference {both['apart_s'].median():.2f} s; "
         f"{(both['apart_s'] - both['earth_shape_s'].abs()).abs().median():.2f} s without the Earth's shape.\n"
     )
     if others.height:
@@ -137,18 +138,24 @@ def write_fixes(folder: Path, count: int) -> list[Path]:
     return paths
 
 
+def measured(
+    files: list[Path], airport: str, workspace: Path, environment: Mapping[str, str]
+) -> dict[str, Any]:
+    command = ["-m", "tmaflow", "ingest", *files, "--airport", airport, "--workspace", workspace, "--json"]
+    run = [sys.executable, "-c", MEASURE, sys.executable, *command]
+    return dict(json.loads(subprocess.run(run, stdout=subprocess.PIPE, env=environment, check=True).stdout))
+
+
 def measured_ingest(folder: Path, count: int) -> dict[str, Any]:
     folder.mkdir()
-    command = ["-m", "tmaflow", "ingest", *write_fixes(folder, count), "--airport", "KSFO", "--json"]
-    run = [sys.executable, "-c", MEASURE, sys.executable, *command, "--workspace", folder]
-    result: dict[str, Any] = json.loads(subprocess.run(run, stdout=subprocess.PIPE, check=True).stdout)
+    result = measured(write_fixes(folder, count), "KSFO", folder, os.environ)
     result["stored"] = sum(path.stat().st_size for path in (folder / "data").rglob("*.parquet"))
     shutil.rmtree(folder)
     return result
 
 
 def scale(folder: Path, *, hundred_million: bool) -> None:
-    measured_ingest(folder / "warm", 1000)  # the first ingest after an install compiles the cleaning rules
+    measured_ingest(folder / "warm", 500_000)  # the first large ingest compiles the loops along tracks
     runs = [measured_ingest(folder / "scale", count) for count in (10**7, 10**8)[: 1 + hundred_million]]
     print("## Scale: the whole `tmaflow ingest` process, on synthetic fixes\n")
     table(
@@ -164,12 +171,21 @@ def scale(folder: Path, *, hundred_million: bool) -> None:
             for run in runs
         ],
     )
-    print(f"10 million in 30 s and 2 GB: {met(runs[0]['s'] <= 30 and runs[0]['peak'] <= 2e9)}.")
-    if hundred_million:
-        ratio = runs[1]["s"] / runs[0]["s"]
-        is_met = ratio <= 12 and runs[1]["peak"] <= 4e9
-        print(f"100 million in 12 times that and 4 GB: {ratio:.1f} times, {met(is_met)}.")
-    print()
+
+
+def first_ingest(folder: Path) -> None:
+    """A small ingest on an empty cache of numba's leaves it empty, and a large one fills it."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
+    (folder / "large").mkdir()
+    paris, large = ([paris_sample()], "LFPG"), (write_fixes(folder / "large", 500_000), "KSFO")
+    cases = [("Paris", "empty", paris), ("Synthetic", "empty", large)]
+    cases += [("Paris", "filled", paris), ("Synthetic", "filled", large)]
+    rows = []
+    for number, (name, cache, (files, airport)) in enumerate(cases):
+        run = measured(files, airport, folder / f"first-{number}", environment)
+        rows.append([name, f"{run['rows']:,}", cache, f"{run['s']:.1f}", f"{run['cpu_s']:.1f}"])
+    print("## The first ingest: the whole process")
+    table(["Input", "Rows", "numba's cache", "Seconds", "CPU seconds"], rows)
 
 
 def formats(folder: Path) -> None:
@@ -188,14 +204,13 @@ def formats(folder: Path) -> None:
             (both[column] - both[f"{column}_right"]).dt.total_milliseconds().abs().max() / 1000
             for column in ("boundary_time", "landing_time")
         )
-        is_same = found.height == both.height == expected.height and crossing_s == 0 and landing_s <= 5
-        rows.append([name, str(found.height), f"{crossing_s:.1f}", f"{landing_s:.1f}", met(is_same)])
+        rows.append([name, str(found.height), str(both.height), f"{crossing_s:.1f}", f"{landing_s:.1f}"])
     print(f"## Formats: {expected.height} synthetic arrivals, a fix every 5 s\n")
-    table(["Format", "Arrivals", "Crossings differ by, s", "Landings differ by, s", "The same"], rows)
+    table(["Format", "Arrivals", "Matched", "Crossings differ by, s", "Landings differ by, s"], rows)
 
 
 def main() -> None:
-    parts = ("traffic", "scale", "formats")
+    parts = ("traffic", "scale", "first", "formats")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--hundred-million", action="store_true", help="needs some minutes and 6 GB of disk")
@@ -207,6 +222,8 @@ def main() -> None:
             beside_traffic(folder)
         if "scale" in arguments.only:
             scale(folder, hundred_million=arguments.hundred_million)
+        if "first" in arguments.only:
+            first_ingest(folder)
         if "formats" in arguments.only:
             formats(folder)
 

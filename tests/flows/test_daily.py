@@ -7,7 +7,7 @@ import pytest
 from tests.pipelines.loopback import CREDENTIALS
 from tmaflow import flows
 from tmaflow.errors import InputError
-from tmaflow.flows.serving.progress import read_progress, remember
+from tmaflow.flows.serving.memory import recall, remember
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.pipelines.synthetic import synthetic_traffic
 
@@ -59,7 +59,7 @@ def test_a_failed_fetch_fails_the_run_but_loses_neither_its_day_nor_the_inbox(se
     with pytest.raises(InputError, match="next run tries again"):
         flows.daily(workspace=tmp_path)
     assert len(store.arrivals()) == 3
-    assert (store.fetched_days(), read_progress(store).first_day) == ([], ago(1))
+    assert (store.fetched_days(), recall(store).first_day) == ([], ago(1))
 
 
 def test_inbox_days_get_their_weather_and_a_mended_file_is_taken(services, tmp_path):

@@ -15,10 +15,15 @@ _DRAIN_TIMEOUT_S = 10
 
 
 def session(workspace: WorkspaceLike = None) -> AbstractContextManager[str]:
-    """A block in which flows can be called, and in which `workspace` is the default one.
+    """A `with` block in which flows can be called.
 
-    It gives the URL of the Prefect API: `PREFECT_API_URL` if set, else that of a private server on loopback
-    that stops with the block.
+    Args:
+        workspace: The folder that the flows use by default. Default: `TMAFLOW_WORKSPACE`, else the
+            current folder.
+
+    Returns:
+        A context manager that gives the URL of the Prefect API: `PREFECT_API_URL` if that is set, else
+            that of a private server on loopback, which stops with the block.
     """
     return session_on(scratch_server, Workspace.locate(workspace))
 

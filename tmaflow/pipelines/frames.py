@@ -29,6 +29,10 @@ def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
     return rows.rechunk()[order]  # gathering across chunks is slower than joining them first
 
 
+def by_flight(fixes: pl.DataFrame) -> pl.DataFrame:
+    return by_key(fixes.rename({"flight_id": "key"})).rename({"key": "flight_id"})
+
+
 def like_previous(columns: Sequence[str]) -> pl.Expr:
     return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
 

@@ -25,11 +25,16 @@ TRACK_COLUMNS = ("flight_id", "timestamp", "latitude", "longitude", *MEASURES, "
 
 @dataclass(frozen=True, kw_only=True)
 class TrackOptions:
-    """How to read tracks that do not say it themselves.
+    """How to read tracks and arrival tables that do not say it themselves.
 
-    `columns` maps tmaflow's column names to the file's, and `units` maps them to the file's units.
-    `timezone` applies to times without a zone, `time_format` is a strptime pattern, and `aircraft` lists
-    tables of aircraft types by address. `start_time` is when a log that counts seconds from 0 begins.
+    Attributes:
+        columns: The file's name for each of tmaflow's columns, as in `{"latitude": "y"}`.
+        units: The file's unit of `altitude` (`ft`, `m` or `fl`), of `groundspeed` (`kt`, `m/s`, `km/h` or
+            `mph`) and of `vertical_rate` (`ft/min`, `ft/s` or `m/s`).
+        timezone: The IANA zone of times that name none.
+        time_format: A `strptime` pattern, for times that are ambiguous or unusual.
+        aircraft: Tables of aircraft types by address: OpenSky's database, or VRS standing data.
+        start_time: When a log that counts seconds from 0 begins.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)

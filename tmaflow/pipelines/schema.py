@@ -6,6 +6,7 @@ TIME = pl.Datetime("us", "UTC")
 
 FIELD_RADIUS_NM = 4.0
 """To the furthest touchdown zones of the largest airports."""
+GLIDE_FT_PER_NM = 318.0  # three degrees
 SMALLEST_RING_NM = 10.0
 DEFAULT_RING_NM = 50.0
 PREDICTION_RANGE_NM = 200.0

@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 from tmaflow.airspace.airport import Airport, find_airport
 from tmaflow.airspace.geodesy import destination
 from tmaflow.airspace.toml import airspaces_at
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.files import StrPath, replacing
 from tmaflow.pipelines.arrivals.entries import entries_at
-from tmaflow.pipelines.schema import DEFAULT_RING_NM, TIME
+from tmaflow.pipelines.schema import DEFAULT_RING_NM, GLIDE_FT_PER_NM, TIME
+from tmaflow.plural import count
+from tmaflow.progress import tracked
 
 Floats = NDArray[np.float64]
 
@@ -31,21 +34,44 @@ _SPEEDS_KT = np.array([(-_ROLLOUT_NM, 20), (0, 135), (4, 140), (12, 190), (30, 2
 
 @dataclass(frozen=True)
 class SyntheticFiles:
+    """The files of `tracks` and of weather (`metar`) that were written, and the number of `fixes`."""
+
     tracks: list[Path]
     metar: Path
     fixes: int
 
 
 @dataclass(frozen=True)
-class SyntheticTraffic:
-    """`tracks` has traffic's columns and `metars` IEM's. `truth` has what an ingest should find at 50 NM."""
+class SyntheticTraffic(Tabular):
+    """Made-up arrivals and weather, with the right answers.
+
+    Attributes:
+        tracks: The fixes, in traffic's columns.
+        metars: Hourly reports, in IEM's columns.
+        truth: A row for each flight, with the times that an ingest should find on a ring of 50 NM.
+    """
 
     tracks: pl.DataFrame
     metars: pl.DataFrame
     truth: pl.DataFrame
 
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each flight: `truth`."""
+        return self.truth
+
+    def _headline(self) -> str:
+        fixes = count(self.tracks.height, "fix", "fixes")
+        return f"{count(self.truth.height, 'synthetic arrival')}, with {fixes}"
+
     def write(self, folder: StrPath) -> SyntheticFiles:
-        """As a Parquet file of tracks and a CSV file of weather."""
+        """Save the tracks as Parquet and the weather as CSV.
+
+        Args:
+            folder: Where to write. It is made if need be.
+
+        Returns:
+            The paths, as `tracks` (a list) and `metar`.
+        """
         folder = Path(folder)
         tracks = _write_tracks(folder / "synthetic-tracks.parquet", self.tracks)
         return SyntheticFiles([tracks], _write_metars(folder, self.metars), self.tracks.height)
@@ -60,9 +86,18 @@ def synthetic_traffic(
     start: date = FIRST_DAY,
     seed: int = 0,
 ) -> SyntheticTraffic:
-    """Arrivals from 240 NM to the runway, slowed by the day's wind and by those ahead, and not separated.
+    """Make synthetic tracks and weather, for tests and scale runs. They say nothing about real traffic.
 
-    A day depends only on its date and the seed. Flights cross the ring between 01:00 and 23:00 UTC.
+    Arrivals fly from 240 NM to the runway, slowed by the day's wind and by those ahead, and are not
+    separated. They cross the ring between 01:00 and 23:00 UTC.
+
+    Args:
+        airport: The airport's ICAO code.
+        days: How many days to make.
+        arrivals_per_day: The arrivals on each.
+        interval_s: The time between fixes.
+        start: The first UTC day.
+        seed: A day depends only on its date and this.
     """
     if not (days >= 1 and arrivals_per_day >= 1 and interval_s > 0):
         raise InputError("Give days, arrivals_per_day and interval_s above zero.")
@@ -76,7 +111,7 @@ def synthetic_traffic(
 def write_synthetic(folder: Path, airport: str, *, days: int, start: date, **settings: Any) -> SyntheticFiles:
     """As `synthetic_traffic`, but to one file a day, so that any amount fits in memory."""
     paths, metars, fixes = [], [], 0
-    for day in (start + timedelta(days=step) for step in range(days)):
+    for day in tracked([start + timedelta(days=step) for step in range(days)], "Writing days"):
         traffic = synthetic_traffic(airport, days=1, start=day, **settings)
         paths.append(_write_tracks(folder / f"synthetic-tracks-{day}.parquet", traffic.tracks))
         metars.append(traffic.metars)
@@ -172,7 +207,7 @@ def _fly(
     clock += crossing - np.interp(at_corner[4], flown, clock)
     seconds = np.arange(np.ceil(clock[0] + random.uniform(0, interval_s)), clock[-1] + interval_s, interval_s)
     miles, knots = np.interp(seconds, clock, flown), np.interp(seconds, clock, speed)
-    height = np.clip(318 * (touchdown - miles), 0, 35_000)
+    height = np.clip(GLIDE_FT_PER_NM * (touchdown - miles), 0, 35_000)
     leg = legs[np.minimum(np.searchsorted(at_corner, miles, side="right"), len(legs)) - 1]
     rows = [
         seconds,
@@ -180,7 +215,7 @@ def _fly(
         height,
         knots + random.normal(0, 1, len(seconds)),
         np.degrees(np.arctan2(*leg.T)) % 360,
-        np.where((height > 0) & (height < 35_000), -318 * knots / 60, 0),
+        np.where((height > 0) & (height < 35_000), -GLIDE_FT_PER_NM * knots / 60, 0),
     ]
     return np.array(rows), float(np.interp(touchdown, flown, clock))
 

@@ -1,4 +1,4 @@
-"""A seeded synthetic arrival table with a queue in it, for tests. Every name in it says that it is."""
+"""A seeded synthetic arrival table with a queue in it. Every name in it says that it is."""
 
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -9,6 +9,7 @@ from tmaflow.airspace.airport import Airport, find_airport
 from tmaflow.airspace.geodesy import destination, turn_deg
 from tmaflow.airspace.runway_ends import reciprocal, runway_ends
 from tmaflow.airspace.wake import WAKE_SCHEMES
+from tmaflow.errors import InputError
 from tmaflow.pipelines.aircraft import wake_category
 from tmaflow.pipelines.schema import TIME
 from tmaflow.pipelines.synthetic import FIRST_DAY
@@ -26,10 +27,24 @@ def synthetic_arrival_table(
     start: date = FIRST_DAY,
     seed: int = 0,
 ) -> pl.DataFrame:
-    """Four streams that queue, first come first served, for one runway at a time; in EUROCONTROL's columns.
+    """Make a synthetic arrival table with a queue in it. It says nothing about real traffic.
 
-    Each day has its own direction, wind and capacity. Where there are parallels, they swap at 15:00 UTC.
+    Four streams queue, first come first served, for one runway at a time. Each day has its own direction,
+    wind and capacity. Where there are parallels, they swap at 15:00 UTC.
+
+    Args:
+        airport: The airport's ICAO code.
+        days: How many days to make.
+        arrivals_per_day: The arrivals on each.
+        start: The first UTC day.
+        seed: A day depends only on its date and this.
+
+    Returns:
+        A row for each arrival, in EUROCONTROL's columns, with crossings of 40, 50 and 100 NM. `ingest`
+        takes it as it is.
     """
+    if not (days >= 1 and arrivals_per_day >= 1):
+        raise InputError("Give days and arrivals_per_day above zero.")
     place = find_airport(airport)
     return pl.concat(_day(place, start + timedelta(days=n), arrivals_per_day, seed) for n in range(days))
 

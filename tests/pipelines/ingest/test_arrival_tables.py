@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from tests.pipelines.flying import APPROACH, NOON, fly
 from tmaflow.errors import InputError
 from tmaflow.pipelines.ingest.adding import ingest
-from tmaflow.pipelines.ingest.tables import is_arrival_table, read_arrival_table
+from tmaflow.pipelines.ingest.tables import is_arrival_table, read_arrival_table, read_without_hindsight
 from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.store.reading import Store
@@ -135,7 +135,7 @@ def test_flights_yet_to_land_are_read_without_the_store_and_without_hindsight():
     inbound = read(TABLE.drop("RWY", "THR_TIME"))
     assert (inbound.arrivals["landing_time"].null_count(), inbound.crossings.height) == (300, 900)
     spoilt = TABLE.with_columns(changed(0, THR_TIME=pl.col("C100_TIME")))
-    assert_frame_equal(read(spoilt, hindsight=False).crossings, inbound.crossings)
+    assert_frame_equal(read_without_hindsight(spoilt, "EGLL", 50, None).crossings, inbound.crossings)
     assert (is_arrival_table(TABLE), is_arrival_table(fly(APPROACH, landing_time=NOON))) == (True, False)
     with pytest.raises(InputError, match="arrival table"):
         read_tracks(TABLE, airport="EGLL")
@@ -184,3 +184,9 @@ def test_any_cells_give_flyable_arrivals_or_an_input_error(tmp_path, seed):
     assert "table.csv" in message
     assert table.arrivals["flight_id"].is_unique().all()
     assert (both["landing_time"] - both["time"]).is_between(timedelta(0), timedelta(hours=4)).all()
+
+
+def test_reading_what_is_no_table_names_the_file(tmp_path):
+    (tmp_path / "export.csv").touch()
+    with pytest.raises(InputError, match=r"export\.csv: not an arrival table"):
+        read(tmp_path / "export.csv")

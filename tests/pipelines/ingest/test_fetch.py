@@ -1,4 +1,11 @@
+import json
 import logging
+import os
+import pty
+import re
+import subprocess
+import sys
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
@@ -262,3 +269,22 @@ def test_the_command(cli, server, monkeypatch):
     assert (stopped.status, stopped.json["arrivals"]) == (1, 1)
     done = cli(*arguments)
     assert (done.status, done.json["arrivals"], done.json["days"]) == (0, 12, 1)
+
+
+def test_a_terminal_shows_bars_with_the_log_above_them(server, tmp_path):
+    command = f"-m tmaflow fetch --airport KSFO --from {DAY} --to {DAY} --json --workspace .".split()
+    secrets = {"OPENSKY_CLIENT_ID": CREDENTIALS.client_id, "OPENSKY_CLIENT_SECRET": CREDENTIALS.client_secret}
+    environment, (screen, terminal), drawn = os.environ | secrets | {"TERM": "xterm"}, pty.openpty(), b""
+    with subprocess.Popen(
+        [sys.executable, *command], stdout=subprocess.PIPE, stderr=terminal, cwd=tmp_path, env=environment
+    ) as process:
+        os.close(terminal)
+        with suppress(OSError), open(screen, "rb", buffering=0) as file:  # noqa: PTH123
+            while more := file.read(4096):
+                drawn += more
+        assert json.loads(process.stdout.read())["arrivals"] == 12
+    # A line begins after a line feed, or where the one before was erased.
+    lines = [re.sub(r"\x1b\[[\d;?]*\w|\r", "", line) for line in re.split(r"\n|\x1b\[2K", drawn.decode())]
+    assert [line for line in lines if "tracks of" in line] == [f"Downloading tracks of {DAY}."]
+    for bar in ("Downloading tracks", f"Arrivals of {DAY}", "Reading tracks", "Building days"):
+        assert any(re.match(rf"{bar} +[^\w ]", line) for line in lines), bar

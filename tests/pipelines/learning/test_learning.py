@@ -94,6 +94,7 @@ def test_the_file_fits_the_tracks_and_can_be_scheduled_on(workspace):
     assert all(
         route.unimpeded_s == pytest.approx(route.fastest_quarter_s, abs=15) for route in learned.fit.routes
     )
+    assert sorted(learned.to_frame()["entry"]) == sorted(learned.airspace.entries)
     airspace = load_airspace(learned.path)
     assert airspace == learned.airspace
     assert (

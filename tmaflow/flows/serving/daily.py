@@ -14,7 +14,7 @@ from tmaflow.flows.logs import flow_logging
 from tmaflow.flows.serving.due import files_due, files_unread
 from tmaflow.flows.serving.fetching import fetch_what_is_due
 from tmaflow.flows.serving.inbox import ingest_each
-from tmaflow.flows.serving.progress import read_progress, remember
+from tmaflow.flows.serving.memory import recall, remember
 from tmaflow.flows.serving.settings import Settings, read_settings
 from tmaflow.flows.sessions import prefect_home
 from tmaflow.models.split import TooLittleData
@@ -28,7 +28,13 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class DailyResult:
-    """`version` and `report` are those that this run made, if any. `rejected` names bad inbox files."""
+    """What one daily run made.
+
+    Attributes:
+        version: The version of the model that it trained, if it trained one.
+        report: The report that it wrote, if it wrote one.
+        rejected: A message for each file in the inbox that could not be read.
+    """
 
     version: int | None
     report: Path | None
@@ -39,7 +45,15 @@ class DailyResult:
 def daily(*, airport: str | None = None, workspace: str | Path | None = None) -> DailyResult:
     """Read the inbox, fetch the days that are due, and retrain and evaluate if anything is new.
 
-    It follows the workspace's tmaflow.toml. A failed fetch fails the run, once the rest has been done.
+    It follows the workspace's `tmaflow.toml`.
+
+    Args:
+        airport: The airport's ICAO code. Default: that of `tmaflow.toml`.
+        workspace: The folder that holds the store and the settings. Default: the session's.
+
+    Raises:
+        InputError: The settings are wrong, or a fetch failed. After a failed fetch the rest is done
+            first.
     """
     place = Workspace.locate(workspace)
     home = prefect_home(place)
@@ -90,7 +104,7 @@ def _read_inbox(workspace: Workspace, settings: Settings, store: Store) -> tuple
         _log.warning("Not ingested, and left in the inbox: %s", message)
     accepted = {name: stamp for name, stamp in waiting.items() if folder / name not in rejected}
     if accepted:
-        remember(store, inbox=read_progress(store).inbox | accepted)
+        remember(store, inbox=recall(store).inbox | accepted)
     return tuple(rejected.values())
 
 
@@ -109,7 +123,7 @@ def _retrain(workspace: Workspace, settings: Settings, store: Store) -> tuple[in
     _tell(training.lines())
     version = training.version if training.trained else None
     subject = f"{training.run_id} {training.champion}"  # a rollback changes the champion alone
-    if read_progress(store).evaluated == subject:
+    if recall(store).evaluated == subject:
         return version, None
     evaluation = flows.evaluate(
         settings.airport, workspace=workspace.root, airspace=settings.airspace, dask=settings.dask

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from tmaflow.flows.serving.inbox import waiting_files
-from tmaflow.flows.serving.progress import read_progress
+from tmaflow.flows.serving.memory import recall
 from tmaflow.flows.serving.settings import Fetch, Settings
 from tmaflow.pipelines.services.credentials import Credentials
 from tmaflow.pipelines.store.reading import Store
@@ -12,11 +12,11 @@ from tmaflow.pipelines.store.reading import Store
 
 def files_unread(store: Store, settings: Settings) -> list[str]:
     """Those that are due, and those that are too fresh to read yet."""
-    return list(waiting_files(Path(settings.inbox.folder), read_progress(store).inbox, settle_s=0))
+    return list(waiting_files(Path(settings.inbox.folder), recall(store).inbox, settle_s=0))
 
 
 def files_due(store: Store, settings: Settings) -> dict[str, str]:
-    return waiting_files(Path(settings.inbox.folder), read_progress(store).inbox, settings.inbox.settle_s)
+    return waiting_files(Path(settings.inbox.folder), recall(store).inbox, settings.inbox.settle_s)
 
 
 def fetches_tracks(fetch: Fetch) -> bool:
@@ -28,7 +28,7 @@ def fetches_tracks(fetch: Fetch) -> bool:
 def days_to_cover(store: Store, fetch: Fetch) -> list[date]:
     """The UTC days from the first that was asked for up to yesterday."""
     today = datetime.now(UTC).date()
-    first = fetch.first_day or read_progress(store).first_day or today - timedelta(days=1)
+    first = fetch.first_day or recall(store).first_day or today - timedelta(days=1)
     return [first + timedelta(days=step) for step in range((today - first).days)]
 
 

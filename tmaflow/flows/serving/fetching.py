@@ -10,7 +10,7 @@ from prefect.blocks.system import Secret
 from tmaflow.errors import InputError
 from tmaflow.flows.days import days_on
 from tmaflow.flows.serving.due import days_to_cover, fetches_tracks
-from tmaflow.flows.serving.progress import read_progress, remember
+from tmaflow.flows.serving.memory import recall, remember
 from tmaflow.flows.serving.settings import Settings
 from tmaflow.pipelines.ingest.fetch import fetch
 from tmaflow.pipelines.services.credentials import Credentials
@@ -28,7 +28,7 @@ def fetch_what_is_due(workspace: Workspace, settings: Settings) -> None:
     if not days:
         return
     with days_on(settings.dask):
-        summary = fetch(
+        result = fetch(
             settings.airport,
             days[0],
             days[-1],
@@ -38,16 +38,16 @@ def fetch_what_is_due(workspace: Workspace, settings: Settings) -> None:
             station=settings.station,
             aircraft=settings.inbox.aircraft,
         )
-    _log.info("Fetched up to %s: %d new arrivals.", days[-1], summary.new_arrivals)
-    for warning in summary.warnings:
+    _log.info("Fetched up to %s: %d new arrivals.", days[-1], result.new_arrivals)
+    for warning in result.warnings:
         _log.warning("%s", warning)
-    if summary.failures:
-        raise InputError("\n".join([*summary.failures, "The next run tries again."]))
+    if result.failures:
+        raise InputError("\n".join([*result.failures, "The next run tries again."]))
 
 
 def _recent_days(store: Store, settings: Settings) -> list[date]:
     days, most = days_to_cover(store, settings.fetch), settings.fetch.catch_up_days
-    if days and read_progress(store).first_day is None:
+    if days and recall(store).first_day is None:
         remember(store, first_day=days[0])  # before a fetch that may fail
     if lost := sorted(set(days[:-most]) - set(store.days())):
         _log.warning(

@@ -49,7 +49,7 @@ def ingest_each(files: Sequence[Path], ingest: Callable[[Sequence[Path]], Ingest
     An error that is no file's fault, such as a full disk, is raised.
     """
     try:
-        summary = ingest(files)
+        result = ingest(files)
     except InputError as error:
         if not _blamed(files, [str(error)]):
             raise
@@ -58,9 +58,9 @@ def ingest_each(files: Sequence[Path], ingest: Callable[[Sequence[Path]], Ingest
         # One unreadable file can stop a batch, as when it is the only one with weather.
         half = len(files) // 2
         return ingest_each(files[:half], ingest) | ingest_each(files[half:], ingest)
-    for line in (*summary.lines()[:2], *summary.warnings):
+    for line in (*result.lines()[:2], *result.warnings):
         _log.info("%s", line)
-    return _blamed(files, summary.failures)
+    return _blamed(files, result.failures)
 
 
 def _blamed(files: Sequence[Path], messages: Sequence[str]) -> dict[Path, str]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
@@ -14,7 +14,7 @@ from tmaflow.airspace.airport import find_airport
 from tmaflow.errors import InputError
 from tmaflow.models.recipe import Recipe
 from tmaflow.pipelines.arrivals.entries import entries_at
-from tmaflow.pipelines.options import TrackOptions
+from tmaflow.pipelines.options import TrackOptions, is_time_zone
 from tmaflow.toml import TomlTable, read_toml
 from tmaflow.workspace import Workspace
 
@@ -41,10 +41,8 @@ class Serve(TomlTable):
     @field_validator("timezone")
     @classmethod
     def _is_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError("Use an IANA name, such as Europe/Paris") from None
+        if not is_time_zone(name):
+            raise ValueError("Use an IANA name, such as Europe/Paris")
         return name
 
     def next_run(self) -> datetime:

@@ -15,13 +15,12 @@ from tmaflow.airspace.runway_ends import runway_ends
 from tmaflow.pipelines.arrivals.landmarks import Marks
 from tmaflow.pipelines.arrivals.runways import NONE
 from tmaflow.pipelines.cleaning.motion import Flags, Floats, Indices, Motion
-from tmaflow.pipelines.schema import FIELD_RADIUS_NM
+from tmaflow.pipelines.schema import FIELD_RADIUS_NM, GLIDE_FT_PER_NM
 
 APPROACH_RANGE_NM = 12.0
 """A track must end this near to be an arrival."""
 _OWN_MARGIN_NM = 1.0  # over a neighbour, as runways lie that far from an airport's reference point
 _LONGEST_EXTRAPOLATION_NM = 6.0
-_GLIDE_FT_PER_NM = 318.0  # three degrees
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class _Final:
         )
         self.last.speed[is_wild] = np.nan
         self.speed = np.where(self.last.speed >= 45, self.last.speed, np.clip(self.moves_kt, 50, 250))
-        self.glide_nm = np.maximum(self.last.height - np.nan_to_num(marks.floor), 0) / _GLIDE_FT_PER_NM
+        self.glide_nm = np.maximum(self.last.height - np.nan_to_num(marks.floor), 0) / GLIDE_FT_PER_NM
         self.ahead_nm, self.aside_nm = self._offsets(0.0, 0.0)
 
     def miss_nm(self, east: float, north: float) -> Floats:

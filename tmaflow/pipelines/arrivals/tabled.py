@@ -6,9 +6,11 @@ import numpy as np
 import polars as pl
 
 from tmaflow.airspace.runway_ends import reciprocal, runway_ends
+from tmaflow.display import Tabular
 from tmaflow.pipelines.arrivals.entries import Entries
 from tmaflow.pipelines.schema import ARRIVALS, CROSSINGS, PASSAGES
 from tmaflow.pipelines.tally import Tally
+from tmaflow.plural import count
 
 _LABELS = ("icao24", "callsign", "typecode", "wake", "origin")
 _SAME_FLIGHT = pl.duration(minutes=90)
@@ -17,11 +19,23 @@ _AT_ONCE_S = 20
 
 
 @dataclass(frozen=True)
-class ArrivalTable:
-    """`arrivals` and `crossings` have the columns that `Store` gives them."""
+class ArrivalTable(Tabular):
+    """An arrival table as read.
+
+    Attributes:
+        arrivals: A row for each arrival, with the columns of `Store.arrivals`.
+        crossings: A row for each crossing of a ring, with the columns of `Store.crossings`.
+    """
 
     arrivals: pl.DataFrame
     crossings: pl.DataFrame
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each arrival: `arrivals`."""
+        return self.arrivals
+
+    def _headline(self) -> str:
+        return f"{count(self.arrivals.height, 'arrival')}, with {count(self.crossings.height, 'crossing')}"
 
 
 def merge_passages(parts: list[pl.DataFrame]) -> pl.DataFrame:

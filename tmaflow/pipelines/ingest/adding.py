@@ -44,10 +44,26 @@ def ingest(
     airspace: StrPath | None = None,
     options: TrackOptions | None = None,
 ) -> IngestResult:
-    """Add files, folders, patterns, data frames or traffic's objects to the airport's store.
+    """Add tracks, arrival tables and weather to the airport's store. Adding them again changes nothing.
 
-    They may hold tracks or arrival tables. The store remembers `ring_nm` and `airspace`; a new value rebuilds
-    every stored day. `station` names the weather station, if it is not the airport's own.
+    Args:
+        tracks: Tracks or arrival tables: paths of files or folders, patterns, polars or pandas frames, or
+            traffic's objects. One, or a list.
+        airport: The airport's ICAO code.
+        workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+        metar: Files of weather reports.
+        station: The weather station, if it is not the airport's own.
+        ring_nm: The radius of the boundary, from 10 to under 200 NM. Default: the store's, at first 50. A
+            new value rebuilds every stored day.
+        airspace: A bundled name or a TOML file, whose entries name the crossings. The store remembers it,
+            and a new one rebuilds every stored day.
+        options: The columns, units and times of files that do not say them.
+
+    Returns:
+        What was stored, repaired and left out. A bad file among good ones is named in its `failures`.
+
+    Raises:
+        InputError: A file is missing, or none can be read. The store is then as it was.
     """
     place, home = find_airport(airport), Workspace.locate(workspace)
     folder = home.data / place.icao

@@ -57,11 +57,29 @@ def fetch(
     ring_nm: float | None = None,
     aircraft: Sequence[StrPath] = (),
 ) -> IngestResult:
-    """Download and ingest the UTC days from `first_day` to `last_day`, but those fetched whole before.
+    """Download whole days of tracks from OpenSky and weather from IEM, and ingest them.
 
-    `source` is where tracks come from: OpenSky's `history` database, its `rest` API, whichever the
-    credentials allow (`auto`), or nowhere (`weather`). If a service fails, what came before is kept and the
-    result's `failures` say why. The same call then resumes.
+    Days that came whole before are not asked for again.
+
+    Args:
+        airport: The airport's ICAO code.
+        first_day: The first UTC day.
+        last_day: The last UTC day, which is included.
+        workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+        credentials: For OpenSky. Default: those in the environment.
+        source: Where tracks come from: OpenSky's `history` database, its `rest` API, whichever the
+            credentials allow (`auto`), or nowhere (`weather`).
+        station: The weather station, if it is not the airport's own.
+        ring_nm: The radius of the boundary, from 10 to under 200 NM. Default: the store's, at first 50. A
+            new value rebuilds every stored day.
+        aircraft: Tables of aircraft types by address.
+
+    Returns:
+        What the store holds of those days. If a service fails, what came before is kept and `failures`
+        says why. The same call then resumes.
+
+    Raises:
+        InputError: The credentials are missing or refused, or the days are out of order.
     """
     store = Store(airport, workspace=workspace)
     credentials = Credentials.from_environment() if credentials is None else credentials

@@ -54,9 +54,23 @@ def record(
     ring_nm: float | None = None,
     aircraft: Sequence[StrPath] = (),
 ) -> IngestResult:
-    """Poll OpenSky, or the aircraft.json at `receiver`, for `duration_s` or until interrupted.
+    """Poll OpenSky or a receiver, and ingest the replies.
 
     Each reply is saved at once and ingested within 15 minutes, or by the next call if this one is killed.
+
+    Args:
+        airport: The airport's ICAO code.
+        workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+        receiver: The URL or the path of a receiver's `aircraft.json`. Default: OpenSky's live states.
+        duration_s: How long to record. Default: until interrupted.
+        interval_s: The time between polls. Default: 5 s, or what OpenSky's credits allow.
+        credentials: For OpenSky. Default: those in the environment.
+        ring_nm: The radius of the boundary, from 10 to under 200 NM. Default: the store's, at first 50. A
+            new value rebuilds every stored day.
+        aircraft: Tables of aircraft types by address.
+
+    Returns:
+        The sum of its ingests.
     """
     store = Store(airport, workspace=workspace)
     check_ring(ring_nm)

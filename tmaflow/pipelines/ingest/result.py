@@ -5,17 +5,35 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 
+import polars as pl
+
+from tmaflow.display import Tabular
 from tmaflow.pipelines.store.manifest import Manifest
 from tmaflow.pipelines.tally import DAY_REASONS, REASONS
 from tmaflow.plural import count
 
 
 @dataclass(frozen=True, kw_only=True)
-class IngestResult:
-    """`fixes`, `arrivals` and `days` count what the store now holds on the days that the input covers.
+class IngestResult(Tabular):
+    """What an ingest read, and what the store now holds on the days that the input covers.
 
-    `rows` are those of tracks. `repairs` counts what was dropped or repaired, by reason. `failures` has a
-    message for each file that could not be read; the other files were kept.
+    Attributes:
+        airport: The ICAO code.
+        ring_nm: The radius of the store's boundary.
+        rows: The rows of tracks that were read.
+        table_rows: The rows of arrival tables that were read.
+        fixes: The fixes stored on the covered days, without the suspect ones.
+        arrivals: The arrivals stored on the covered days.
+        days: The number of covered days.
+        new_rows: The rows of tracks that the store did not have.
+        new_arrivals: How many more arrivals the store has now.
+        weather_reports: The weather reports that were read.
+        covered_days: The UTC days that the input has rows of.
+        changed_days: The days whose tracks or arrivals changed.
+        partial_days: The covered days with over 8 hours of silence.
+        repairs: How much was dropped or repaired, by reason.
+        warnings: Doubts about the input, each with its remedy.
+        failures: A message for each file or download that failed. Everything else was stored.
     """
 
     airport: str
@@ -34,6 +52,16 @@ class IngestResult:
     repairs: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each `reason` among the repairs, with its `count` and its `meaning`."""
+        rows = [(reason, number, REASONS[reason]) for reason, number in self.repairs.items()]
+        return pl.DataFrame(
+            rows, {"reason": pl.String, "count": pl.Int64, "meaning": pl.String}, orient="row"
+        )
+
+    def _headline(self) -> str:
+        return " ".join([self.lines()[0], *self.failures, *self.warnings])
 
     def summary(self) -> dict[str, object]:
         """What `--json` prints."""

@@ -1,9 +1,8 @@
 """Reading arrival tables without the store, exactly as the store would hold them."""
 
-from collections.abc import Mapping
-
 from tmaflow.airspace.airport import find_airport
-from tmaflow.pipelines.arrivals.entries import Entries, entries_at
+from tmaflow.errors import InputError
+from tmaflow.pipelines.arrivals.entries import entries_at
 from tmaflow.pipelines.arrivals.tabled import ArrivalTable, tabled_arrivals
 from tmaflow.pipelines.ingest.intake import Intake
 from tmaflow.pipelines.options import TrackOptions
@@ -23,17 +22,43 @@ def read_arrival_table(
     airport: str,
     ring_nm: float = DEFAULT_RING_NM,
     options: TrackOptions | None = None,
-    entries: Mapping[str, float] | None = None,
     hindsight: bool = True,
 ) -> ArrivalTable:
-    """The arrivals and ring crossings of tables in files or data frames. They need not have landed.
+    """Read arrival tables, without a store. The flights need not have landed.
 
-    `entries` gives the names of the entries with their bearings. Without `hindsight` nothing is set aside
-    for what happened after it. Tracks among the input are passed over, and doubts about it are logged.
+    Args:
+        tables: Paths of files or folders, patterns, or polars or pandas frames. Tracks among them are
+            passed over.
+        airport: The airport's ICAO code.
+        ring_nm: The ring whose crossing is each arrival's `boundary_time`.
+        options: The columns, units and times of files that do not say them.
+
+    Returns:
+        The arrivals and their crossings. Doubts about the input go to the `tmaflow` logger.
+
+    Raises:
+        InputError: There is no arrival table among the input, or one cannot be read.
     """
+    if not is_arrival_table(tables := expand(tables), options):
+        raise InputError(
+            f"{tables[0].name if tables else 'The input'}: not an arrival table. One needs a column "
+            "landing_time, or a crossing's time such as c40_time, and no positions. Name yours with --column."
+        )
+    return _read(tables, airport, ring_nm, options, hindsight=hindsight)
+
+
+def read_without_hindsight(
+    tables: Sources, airport: str, ring_nm: float, options: TrackOptions | None
+) -> ArrivalTable:
+    """As a prediction may know the tables: nothing is set aside for what happened after it."""
+    return _read(tables, airport, ring_nm, options, hindsight=False)
+
+
+def _read(
+    tables: Sources, airport: str, ring_nm: float, options: TrackOptions | None, *, hindsight: bool
+) -> ArrivalTable:
     place = find_airport(airport)
     intake = Intake(place, tables, (), options or TrackOptions())
     passages = intake.passages(hindsight=hindsight)
     intake.tally.log_warnings()
-    named = Entries(place, entries) if entries else entries_at(place)
-    return tabled_arrivals(passages, ring_nm, named, intake.tally, hindsight=hindsight)
+    return tabled_arrivals(passages, ring_nm, entries_at(place), intake.tally, hindsight=hindsight)

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 
 import polars as pl
 
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.pipelines.frames import as_text
 from tmaflow.pipelines.ingest.adding import day_jobs, report_files
@@ -29,15 +30,24 @@ from tmaflow.workspace import WorkspaceLike
 
 _REMEDY = "Check --airport, give the path and options of its ingest, or take back its days with --undo-day."
 _FIX = ("key", "timestamp", "latitude", "longitude")
-# A report's text, where there is one, finds it even if an older release dated it wrongly.
+# A report's text, where there is one, finds it even if it was stored under a wrong date.
 _REPORT = (
     pl.coalesce(pl.col("metar").str.extract(r'^([^",;|=]*[^",;|= ])'), pl.col("time").cast(pl.String)),
 )
 
 
 @dataclass(frozen=True, kw_only=True)
-class TakeBackResult:
-    """How much less the store holds: rows of tracks, arrivals and weather reports."""
+class TakeBackResult(Tabular):
+    """How much less the store holds.
+
+    Attributes:
+        airport: The ICAO code.
+        rows: The rows of tracks that went.
+        arrivals: The arrivals that went.
+        weather_reports: The weather reports that went.
+        changed_days: The UTC days whose tracks or arrivals changed.
+        warnings: What may not be as expected, each with its remedy.
+    """
 
     airport: str
     rows: int
@@ -45,6 +55,13 @@ class TakeBackResult:
     weather_reports: int
     changed_days: tuple[date, ...]
     warnings: tuple[str, ...]
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each `day` that changed."""
+        return pl.DataFrame({"day": self.changed_days}, {"day": pl.Date})
+
+    def _headline(self) -> str:
+        return " ".join([*self.lines(), *self.warnings])
 
     def summary(self) -> dict[str, object]:
         """What `--json` prints."""
@@ -68,11 +85,21 @@ def take_back(
     station: str | None = None,
     options: TrackOptions | None = None,
 ) -> TakeBackResult:
-    """Remove what those files, folders, patterns or frames gave, and all that is stored for those UTC days.
+    """Undo ingests: remove from the store what some files gave, or whole days.
 
     Rows that another file gave too stay. The store knows files by their paths, so they need not exist any
-    more. Frames, and files ingested by a release that recorded no paths, are read again to find their rows:
-    give the `station` and `options` of their ingest.
+    more. Frames, and files in a store of format 1, are read again to find their rows.
+
+    Args:
+        files: The files, folders, patterns or frames, as they were ingested.
+        airport: The airport's ICAO code.
+        workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+        days: UTC days whose tracks, table rows and weather all go.
+        station: That of the ingest, if the input has to be read again.
+        options: Those of the ingest, if the input has to be read again.
+
+    Raises:
+        InputError: The store holds nothing from one of the files or days. It is then as it was.
     """
     store, given, days = Store(airport, workspace=workspace), list(named(files)), set(days)
     if not given and not days:

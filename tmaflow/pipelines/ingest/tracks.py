@@ -12,10 +12,19 @@ from tmaflow.pipelines.readers.sources import Sources
 
 
 def read_tracks(tracks: Sources, *, airport: str, options: TrackOptions | None = None) -> pl.DataFrame:
-    """Cleaned fixes within 300 NM of the airport, from files, data frames or traffic's objects.
+    """Read and clean tracks, without a store. No value depends on a later row.
 
-    No value depends on a later row. Jumps and frozen positions are kept, and marked `suspect`. Doubts
-    about the input are logged.
+    Args:
+        tracks: Paths of files or folders, patterns, polars or pandas frames, or traffic's objects.
+        airport: The airport's ICAO code.
+        options: The columns, units and times of files that do not say them.
+
+    Returns:
+        The fixes within 300 NM of the airport, with the columns of `Store.fixes`. Jumps and frozen
+        positions are kept, and marked `suspect`. Doubts about the input go to the `tmaflow` logger.
+
+    Raises:
+        InputError: A file cannot be read.
     """
     return clean(read_reports(tracks, airport, options), find_airport(airport))
 
@@ -29,7 +38,11 @@ def read_reports(tracks: Sources, airport: str, options: TrackOptions | None) ->
 
 
 def to_traffic(fixes: pl.DataFrame) -> Any:
-    """Fixes as a `traffic.core.Traffic`, without the suspect ones."""
+    """Fixes as a `traffic.core.Traffic`, without the suspect ones.
+
+    Args:
+        fixes: From `Store.fixes` or `read_tracks`.
+    """
     from traffic.core import Traffic
 
     if "suspect" in fixes.columns:

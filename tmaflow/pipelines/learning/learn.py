@@ -5,10 +5,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from tmaflow.airspace.network import Airspace
 from tmaflow.airspace.toml import airspaces_at, load_airspace
 from tmaflow.airspace.writing import airspace_toml
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.files import keep_as_earlier, replacing
 from tmaflow.pipelines.ingest.adding import ingest
@@ -42,12 +44,26 @@ class TooFewArrivals(InputError):
 
 
 @dataclass(frozen=True)
-class LearnedAirspace:
-    """The network of one runway direction, its file, and its fit to the arrivals that it was learned from."""
+class LearnedAirspace(Tabular):
+    """The route network of one runway direction, as learned from tracks.
+
+    Attributes:
+        airspace: The network.
+        path: The TOML file that it was written to.
+        fit: How it fits the arrivals that it was learned from: their number (`flights`), the share of
+            their fixes within 3 NM of a leg (`near_share`), and the times of its `routes`.
+    """
 
     airspace: Airspace
     path: Path
     fit: Fit
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each `entry`: its `flights`, its `unimpeded_s` and their `fastest_quarter_s`."""
+        return pl.DataFrame(self.fit.routes)
+
+    def _headline(self) -> str:
+        return f"{self.airspace.name}, {len(self.airspace.legs)} legs: {next(self.fit.lines())}"
 
     def summary(self) -> dict[str, object]:
         """What `--json` prints."""
@@ -70,10 +86,22 @@ def learn_airspaces(
     workspace: WorkspaceLike = None,
     most_legs: int = MOST_LEGS,
 ) -> list[LearnedAirspace]:
-    """Write the networks into the workspace's airspaces folder, the busiest direction first.
+    """Learn a route network for each runway direction from the stored tracks.
 
-    Alternatives are added up to `most_legs`. Files from an earlier call move to the `earlier` folder. The
-    stored arrivals take the new entries, unless the airport has a bundled airspace or the store a chosen one.
+    The files go into the workspace's `airspaces` folder, and those of an earlier call into `earlier`
+    inside it. The stored arrivals take the new entries, unless the airport has a bundled airspace or the
+    store a chosen one.
+
+    Args:
+        airport: The airport's ICAO code.
+        workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+        most_legs: Alternative routes are added while a network has no more legs than this.
+
+    Returns:
+        The networks, the busiest direction first.
+
+    Raises:
+        InputError: Too few arrivals were seen both at the ring and on final approach.
     """
     store = Store(airport, workspace=workspace)
     days = store.track_days()

@@ -12,12 +12,11 @@ from tmaflow.airspace.geodesy import distance_nm, offsets_nm
 from tmaflow.errors import InputError
 from tmaflow.pipelines.frames import by_key
 from tmaflow.pipelines.options import UNIT_FACTORS
-from tmaflow.pipelines.schema import MEASURES
+from tmaflow.pipelines.schema import GLIDE_FT_PER_NM, MEASURES
 
 _SAMPLED_KEYS = 20
 _ENOUGH_STEPS = 5
 _PATIENCE_ROWS = 200_000  # after these, a doubt that is still open stays so
-_GLIDE_FT_PER_NM = 318.0  # 3 degrees
 _Floats = NDArray[np.float64]
 
 
@@ -131,7 +130,7 @@ class UnitCheck:
         final &= (steps.climb < 0) & (altitude < field + 15_000)
         if final.sum() >= 3 and steps.knots.max() > 170:  # helicopters come in at any angle
             slopes = -steps.climb[final] / steps.closing_nm[final]
-            other = self._other_unit("altitude", _GLIDE_FT_PER_NM / slopes, 1.4)
+            other = self._other_unit("altitude", GLIDE_FT_PER_NM / slopes, 1.4)
             return self._doubt(
                 "altitude", other, f"final approaches descend {np.median(slopes):.0f} ft a mile"
             )

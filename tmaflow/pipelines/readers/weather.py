@@ -33,7 +33,20 @@ _POSSIBLE = {
 
 
 def read_weather(metar: Sources, *, airport: str, station: str | None = None) -> pl.DataFrame:
-    """The airport's reports, or those of `station`, from downloads and METAR text. Doubts are logged."""
+    """Read weather reports, without a store.
+
+    Args:
+        metar: Downloads from IEM, aviationweather.gov or NOAA's ISD, or files of METAR text.
+        airport: The airport's ICAO code.
+        station: The weather station, if it is not the airport's own.
+
+    Returns:
+        One report for each time, with the columns of `Store.weather`. Doubts about the input go to the
+        `tmaflow` logger.
+
+    Raises:
+        InputError: A file cannot be read, or its reports cannot be dated.
+    """
     return read_weather_near((), metar, station or find_airport(airport).icao)
 
 

@@ -7,7 +7,14 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, kw_only=True)
 class Credentials:
-    """An API client for REST, an account with access to the history database, or both. Never printed."""
+    """Access to OpenSky: to its REST API, its history database, or both. The values are never printed.
+
+    Attributes:
+        client_id: The name of an API client, for the REST API.
+        client_secret: That client's secret.
+        username: An account with access to the history database.
+        password: That account's password.
+    """
 
     client_id: str | None = field(default=None, repr=False)
     client_secret: str | None = field(default=None, repr=False)
@@ -16,7 +23,7 @@ class Credentials:
 
     @classmethod
     def from_environment(cls) -> "Credentials":
-        """From the variables that pyopensky reads."""
+        """From `OPENSKY_CLIENT_ID`, `OPENSKY_CLIENT_SECRET`, `OPENSKY_USERNAME` and `OPENSKY_PASSWORD`."""
         get = os.environ.get
         return cls(
             client_id=get("OPENSKY_CLIENT_ID"),
@@ -27,7 +34,11 @@ class Credentials:
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, str]) -> "Credentials":
-        """From this class's field names, or from OpenSky's credentials file, which says `clientId`."""
+        """From a mapping, such as OpenSky's credentials file once it is parsed.
+
+        Args:
+            values: By this class's field names, or by that file's, such as `clientId`.
+        """
         get = {name.replace("_", "").lower(): value for name, value in values.items()}.get
         return cls(
             client_id=get("clientid"),
@@ -38,10 +49,12 @@ class Credentials:
 
     @property
     def for_rest(self) -> bool:
+        """Whether there is an API client."""
         return bool(self.client_id and self.client_secret)
 
     @property
     def for_history(self) -> bool:
+        """Whether there is an account for the history database."""
         return bool(self.username and self.password)
 
     def __bool__(self) -> bool:

@@ -13,7 +13,7 @@ from tmaflow.errors import InputError
 from tmaflow.pipelines.arrivals.entries import entries_at
 from tmaflow.pipelines.arrivals.tabled import in_order
 from tmaflow.pipelines.arrivals.twins import twins
-from tmaflow.pipelines.frames import as_text, by_key
+from tmaflow.pipelines.frames import as_text, by_flight
 from tmaflow.pipelines.schema import ARRIVALS, CROSSINGS, FIXES, HOLDS, TRACKED, WEATHER
 from tmaflow.pipelines.store.manifest import DayRecord, Manifest, damaged, read_manifest
 from tmaflow.pipelines.store.parts import scan_parts
@@ -39,13 +39,21 @@ class _Names:
 
 
 class Store:
-    """One airport's fixes, arrivals and weather, by UTC day. It always shows the last finished ingest."""
+    """One airport's fixes, arrivals and weather, by UTC day. It always shows the last finished ingest.
+
+    Args:
+        airport: The airport's ICAO code.
+        workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+    """
 
     def __init__(self, airport: str, *, workspace: WorkspaceLike = None) -> None:
         self.airport = find_airport(airport)
         self.folder = Workspace.locate(workspace).data / self.airport.icao
         self._known: _Names | None = None
         read_manifest(self.folder)  # refuses a newer format at once
+
+    def __repr__(self) -> str:
+        return f"Store({self.airport.icao!r}, workspace={str(self.folder.parents[1])!r})"
 
     @property
     def ring_nm(self) -> float:
@@ -70,7 +78,11 @@ class Store:
         return self._manifest().fetched.get("tracks", [])
 
     def fingerprint(self, day: date) -> str:
-        """A digest that changes when, and only when, the day's tracks or arrivals do."""
+        """A digest that changes when, and only when, the day's tracks or arrivals do.
+
+        Args:
+            day: One of `days()`.
+        """
         record, tabled = self._manifest().days.get(day), self._table().fingerprints.get(day)
         if record and tabled:
             return hashlib.sha256(f"{record.fingerprint} {tabled}".encode()).hexdigest()[:16]
@@ -79,7 +91,12 @@ class Store:
         raise InputError(f"{self.folder}: the store has no tracks of {day}. Ingest that day first.")
 
     def fixes(self, days: _Days = None, *, suspects: bool = False) -> pl.DataFrame:
-        """All fixes of those days, sorted by flight and time. Jumps and repeats only on request."""
+        """The fixes of all flights, arrivals or not, sorted by flight and time.
+
+        Args:
+            days: UTC days. Default: all.
+            suspects: Whether to include jumps and frozen positions.
+        """
         days = None if days is None else list(days)
         fixes = self._consistently(
             lambda manifest: self._scan(
@@ -87,10 +104,14 @@ class Store:
             )
         )
         fixes = self._with_input_names(fixes if suspects else fixes.filter(~pl.col("suspect")))
-        return by_key(fixes.rename({"flight_id": "key"})).rename({"key": "flight_id"})
+        return by_flight(fixes)
 
     def arrivals(self, days: _Days = None) -> pl.DataFrame:
-        """The arrivals that crossed the ring on those days, in order of time, from tracks and tables."""
+        """A row for each arrival, from tracks and tables, in order of time.
+
+        Args:
+            days: The UTC days on which they crossed the ring. Default: all.
+        """
         days = None if days is None else list(days)
         tracked = self._tracked(days).join(self._names().twins, on="flight_id", how="left")
         is_vaguer = pl.col("runway").is_null() | pl.col("table_runway").str.starts_with(pl.col("runway"))
@@ -103,16 +124,23 @@ class Store:
         )
 
     def crossings(self, days: _Days = None) -> pl.DataFrame:
-        """Where and when those days' arrivals first crossed each ring, in order of time.
+        """Where and when each arrival first crossed each ring, in order of time.
 
         The rings are a table's own, and for tracks 40 NM, 100 NM and the store's.
+
+        Args:
+            days: The arrivals' UTC days. Default: all.
         """
         days = None if days is None else list(days)
         parts = [self._listed("crossings", CROSSINGS, days), self._tabled(self._table().crossings, days)]
         return pl.concat(parts).sort("time", "flight_id", "ring_nm")
 
     def holds(self, days: _Days = None) -> pl.DataFrame:
-        """Where and when those days' arrivals held, in order of time. Only tracks show it."""
+        """A row for each stay in a hold, in order of time. Only tracks show them.
+
+        Args:
+            days: The arrivals' UTC days. Default: all.
+        """
         return self._listed("holds", HOLDS, None if days is None else list(days)).sort("start", "flight_id")
 
     def weather(self) -> pl.DataFrame:

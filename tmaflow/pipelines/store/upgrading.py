@@ -10,7 +10,7 @@ import polars as pl
 from tmaflow.airspace.airport import Airport
 from tmaflow.pipelines.arrivals.detection import all_arrivals
 from tmaflow.pipelines.arrivals.entries import COMPASS, Entries
-from tmaflow.pipelines.frames import as_text, by_key
+from tmaflow.pipelines.frames import as_text, by_flight
 from tmaflow.pipelines.schema import FACTS, FIXES, TRACKED
 from tmaflow.pipelines.store.manifest import Manifest
 from tmaflow.pipelines.store.parts import scan_parts, write_part
@@ -47,8 +47,7 @@ def _with_facts(
     found = [pl.DataFrame(schema=TRACKED)]
     for some in flights.drop_nulls("day").iter_slices(_FLIGHTS_AT_ONCE):
         wanted = pl.col("flight_id").is_in(some["flight_id"].cast(pl.Categorical).implode())
-        fixes = scan_parts(fix_files, FIXES).filter(wanted).collect()
-        fixes = by_key(fixes.rename({"flight_id": "key"})).rename({"key": "flight_id"})
+        fixes = by_flight(scan_parts(fix_files, FIXES).filter(wanted).collect())
         found.append(all_arrivals(fixes, ring_nm, Entries(airport, COMPASS)))
     facts = pl.concat(found).select("flight_id", *FACTS)
     flights = flights.join(facts, on="flight_id", how="left", maintain_order="left")

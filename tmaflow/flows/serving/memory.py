@@ -12,7 +12,7 @@ from tmaflow.files import replacing
 from tmaflow.pipelines.store.reading import Store
 
 
-class Progress(BaseModel):
+class Memory(BaseModel):
     format: Literal[1] = 1
     first_day: date | None = None
     """The first day that was ever due, from which missed days are counted."""
@@ -26,12 +26,12 @@ def _file(store: Store) -> Path:
     return store.folder / "daily" / "progress.json"
 
 
-def read_progress(store: Store) -> Progress:
+def recall(store: Store) -> Memory:
     path = _file(store)
     try:
-        return Progress.model_validate(json.loads(path.read_bytes()))
+        return Memory.model_validate(json.loads(path.read_bytes()))
     except FileNotFoundError:
-        return Progress()
+        return Memory()
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path}: this file is damaged, or has a format above 1. Upgrade tmaflow, or delete it: "
@@ -40,7 +40,7 @@ def read_progress(store: Store) -> Progress:
 
 
 def remember(store: Store, **changes: object) -> None:
-    progress = read_progress(store).model_copy(update=changes)
+    memory = recall(store).model_copy(update=changes)
     with replacing(_file(store)) as scratch:
         # json, unlike pydantic, can write a file name that is not valid Unicode.
-        scratch.write_text(json.dumps(progress.model_dump(), default=str, indent=1))
+        scratch.write_text(json.dumps(memory.model_dump(), default=str, indent=1))
