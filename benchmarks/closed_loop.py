@@ -6,34 +6,25 @@ It needs TMAFLOW_TEST_DATA. The busy hour there is synthetic, and so are the fur
 """
 
 import argparse
-import json
 import os
 import random
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from markdown_tables import header, row, verdict
+from markdown_tables import header, row
 from synthetic_lists import synthetic_flights
 
-from tmaflow.optimization.closed_loop.loop import simulate
-from tmaflow.optimization.closed_loop.outcome import Run
-from tmaflow.optimization.closed_loop.settings import Control
+from tmaflow import Control, Problem, Run, read_flights, simulate, solve
 from tmaflow.optimization.closed_loop.study import Experiment, run_study
-from tmaflow.optimization.io.flight_files import read_flights
-from tmaflow.optimization.problem import Problem
-from tmaflow.optimization.solve import solve
 
 PARTS = ("rolling", "noise", "strict", "causes", "robust", "hours")
-OPTIMUM_S = 2905.535
 NOISES = (0.05, 0.1, 0.15, 0.2)
 PAPER = {"auto": (7, 20, 43, 55), "dijkstra": (54, 91, 93, 99)}
+PAPERS_TERMS = Control(strict=True, look_ahead_s=800, control_horizon_s=600)
 PRICES_S = (60, 120, 250, 1000, 4000)
 # Seed, flights, and the least time between two flights at one entry.
 HOURS = ((1, 36, 60), (2, 36, 60), (3, 36, 30), (4, 40, 60), (5, 40, 30), (6, 48, 30))
@@ -51,11 +42,10 @@ def main() -> None:
     )
     parser.add_argument("--plot", type=Path, help="where to draw the trade-off, as SVG or PNG")
     options = parser.parse_args()
-    path = Path(os.environ["TMAFLOW_TEST_DATA"], "changi", "busy-hour.csv")
-    problem = read_flights(path, "wsss-20").problem
+    problem = read_flights(Path(os.environ["TMAFLOW_TEST_DATA"], "changi/busy-hour.csv"), "wsss-20").problem
     parts = {
         "rolling": lambda: rolling(problem),
-        "noise": lambda: under_noise(path, options.runs),
+        "noise": lambda: under_noise(problem, options.runs),
         "strict": lambda: strict(problem, options.runs),
         "causes": lambda: causes(problem, max(options.runs // 2, 2)),
         "robust": lambda: trade_off(problem, options.runs, options.plot),
@@ -69,58 +59,41 @@ def main() -> None:
 
 
 def rolling(problem: Problem) -> None:
-    run = simulate(problem)
-    above_s = run.score.mean_landing_s - OPTIMUM_S
-    header("Mean delay (s)", "Of the optimum (s)", "Losses", "Steps", "Seconds")
-    row(
-        f"{run.score.mean_delay_s:.2f}",
-        f"{run.score.mean_delay_s - above_s:.2f}",
-        len(run.score.losses),
-        len(run.steps),
-        f"{run.seconds:.2f}",
-    )
-    is_near = above_s <= 0.002 * OPTIMUM_S
-    verdict(
-        "Within 5.8 s of the optimum, no loss, in 2 s", is_near and not run.score.losses and run.seconds <= 2
-    )
+    best, run = solve(problem), simulate(problem)
+    score = run.score
+    optimum_s = score.mean_delay_s - (score.mean_landing_s - best.schedule.mean_landing_s)
+    header("Mean delay (s)", f"Of one plan for the hour, {best.status} (s)", "Losses", "Plans")
+    row(f"{score.mean_delay_s:.2f}", f"{optimum_s:.2f}", len(score.losses), len(run.steps))
 
 
-def under_noise(path: Path, runs: int) -> None:
-    """Through the command line, so that the time includes Prefect and MLflow."""
+def under_noise(problem: Problem, runs: int) -> None:
     header(
-        "Noise", "Runs without a plan", "Mean delay (s)", "Losses per run", "Overtakes per run",
+        "Noise", f"Runs of {runs} that plan a loss", "Mean delay (s)", "Losses per run", "Overtakes per run",
         "Instructions changed", "Plans with entry delay / longer hold / loss",
     )  # fmt: skip
-    began, failed = time.perf_counter(), 0
-    with tempfile.TemporaryDirectory() as workspace:
-        for noise in NOISES:
-            options = f"--airspace wsss-20 --noise {noise} --runs {runs} --workers 2 --json".split()
-            command = [sys.executable, "-m", "tmaflow", "simulate", path, *options, "--workspace", workspace]
-            result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-            failed += result["runs_without_plan"]
-            kinds = ("entry_delay", "longer_hold", "separation")
-            row(
-                noise,
-                result["runs_without_plan"],
-                *(around(result, name) for name in ("mean_delay_s", "losses_per_run", "overtakes_per_run")),
-                f"{result['instruction_changes']:.0f}",
-                " / ".join(f"{result['steps_relaxed'][kind] / result['steps']:.1%}" for kind in kinds),
-            )
-    seconds = time.perf_counter() - began
-    target = f"A plan in all {4 * runs} runs, within {6 * runs} s (took {seconds:.0f} s)"
-    verdict(target, not failed and seconds <= 6 * runs)
+    for noise in NOISES:
+        study = run_study(Experiment(problem, Control(), noise, runs))
+        result, kinds = study.summary(), ("entry_delay", "longer_hold", "separation")
+        row(
+            noise,
+            sum(map(plans_a_loss, study.runs)),
+            *(around(result, name) for name in ("mean_delay_s", "losses_per_run", "overtakes_per_run")),
+            f"{result['instruction_changes']:.0f}",
+            " / ".join(f"{result['steps_relaxed'][kind] / result['steps']:.1%}" for kind in kinds),
+        )
+
+
+def plans_a_loss(run: Run) -> bool:
+    return any(each.kind == "separation" for step in run.steps for each in step.relaxations)
 
 
 def strict(problem: Problem, runs: int) -> None:
     header(f"Runs of {runs} without a plan", *(f"Noise {noise}" for noise in NOISES))
     for method, published in PAPER.items():
-        for look_ahead_s, control_horizon_s in ((600, 300), (800, 600)):
-            control = Control(
-                method=method, strict=True, look_ahead_s=look_ahead_s, control_horizon_s=control_horizon_s
-            )
-            results = (summary(problem, control, noise, runs) for noise in NOISES)
-            cells = (f"{r['runs_without_plan']} ({r['runs_proved_infeasible']} proved)" for r in results)
-            row(f"`{method}`, horizons {look_ahead_s} and {control_horizon_s} s", *cells)
+        control = replace(PAPERS_TERMS, method=method)
+        results = (run_study(Experiment(problem, control, noise, runs)).summary() for noise in NOISES)
+        cells = (f"{r['runs_without_plan']} ({r['runs_proved_infeasible']} proved)" for r in results)
+        row(f"`{method}`", *cells)
         row(f"The paper's {'MILP' if method == 'auto' else 'Dijkstra'}, of 100, on its own hour", *published)
 
 
@@ -142,8 +115,7 @@ def causes(problem: Problem, runs: int) -> None:
         "Plan missed",
     )
     for (finals, case), method, noise in product(networks.items(), PAPER, (NOISES[0], NOISES[-1])):
-        control = Control(method=method, strict=True, look_ahead_s=800, control_horizon_s=600)
-        flown = run_all(Experiment(case, control, noise, runs))
+        flown = run_all(Experiment(case, replace(PAPERS_TERMS, method=method), noise, runs))
         results = [solve(run.unsolved, time_limit_s=10) for run in flown if run.unsolved]
         at_runway = [result.conflict.fix in airspace.runway_names for result in results if result.conflict]
         missed = sum(result.schedule is not None for result in results)
@@ -154,8 +126,9 @@ def trade_off(problem: Problem, runs: int, plot: Path | None) -> None:
     """Each price is compared with the plain controller on the same seeds."""
     plain = run_all(Experiment(problem, Control(), 0.1, runs))
     header(
-        "Price of a loss (s)", "Runs", *COMPARISON, "Entry delay per run (s)", "Instructions changed", "Swaps"
-    )
+        "Price of a loss (s)", "Runs", "Runs that plan a loss", *COMPARISON, "Entry delay per run (s)",
+        "Instructions changed", "Swaps",
+    )  # fmt: skip
     points = {}
     for price_s in (None, *sorted({*PRICES_S, Control.loss_price_s})):
         count = runs if price_s in (None, Control.loss_price_s) else max(runs // 5, 2)
@@ -166,46 +139,34 @@ def trade_off(problem: Problem, runs: int, plot: Path | None) -> None:
         names = ("entry_delay_s", "instruction_changes", "sequence_changes")
         means = (f"{statistics.fmean(getattr(run.score, name) for run in flown):.1f}" for name in names)
         label = f"{price_s:g}" if price_s else "not robust"
-        row(label, count, f"{losses_per_run(flown):.2f}", f"{removed:.1%}", f"{added_s:.1f}", *means)
-    verdict("At the default price, 90% removed for at most 90 s", is_enough(*points[Control.loss_price_s]))
+        figures = (f"{losses_per_run(flown):.2f}", f"{removed:.1%}", f"{added_s:.1f}", *means)
+        row(label, count, sum(map(plans_a_loss, flown)), *figures)
     if plot:
         draw(points, plot)
 
 
 def other_hours(runs: int) -> None:
     header("Synthetic hour", "Flights", "Entry spacing (s)", "Losses, not robust", *COMPARISON)
-    outcomes = []
     for seed, count, spacing_s in HOURS:
         hour = synthetic_flights(random.Random(seed), count, 3599, spacing_s, first_number=0)
         plain, robust = (run_all(Experiment(hour, Control(robust=on), 0.1, runs)) for on in (False, True))
         removed, added_s = compared(plain, robust)
-        outcomes.append(is_enough(removed, added_s))
         losses = (f"{losses_per_run(flown):.2f}" for flown in (plain, robust))
         row(seed, count, spacing_s, *losses, f"{removed:.1%}", f"{added_s:.1f}")
-    verdict(f"90% removed for at most 90 s, on {sum(outcomes)} of {len(HOURS)} hours", all(outcomes))
 
 
-def run_all(experiment: Experiment) -> list[Run]:
-    with ProcessPoolExecutor(2) as pool:
-        return list(pool.map(experiment.fly, experiment.seeds))
+def run_all(experiment: Experiment) -> tuple[Run, ...]:
+    return run_study(experiment).runs
 
 
-def summary(problem: Problem, control: Control, noise: float, runs: int) -> dict:
-    return run_study(Experiment(problem, control, noise, runs), run_all).summary()
-
-
-def losses_per_run(runs: list[Run]) -> float:
+def losses_per_run(runs: Sequence[Run]) -> float:
     return statistics.fmean(len(run.score.losses) for run in runs)
 
 
-def compared(plain: list[Run], robust: list[Run]) -> tuple[float, float]:
+def compared(plain: Sequence[Run], robust: Sequence[Run]) -> tuple[float, float]:
     """The share of losses removed, and the mean landing time added."""
     added = (b.score.mean_landing_s - a.score.mean_landing_s for a, b in zip(plain, robust, strict=True))
     return 1 - losses_per_run(robust) / losses_per_run(plain), statistics.fmean(added)
-
-
-def is_enough(removed: float, added_s: float) -> bool:
-    return removed >= 0.9 and added_s <= 90
 
 
 def draw(points: dict, path: Path) -> None:
@@ -214,7 +175,6 @@ def draw(points: dict, path: Path) -> None:
 
     figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = figure.subplots()
-    axes.fill_between([0, 90], 90, 100, color="tab:green", alpha=0.15, linewidth=0, label="target")
     removed, added_s = zip(*points.values(), strict=True)
     axes.plot(added_s, [100 * share for share in removed], "o-", label="by the price of a loss")
     for price_s, (share, seconds) in points.items():

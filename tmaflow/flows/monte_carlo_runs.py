@@ -1,6 +1,7 @@
 """The closed loop's Monte Carlo study, spread over workers and tracked in MLflow."""
 
 import json
+import logging
 import math
 import os
 import tempfile
@@ -12,8 +13,6 @@ from pathlib import Path
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import as_completed
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from tmaflow.errors import InputError
 from tmaflow.flows.runners import task_runner
@@ -21,12 +20,15 @@ from tmaflow.optimization.closed_loop.outcome import Run
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.closed_loop.study import Experiment, Study, run_study
 from tmaflow.optimization.io.flight_files import read_flights
+from tmaflow.progress import progress
 from tmaflow.workspace import Workspace
 
 # A task costs a fraction of a second, so runs go in batches: enough to move the bar and to end together.
 _BATCHES_PER_WORKER = 10
 # A new process takes seconds to import Prefect, which fewer runs than this do not repay.
 _LEAST_RUNS_PER_WORKER = 10
+
+_log = logging.getLogger(__name__)
 
 
 @flow(name="tmaflow-monte-carlo")
@@ -47,7 +49,27 @@ def monte_carlo(
     workers: int | None = None,
     dask: str | None = None,
 ) -> Study:
-    """Fly a flight list `runs` times. By default it uses every core; `dask` is a scheduler's address."""
+    """Fly a flight list many times under noise, and track the study in MLflow.
+
+    Args:
+        flights: The flight list's file.
+        airspace: A bundled airspace's name, or a TOML file.
+        rules: A rule set's name or file. By default, the airspace's own.
+        speed_factor: How far continuous speeds may be from nominal, as a fraction.
+        runways: A number of runways with no routes, in place of an airspace.
+        capacity: A file of closures and landing rates.
+        rule_changes: Keys of the rules to change, with their values.
+        noise: The fraction by which legs, holds and observations may be off.
+        runs: How many runs to fly.
+        seed: The first run's seed. The others count up from it.
+        control: The controller's settings.
+        workspace: Where MLflow's store lives.
+        workers: The number of processes. By default, up to one a core.
+        dask: The address of a Dask scheduler to fly the runs on.
+
+    Returns:
+        The runs, which are the same for any number of workers.
+    """
     # Imported here, so that the workers need not.
     from tmaflow.models.mlflow import tracking
 
@@ -86,18 +108,18 @@ def _fly_batch(fly: Callable[[int], Run], seeds: Sequence[int]) -> list[Run]:
 def _fly_all(workers: int, dask: str | None, experiment: Experiment) -> list[Run]:
     size = math.ceil(experiment.runs / (workers * _BATCHES_PER_WORKER))
     batches = [list(experiment.seeds[first : first + size]) for first in range(0, experiment.runs, size)]
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with (
         task_runner(dask=dask, workers=workers) as runner,
-        Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress,
+        progress("Flying runs", experiment.runs) as advance,
     ):
-        bar = progress.add_task("Runs", total=experiment.runs)
         # Prefect and Dask take dataclasses apart in a search for futures, but leave a partial whole.
         fly = partial(Experiment.fly, experiment)
         futures = [runner.submit(_fly_batch, {"fly": fly, "seeds": seeds}) for seeds in batches]
         for future in as_completed(futures):
-            progress.advance(bar, len(future.result()))
-        return [run for future in futures for run in future.result()]
+            advance(len(future.result()))
+        runs = [run for future in futures for run in future.result()]
+    _log.info("Runs flown: %d/%d", len(runs), experiment.runs)
+    return runs
 
 
 def _cores() -> int:

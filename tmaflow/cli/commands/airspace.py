@@ -1,12 +1,14 @@
 """`airspace list`, `show` and `learn`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tmaflow.cli.options import AirportOption, JsonOption, WorkspaceOption
 from tmaflow.cli.output import note, show
+from tmaflow.cli.overwriting import refuse_overwriting
 from tmaflow.pipelines.learning.defaults import MOST_LEGS
 from tmaflow.workspace import Workspace
 
@@ -39,6 +41,7 @@ def list_airspaces(workspace: WorkspaceOption = None, as_json: JsonOption = Fals
 def show_airspace(
     name: Annotated[str, typer.Argument(metavar="A", help="A bundled airspace's name, or a TOML file.")],
     as_toml: Annotated[bool, typer.Option("--toml", help="Print it as a file to edit.")] = False,
+    geojson: Annotated[Path | None, typer.Option(metavar="F", help="Write the network as GeoJSON.")] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -46,7 +49,15 @@ def show_airspace(
     from tmaflow.airspace.toml import load_airspace
     from tmaflow.airspace.writing import airspace_content, airspace_toml
 
+    refuse_overwriting({"geojson": geojson}, [name])
     airspace = load_airspace(name)
+    if geojson:
+        from tmaflow.optimization.export.geojson import write_geojson
+        from tmaflow.optimization.export.mappable import require_positions
+
+        require_positions(airspace, name)
+        write_geojson(airspace, geojson)
+        note(f"GeoJSON: {geojson}")  # stdout may be going to a TOML file
     lines = airspace_toml(airspace).splitlines() if as_toml else _overview(airspace)
     show(airspace_content(airspace), lines, as_json=as_json)
 

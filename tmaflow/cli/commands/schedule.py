@@ -31,13 +31,22 @@ from tmaflow.cli.rule_options import (
 
 if TYPE_CHECKING:
     from tmaflow.optimization.io.flight_files import FlightList
-    from tmaflow.optimization.schedule import Result
+    from tmaflow.optimization.schedule import Result, Schedule
 
 _WRITTEN = {
     "out": "Schedule",
     "remedy_out": "Schedule, with the remedy",
     "remedy_flights": "Flight list, with the remedy",
+    "geojson": "GeoJSON",
+    "bluesky": "BlueSky scenario",
 }
+
+_GeojsonOption = Annotated[
+    Path | None, typer.Option(metavar="F", help="Write the network and the plan as GeoJSON.")
+]
+_BlueskyOption = Annotated[
+    Path | None, typer.Option(metavar="F", help="Write the plan as a BlueSky scenario. End the name in .scn.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -69,6 +78,8 @@ def schedule(
     out: Annotated[Path | None, typer.Option(metavar="F", help="Write the schedule as CSV.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
     mps: Annotated[Path | None, typer.Option(metavar="F", help="Also write the MILP as an MPS file.")] = None,
+    geojson: _GeojsonOption = None,
+    bluesky: _BlueskyOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -76,24 +87,16 @@ def schedule(
     from tmaflow.errors import InputError
     from tmaflow.optimization.horizontal import broken_assumptions
     from tmaflow.optimization.io.describe import result_lines, result_summary
-    from tmaflow.optimization.io.flight_files import read_flights
     from tmaflow.optimization.solve import solve, write_model
 
     if step is not None and window is None:
         raise InputError("--step belongs to a rolling horizon. Add --window, or leave it out.")
-    refuse_overwriting({"out": out, "report": report, "mps": mps}, [flights, airspace, rules, capacity])
+    inputs, exports = [flights, airspace, rules, capacity], {"geojson": geojson, "bluesky": bluesky}
+    refuse_overwriting({"out": out, "report": report, "mps": mps} | exports, inputs)
     rolling = None if window is None else (window, max(round(window / 3), 1) if step is None else step)
     changes = rule_changes(max_shift, delay_cap, settings)
-    with shown_warnings() as warnings:
-        listed = read_flights(
-            flights,
-            airspace,
-            rules,
-            speed_factor=speed_factor,
-            runways=runways,
-            capacity=capacity,
-            rule_changes=changes,
-        )
+    listed, warnings = _read(flights, airspace, rules, speed_factor, runways, capacity, changes)
+    _require_exportable(listed, airspace, geojson, bluesky)
     for warning in broken_assumptions(listed.problem):
         warnings.append(warning)
         note(f"Warning: {warning}")
@@ -103,8 +106,10 @@ def schedule(
         listed.problem, method=method, solver=solver, time_limit_s=time_limit, seed=seed, rolling=rolling
     )
     with shown_warnings(warnings):
-        written = _write(listed, result, out, [flights, airspace, rules, capacity]) if out else {}
-    lines = list(result_lines(listed, result, [f"{_WRITTEN[key]}: {path}" for key, path in written.items()]))
+        written = _write(listed, result, out, inputs) if out else {}
+        if result.schedule:
+            written |= _export(listed, result.schedule, geojson, bluesky)
+    lines = list(result_lines(listed, result, _told(written)))
     if report:
         from tmaflow.evaluation.report.schedule_report import write_schedule_report
 
@@ -122,6 +127,65 @@ def schedule(
     )
     if result.schedule is None:
         raise typer.Exit(NO_RESULT)
+
+
+def _read(
+    flights: Path,
+    airspace: str | None,
+    rules: str | None,
+    speed_factor: float | None,
+    runways: int | None,
+    capacity: Path | None,
+    changes: dict[str, object],
+) -> tuple["FlightList", list[str]]:
+    """The flight list, and the warnings that reading it gave."""
+    from tmaflow.optimization.io.flight_files import read_flights
+
+    with shown_warnings() as warnings:
+        listed = read_flights(
+            flights,
+            airspace,
+            rules,
+            speed_factor=speed_factor,
+            runways=runways,
+            capacity=capacity,
+            rule_changes=changes,
+        )
+    return listed, warnings
+
+
+def _require_exportable(
+    listed: "FlightList", airspace: str | None, geojson: Path | None, bluesky: Path | None
+) -> None:
+    """Said before the work, so that none of it is lost."""
+    if geojson or bluesky:
+        from tmaflow.optimization.export.bluesky import require_scenario_name
+        from tmaflow.optimization.export.mappable import require_positions
+
+        require_positions(listed.problem.airspace, airspace)
+        if bluesky:
+            require_scenario_name(bluesky)
+
+
+def _export(
+    listed: "FlightList", plan: "Schedule", geojson: Path | None, bluesky: Path | None
+) -> dict[str, Path]:
+    written = {}
+    if geojson:
+        from tmaflow.optimization.export.geojson import write_geojson
+
+        write_geojson(listed.problem.airspace, geojson, schedule=plan, time_form=listed.time_form)
+        written["geojson"] = geojson
+    if bluesky:
+        from tmaflow.optimization.export.bluesky import write_bluesky
+
+        write_bluesky(plan, bluesky, listed)
+        written["bluesky"] = bluesky
+    return written
+
+
+def _told(written: dict[str, Path]) -> list[str]:
+    return [f"{_WRITTEN[key]}: {path}" for key, path in written.items()]
 
 
 def _write(
@@ -160,28 +224,29 @@ def check(
     max_shift: MaxShiftOption = None,
     delay_cap: DelayCapOption = None,
     settings: SetOption = None,
+    geojson: _GeojsonOption = None,
+    bluesky: _BlueskyOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Verify anyone's schedule against the rules."""
+    """Verify anyone's schedule against the rules, and export it, valid or not."""
+    from tmaflow.errors import InputError
     from tmaflow.optimization.checker.flights import check as check_schedule
     from tmaflow.optimization.io.describe import cta_summary
-    from tmaflow.optimization.io.flight_files import read_flights
     from tmaflow.optimization.io.schedule_files import read_schedule
     from tmaflow.optimization.objective import mean_delay_s, objective_of, objective_words
 
+    exports = {"geojson": geojson, "bluesky": bluesky}
+    refuse_overwriting(exports, [schedule, flights, airspace, rules, capacity])
     changes = rule_changes(max_shift, delay_cap, settings)
-    with shown_warnings() as warnings:
-        listed = read_flights(
-            flights,
-            airspace,
-            rules,
-            speed_factor=speed_factor,
-            runways=runways,
-            capacity=capacity,
-            rule_changes=changes,
-        )
+    listed, warnings = _read(flights, airspace, rules, speed_factor, runways, capacity, changes)
+    _require_exportable(listed, airspace, geojson, bluesky)
+    with shown_warnings(warnings):
         plan = read_schedule(schedule, listed)
+        try:
+            written = _export(listed, plan, geojson, bluesky)
+        except InputError as error:
+            raise InputError(f"Exporting {schedule}: {error}") from None
     violations = check_schedule(listed.problem, plan)
     lines = [f"{violation.rule}: {violation.message}" for violation in violations]
     objective = objective_of(listed.problem, plan)
@@ -193,6 +258,6 @@ def check(
         "mean_delay_s": mean_delay_s(listed.problem, plan),
         "warnings": warnings,
     } | cta_summary(listed.problem, plan)
-    show(summary, lines or [valid], as_json=as_json)
+    show(summary | exports, [*(lines or [valid]), *_told(written)], as_json=as_json)
     if violations:
         raise typer.Exit(NO_RESULT)

@@ -17,6 +17,7 @@ from tmaflow.optimization.closed_loop.scoring import Score
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Status
+from tmaflow.progress import tracked
 
 MOST_RUNS = 10_000
 
@@ -118,7 +119,8 @@ class Study:
 def run_study(experiment: Experiment, fly_all: Callable[[Experiment], Iterable[Run]] | None = None) -> Study:
     """`fly_all` yields the runs in the order of their seeds. By default they are flown here, one by one."""
     began = time.perf_counter()
-    runs = tuple(fly_all(experiment) if fly_all else map(experiment.fly, experiment.seeds))
+    here = (experiment.fly(seed) for seed in tracked(experiment.seeds, "Flying runs"))
+    runs = tuple(fly_all(experiment) if fly_all else here)
     return Study(experiment, runs, time.perf_counter() - began)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tmaflow.airspace.geojson import write_features
 from tmaflow.airspace.network import Airspace
 from tmaflow.airspace.writing import write_airspace
 from tmaflow.errors import InputError
@@ -12,7 +13,7 @@ from tmaflow.files import StrPath
 from tmaflow.optimization.io.clock import TimeForm
 from tmaflow.optimization.io.schedule_files import write_schedule
 from tmaflow.optimization.schedule import Status
-from tmaflow.optimization.trees.io.export import as_airspace, as_schedule, write_geojson
+from tmaflow.optimization.trees.io.export import as_airspace, as_features, as_schedule
 from tmaflow.optimization.trees.problem import Design
 from tmaflow.plural import count
 
@@ -95,7 +96,8 @@ class Designs:
         write_schedule(as_schedule(self._solved()), path, self.time_form)
 
     def write_geojson(self, path: StrPath) -> None:
-        write_geojson(self._solved(), Path(path))
+        numbered = enumerate(self._solved(), start=1)
+        write_features((each for period, design in numbered for each in as_features(design, period)), path)
 
     def write_airspace(self, path: StrPath) -> None:
         """The last period's tree, for `schedule` and `simulate`."""

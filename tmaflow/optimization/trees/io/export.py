@@ -1,17 +1,14 @@
 """A design in the forms that other commands and programs read."""
 
-import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from tmaflow.airspace.geojson import Feature, line, point
 from tmaflow.airspace.network import Airspace, Fix, Hold, Leg, Runway
-from tmaflow.files import replacing
 from tmaflow.optimization.schedule import Schedule, Visit
 from tmaflow.optimization.trees.geometry.grid import Grid, Point, Route
 from tmaflow.optimization.trees.performance.flying import STEPS
@@ -30,8 +27,8 @@ def as_schedule(designs: Iterable[Design]) -> Schedule:
             legs = zip(pairwise(flown.route), pairwise(flown.times), strict=True)
             speeds = [round(3600 * grid.cell_nm * math.dist(*edge) / (b - a), 1) for edge, (a, b) in legs]
             visits[flown.flight.name] = tuple(
-                Visit(grid.name_of(point), time, speed_kt=speed)
-                for point, time, speed in zip(flown.route, flown.times, [*speeds, None], strict=True)
+                Visit(grid.name_of(node), time, speed_kt=speed)
+                for node, time, speed in zip(flown.route, flown.times, [*speeds, None], strict=True)
             )
     return Schedule(visits)
 
@@ -41,8 +38,8 @@ def as_airspace(design: Design, source: Airspace) -> Airspace:
     grid, rules = design.problem.grid, design.problem.rules
     hold = Hold(max(_LEAST_HOLD_S, 120.0 * rules.window_min))
     fixes = []
-    for point in dict.fromkeys(point for route in design.routes.values() for point in route):
-        name, (longitude, latitude) = grid.name_of(point), _position(grid, point)
+    for node in dict.fromkeys(node for route in design.routes.values() for node in route):
+        name, (latitude, longitude) = grid.name_of(node), _position(grid, node)
         aliases = source.fix[name].aliases if name in (*grid.entries, grid.runway) else ()
         fixes.append(
             Fix(name, latitude, longitude, hold=hold if name in grid.entries else None, aliases=aliases)
@@ -74,41 +71,31 @@ def as_airspace(design: Design, source: Airspace) -> Airspace:
     )
 
 
-def write_geojson(designs: Sequence[Design], path: Path) -> None:
-    features = [
-        {"type": "Feature", "geometry": geometry, "properties": {"period": period, **properties}}
-        for period, design in enumerate(designs, start=1)
-        for geometry, properties in _features(design)
-    ]
-    with replacing(path) as scratch:
-        scratch.write_text(json.dumps({"type": "FeatureCollection", "features": features}) + "\n", "utf-8")
+def as_features(design: Design, period: int) -> Iterator[Feature]:
+    grid = design.problem.grid
+    for entry, route in design.routes.items():
+        yield line(
+            (_position(grid, node) for node in route),
+            period=period,
+            kind="route",
+            name=entry,
+            flights=design.problem.traffic[entry],
+            length_nm=round(grid.cell_nm * sum(math.dist(*edge) for edge in pairwise(route)), 3),
+        )
+    places = {"entry": grid.entries.values(), "merge": merge_points(design), "runway": [grid.threshold]}
+    for kind, nodes in places.items():
+        for node in nodes:
+            yield point(_position(grid, node), period=period, kind=kind, name=grid.name_of(node))
 
 
 def merge_points(design: Design) -> list[Point]:
     arriving = Counter(end for _, end in edges_of(design.routes))
-    return sorted(point for point, count in arriving.items() if count > 1)
+    return sorted(node for node, count in arriving.items() if count > 1)
 
 
-def _features(design: Design) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    grid = design.problem.grid
-    for entry, route in design.routes.items():
-        length_nm = round(grid.cell_nm * sum(math.dist(*edge) for edge in pairwise(route)), 3)
-        line = {"type": "LineString", "coordinates": [_position(grid, point) for point in route]}
-        flights = design.problem.traffic[entry]
-        yield line, {"kind": "route", "name": entry, "flights": flights, "length_nm": length_nm}
-    places = {"entry": grid.entries.values(), "merge": merge_points(design), "runway": [grid.threshold]}
-    for kind, points in places.items():
-        for point in points:
-            yield (
-                {"type": "Point", "coordinates": _position(grid, point)},
-                {"kind": kind, "name": grid.name_of(point)},
-            )
-
-
-def _position(grid: Grid, point: Point) -> tuple[float, float]:
-    """Longitude first, as in GeoJSON."""
-    latitude, longitude = grid.position(*point)
-    return round(float(longitude), 6), round(float(latitude), 6)
+def _position(grid: Grid, node: Point) -> tuple[float, float]:
+    latitude, longitude = grid.position(*node)
+    return round(float(latitude), 6), round(float(longitude), 6)
 
 
 def _edge_seconds(design: Design) -> dict[tuple[Point, Point], float]:

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from tmaflow.errors import InputError
-from tmaflow.optimization.trees.performance.descents import STAND_INS, Descent, modelled_as, openap_descent
+from tmaflow.optimization.openap_types import STAND_INS
+from tmaflow.optimization.trees.performance.descents import Descent, modelled_as, openap_descent
 from tmaflow.table import Row, Table, read_table
 
 _SLOPE_FT_PER_NM = 318.0  # three degrees

@@ -1,0 +1,1 @@
+"""Plans for other programs: BlueSky scenarios and GeoJSON."""
