@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 _G_NM_S2 = 9.80665 / 1852
 _BANK = math.radians(25)
-_HALF_WIDTH = 1.02  # of a racetrack, in turn radii, so that its far end is within reach
-_LEAST_STRAIGHT = 0.3  # in turn radii, so that each turn starts on its course
+_LEAST_STRAIGHT = 0.3  # in turn radii, so that the far end lies outside the turn
 _RUN_ON_S = 2.0
 _STRAIGHTS_S = 120.0
 _MOST_CIRCUITS = 40
@@ -42,7 +41,7 @@ def racetrack(course: float, speed_kt: float, seconds: float) -> list[complex]:
     least_s, speed, radius = circle_s(speed_kt), speed_kt / 3600, turn_radius_nm(speed_kt)
     circuits = min(math.ceil(seconds / (least_s + _STRAIGHTS_S)), int(seconds / least_s), _MOST_CIRCUITS)
     straight = speed * (seconds - 2 * _RUN_ON_S) / circuits / 2 - math.pi * radius
-    far_end = complex(-straight, 2 * _HALF_WIDTH * radius)
+    far_end = complex(-straight, 2 * radius)
     return [point * cmath.exp(1j * course) for point in (speed * _RUN_ON_S, *(far_end, 0) * circuits)]
 
 
