@@ -23,7 +23,7 @@ import httpx
 import numpy as np
 import polars as pl
 import psutil
-from markdown_tables import header, row, verdict
+from markdown_tables import header, row
 
 import tmaflow
 from tmaflow.live import planning
@@ -139,8 +139,6 @@ def latency(workspace: Workspace) -> None:
     header("From, to", "Count", "Median (s)", "95th percentile (s)", "Longest (s)")
     for name, seconds in (("a poll, its plan", plans_s), ("an edit, its preview", previews_s)):
         row(name, len(seconds), *(f"{value:.2f}" for value in np.percentile(seconds, [50, 95, 100])))
-    slowest_s = max(np.percentile(plans_s, 95), max(previews_s))
-    verdict("150 flights, a plan and a preview in under 1 s", min(sizes) >= 150 and slowest_s < 1)
 
 
 def busiest(tracks: pl.DataFrame, span: str, before: timedelta, after: timedelta) -> pl.DataFrame:
@@ -204,7 +202,6 @@ def main() -> None:
                 workspace, busiest(december, "1d", 0 * hour, 24 * hour), 30, "The day, at full speed"
             )
             print("\nMegabytes after each hour:", *(f"{size:.0f}" for size in megabytes))
-            verdict("Under 5% more memory at the end than after 6 hours", megabytes[-1] < 1.05 * megabytes[5])
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def situation(runways, due_s, in_use=("19L",), wakes=None):
 
 
 def applied(*edits):
-    return [Applied(id=number, made=NOON, words="", edit=edit) for number, edit in enumerate(edits)]
+    return [Applied(id=number, made=NOON, description="", edit=edit) for number, edit in enumerate(edits)]
 
 
 def test_two_flights_swap_only_when_that_saves_enough(runways):
@@ -58,6 +58,18 @@ def test_frozen_flights_keep_their_order_against_priority_and_small_changes(runw
     edits = applied(Priority(kind="priority", flight="C"))
     after = make_plan(situation(runways, {"A": 290, "B": 240, "C": 301}), edits, plan, runways)
     assert list(after.slots) == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    ("final", "rounded", "runway"), [("19R", False, "19R"), ("19R", True, "19L"), ("01R", True, "01R")]
+)
+def test_a_rounded_position_tells_the_direction_but_not_the_parallel(runways, final, rounded, runway):
+    def on(final, rounded):
+        now = situation(runways, {"A": 200}, ("19L", "19R"))
+        return replace(now, flights={"A": replace(now.flights["A"], final=final, rounded=rounded)})
+
+    before = make_plan(on("19L", False), [], None, runways)
+    assert make_plan(on(final, rounded), [], before, runways).order == [("A", runway)]
 
 
 def test_a_closure_sends_a_frozen_flight_round(runways):

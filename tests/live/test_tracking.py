@@ -24,7 +24,7 @@ def test_a_rush_is_planned_from_200_nm_to_the_runway_in_a_steady_order(manage, r
     assert all(flight.eta_lower <= flight.eta <= flight.eta_upper for flight in last)
     scores = {score.minutes_ahead: score for score in seen[-1].scores}
     assert scores[10].landings >= 20
-    assert scores[10].mean_error_s < 90
+    assert scores[10].mae_s < 90
     busy = max(seen, key=lambda view: len(view.flights))
     assert sum(period.demand for period in busy.demand) == len(busy.flights)
 
@@ -42,6 +42,17 @@ def test_a_go_around_stays_in_the_plan_and_has_not_landed(manage):
     assert [flight.state for flight in of("GA", seen)].count("frozen") > 3
     assert [(flight.go_arounds, flight.pop_up) for flight in seen[-1].flights] == [(1, True)]
     assert sum(runway.landed_last_hour for runway in seen[-1].runways) == 0
+
+
+def test_only_a_position_in_whole_minutes_of_arc_is_marked_as_rounded(manage):
+    exact = along("28R", "A", NOON, [14, 6], [4400, 1900])
+    for tracks, rounded in (
+        (exact, False),
+        (exact.with_columns((pl.col("latitude", "longitude") * 60).round() / 60), True),
+    ):
+        manager = manage()
+        list(views(manager, tracks, 90))
+        assert manager.plan.situation.flights["A"].rounded is rounded
 
 
 def test_an_overflight_and_a_departure_take_no_slot(manage):

@@ -19,7 +19,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from tmaflow.errors import InputError
 from tmaflow.live.edits import Edit
 from tmaflow.live.manager import Impossible, Manager
-from tmaflow.live.views import EditView, PlanView, Preview
+from tmaflow.live.views import AirportView, EditView, PlanView, Preview, airport_view
 
 BODY_LIMIT = 16 * 1024
 
@@ -37,26 +37,6 @@ _HEADERS = {
 
 class Error(BaseModel):
     error: str
-
-
-class Place(BaseModel):
-    name: str
-    east_nm: float
-    north_nm: float
-
-
-class Threshold(Place):
-    course_deg: float
-
-
-class AirportView(BaseModel):
-    """What the map needs. A threshold has the name of the plan's runway that it belongs to."""
-
-    airport: str
-    name: str
-    ring_nm: float
-    entries: list[Place]
-    thresholds: list[Threshold]
 
 
 def build_api(manager: Manager, stop: threading.Event) -> ASGIApp:
@@ -93,18 +73,7 @@ def _add_plan(app: FastAPI, manager: Manager, stop: threading.Event) -> None:
     @app.get("/api/airport")
     def airport() -> AirportView:
         """The ring, the entries and the runways, in NM from the airport."""
-        runways, model = manager.runways, manager.runways.model
-        entries = {name: runways.offsets(*model.airspace.fix[name].position) for name in model.entry_bearings}
-        return AirportView(
-            airport=model.airport.icao,
-            name=model.airport.name,
-            ring_nm=runways.ring_nm,
-            entries=[Place(name=name, east_nm=x, north_nm=y) for name, (x, y) in entries.items()],
-            thresholds=[
-                Threshold(name=end.queue, east_nm=end.east, north_nm=end.north, course_deg=end.course_deg)
-                for end in runways.thresholds
-            ],
-        )
+        return airport_view(manager.runways)
 
 
 def _add_edits(app: FastAPI, manager: Manager) -> None:

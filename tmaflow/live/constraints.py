@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from tmaflow.airspace.geodesy import turn_deg
 from tmaflow.evaluation.calibration.queue import limits_by_runway
 from tmaflow.live.edits import Applied, Block, Close, Move, OfFlight, Open, Pin, Priority, Rate, clock
 from tmaflow.live.runways import Runways
@@ -57,10 +56,10 @@ class Constraints:
         yield from (one for one in model.standing_limits(now, now + _TYPICAL_S) if one.runway in self.runways)
 
     def _out_of_use(self, opened: list[Open]) -> Iterator[Capacity]:
-        now, courses = self._situation.time, self._runways.courses
+        now = self._situation.time
         for runway in self.runways:
             for one in opened:
-                if abs(turn_deg(courses[runway], courses[one.runway])) > 90:
+                if self._runways.are_opposed(runway, one.runway):
                     yield Capacity(runway, one.start, one.end, 0)
             if runway not in self._situation.in_use:
                 # A flight on its final approach may land, wherever that is.

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-LONGEST_S = 12 * 3600.0
+_LONGEST_S = 12 * 3600.0
 
 
 def _seconds(value: Any) -> Any:
@@ -39,7 +39,7 @@ class OfRunway(_Strict):
 
     @model_validator(mode="after")
     def _has_a_length(self) -> Self:
-        if not 1 <= self.end - self.start <= LONGEST_S:
+        if not 1 <= self.end - self.start <= _LONGEST_S:
             raise ValueError("the end must be from a second to 12 hours after the start")
         return self
 
@@ -52,7 +52,7 @@ class Close(OfRunway):
 
     kind: Literal["close"]
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         return f"Close {self.runway} {self.during()}"
 
 
@@ -61,7 +61,7 @@ class Block(OfRunway):
 
     kind: Literal["block"]
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         return f"Block {self.runway} {self.during()}"
 
 
@@ -71,7 +71,7 @@ class Rate(OfRunway):
     kind: Literal["rate"]
     rate_per_hour: float = Field(ge=1, le=120)
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         return f"Land {self.rate_per_hour:g} an hour on {self.runway} {self.during()}"
 
 
@@ -80,7 +80,7 @@ class Open(OfRunway):
 
     kind: Literal["open"]
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         return f"Open {self.runway} {self.during()}"
 
 
@@ -106,7 +106,7 @@ class Move(OfFlight):
     def other(self) -> str | None:
         return self.ahead_of or self.behind
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         side = "ahead of" if self.ahead_of else "behind"
         place = f"{side} {names[self.other]}" if self.other else f"to {self.runway}"
         return f"Move {names[self.flight]} {place}"
@@ -119,7 +119,7 @@ class Pin(OfFlight):
     time: Time | None = None
     runway: _Name | None = None
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         return f"Pin {names[self.flight]} to {self.runway} at {clock(self.time or 0)}"
 
 
@@ -128,7 +128,7 @@ class Priority(OfFlight):
 
     kind: Literal["priority"]
 
-    def words(self, names: dict[str, str]) -> str:
+    def describe(self, names: dict[str, str]) -> str:
         return f"Give {names[self.flight]} priority"
 
 
@@ -140,7 +140,7 @@ class Applied(BaseModel):
 
     id: int
     made: Time
-    words: str
+    description: str
     edit: Edit
 
     def is_current(self, now: float) -> bool:

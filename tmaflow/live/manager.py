@@ -50,7 +50,10 @@ class Manager:
             if stop.is_set():
                 return
             try:
-                self._complain(update) if isinstance(update, str) else self.take(update)
+                if isinstance(update, str):
+                    self._complain(update)
+                else:
+                    self.take(update)
             except (InputError, NoPlan) as error:
                 self._complain(f"No new plan was made: {error}")
             except Exception:  # the last plan stays, marked as stale, and tracking starts afresh
@@ -131,8 +134,8 @@ class Manager:
         if (plan := self.plan) is None:
             raise Impossible("There is no plan yet. Wait for the feed's first positions.")
         situation, edit = plan.situation, self._resolved(edit, plan)
-        words = edit.words({name: flight.callsign for name, flight in situation.flights.items()})
-        applied = Applied(id=self._log.next_id, made=situation.time, words=words, edit=edit)
+        description = edit.describe({name: flight.callsign for name, flight in situation.flights.items()})
+        applied = Applied(id=self._log.next_id, made=situation.time, description=description, edit=edit)
         edited = self._replanned(situation, [*self._log.edits.values(), applied])
         if reason := edited.constraints.idle.get(applied.id):
             raise Impossible(reason)

@@ -112,12 +112,11 @@ class _Planner:
 
     def _frozen_runway(self, flight: Inbound) -> str:
         kept = self._kept.get(flight.name)
-        runway = flight.final if flight.final in self._wanted.runways else kept and kept.runway
-        return (
-            runway
-            if runway and self._wanted.limits[runway].is_open(flight.eta)
-            else self._nearest_open(flight)
-        )
+        runway = flight.final if flight.final in self._wanted.runways else None
+        if kept and (not runway or (flight.rounded and self._runways.are_parallel(runway, kept.runway))):
+            runway = kept.runway
+        is_open = runway and self._wanted.limits[runway].is_open(flight.eta)
+        return runway if runway and is_open else self._nearest_open(flight)
 
     def _nearest_open(self, flight: Inbound) -> str:
         def landing(runway: str) -> tuple[float, float]:
@@ -181,7 +180,6 @@ class _Planner:
             },
             limits=self._wanted.limits,
             gap_s=cache(lambda *pair: model.gaps_s[SCHEME.category(pair[0]), SCHEME.category(pair[1])]),
-            last={},
         )
 
     def _timed(self, fixed: Mapping[str, Slot], flights: Sequence[Flight]) -> Schedule:

@@ -92,9 +92,14 @@ class Runways:
             return tuple(sorted(usual))
         latest = max(last_used, key=last_used.__getitem__)
         recent = {name for name, time in last_used.items() if time > last_used[latest] - _STAYS_IN_USE_S}
-        off_deg = {name: abs(turn_deg(self.courses[latest], course)) for name, course in self.courses.items()}
-        beside = {name for name in usual if off_deg[name] < _PARALLEL_DEG}
-        return tuple(sorted(beside | {name for name in recent if off_deg[name] < 90}))
+        beside = {name for name in usual if self.are_parallel(name, latest)}
+        return tuple(sorted(beside | {name for name in recent if not self.are_opposed(name, latest)}))
+
+    def are_opposed(self, one: str, other: str) -> bool:
+        return bool(abs(turn_deg(self.courses[one], self.courses[other])) >= 90)
+
+    def are_parallel(self, one: str, other: str) -> bool:
+        return bool(abs(turn_deg(self.courses[one], self.courses[other])) < _PARALLEL_DEG)
 
     def final_of(
         self, east: float, north: float, height_ft: float | None, track: float | None

@@ -17,7 +17,7 @@ class Score(BaseModel):
 
     minutes_ahead: int
     landings: int
-    mean_error_s: float = Field(description="The mean absolute error.")
+    mae_s: float = Field(description="The mean absolute error.")
     coverage: float = Field(description="The share that landed within the 90% interval.")
 
 
@@ -40,7 +40,7 @@ class Scores:
             Score(
                 minutes_ahead=minutes,
                 landings=len(errors),
-                mean_error_s=round(fmean(error for error, _ in errors), 1),
+                mae_s=round(fmean(error for error, _ in errors), 1),
                 coverage=round(fmean(covered for _, covered in errors), 3),
             )
             for minutes, errors in self._errors.items()

@@ -103,7 +103,7 @@ def serving(manager: Manager, workspace: Workspace, host: str, port: int) -> Ite
         if not bound.is_loopback:
             _log.warning("The server is open to the network, and its token travels unencrypted.")
         app = Gate(build_api(manager, stop), port, token, names=names)
-        server = _Uvicorn(uvicorn.Config(app, log_level="error", lifespan="off", timeout_graceful_shutdown=2))
+        server = _Uvicorn(app.server_config())
         server.stop = stop
         following = threading.Thread(target=manager.follow, args=(stop,), daemon=True)
         following.start()

@@ -9,7 +9,7 @@ from tmaflow.evaluation.calibration.queue import RunwayLimits
 
 _FOLLOWERS = 8  # whose delay counts too, behind the flights that a change moves
 
-_Last = Mapping[str, tuple[float, str | None]]
+_Last = Mapping[str, tuple[float, str | None]]  # each runway's latest landing, and its wake category
 
 
 class Place(NamedTuple):
@@ -19,17 +19,13 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """Lands an order on the runways' queues. `price_s` is the delay that moving each flight must save.
-
-    `last` has the time and the wake category of each runway's latest landing.
-    """
+    """Lands an order on the runways' queues. `price_s` is the delay that moving each flight must save."""
 
     ready: Mapping[str, Mapping[str, float]]
     wake: Mapping[str, str | None]
     price_s: Mapping[str, float]
     limits: Mapping[str, RunwayLimits]
     gap_s: Callable[[str | None, str | None], float]
-    last: _Last
 
     def landed(self, order: Sequence[Place], last: _Last) -> tuple[float, _Last]:
         """The sum of the landing times, and each runway's last landing."""
@@ -48,7 +44,7 @@ def sifted(kept: Sequence[Place], best: Sequence[Place], trial: Trial) -> list[P
     Each stretch in which the two have the same flights is taken whole, or else tried a flight at a time.
     """
     order: list[Place] = []
-    last = trial.last
+    last: _Last = {}
     for start, end in _stretches(kept, best):
         ours, theirs, behind = list(kept[start:end]), list(best[start:end]), kept[end : end + _FOLLOWERS]
 

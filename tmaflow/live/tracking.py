@@ -10,9 +10,10 @@ import numpy as np
 import polars as pl
 
 from tmaflow.live.runways import Final, Runways
-from tmaflow.live.scoring import Scores
+from tmaflow.live.scoring import Predictions, Scores
 from tmaflow.models.model import EtaModel
 from tmaflow.pipelines.aircraft import scheme_category
+from tmaflow.pipelines.cleaning.motion import motion_of
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.sources import Sources
 from tmaflow.pipelines.schema import FIELD_RADIUS_NM
@@ -34,7 +35,8 @@ _OUR_UNITS = TrackOptions(units={"altitude": "ft", "groundspeed": "kt", "vertica
 class Inbound:
     """A flight at one moment. Times are seconds since 1970, and positions NM from the airport.
 
-    `ready` is its earliest landing on each runway, and `eta` the landing that is predicted.
+    `ready` is its earliest landing on each runway, and `eta` the landing that is predicted. `final` is
+    the runway that it is lined up with; a position `rounded` to minutes of arc cannot tell parallels apart.
     """
 
     name: str
@@ -55,6 +57,7 @@ class Inbound:
     ready: Mapping[str, float]
     frozen: bool = False
     final: str | None = None
+    rounded: bool = False
     lost: bool = False
     pop_up: bool = False
     go_arounds: int = 0
@@ -93,7 +96,7 @@ class _Memory:
     lowest_ft: float = math.inf
     go_arounds: int = 0
     landed: bool = False
-    predictions: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    predictions: Predictions = field(default_factory=dict)
 
 
 class Tracker:
@@ -137,6 +140,7 @@ class Tracker:
             seen=pl.col("timestamp").dt.epoch("ms") / 1000,
             east=east,
             north=north,
+            rounded=motion_of(rows.with_columns(onground=False), self._runways.model.airport).rounded,
             entry=pl.Series(self._runways.entries_at(np.where(np.isnan(crossing), bearings, crossing))),
             shares=pl.DataFrame(shares).to_struct(),
         ).to_dicts()
@@ -167,7 +171,7 @@ class Tracker:
             callsign=row["callsign"] or name,
             wake=wake,
             **{key: row[key] for key in ("typecode", "seen", "east", "north", "entry")},
-            **{key: row[key] for key in ("altitude", "groundspeed")},
+            **{key: row[key] for key in ("altitude", "groundspeed", "rounded")},
             track=memory.track,
             boundary_time=None if inside else seen + row["seconds_to_boundary"],
             eta=max(eta, now),

@@ -53,9 +53,9 @@ class FlightView(BaseModel):
     seen: float = Field(description="The time of the fix that follows.")
     east_nm: float
     north_nm: float
-    altitude: float | None
-    groundspeed: float | None
-    track: float | None
+    altitude: float | None = Field(description="In feet.")
+    groundspeed: float | None = Field(description="In knots.")
+    track: float | None = Field(description="The course over the ground, in degrees from true north.")
     lost: bool = Field(description="It has gone silent, and coasts on its last prediction.")
     pop_up: bool = Field(description="It was first seen inside the ring.")
     go_arounds: int
@@ -107,11 +107,46 @@ class Preview(BaseModel):
     """What an edit does. `id` is the one that it has, or would get."""
 
     id: int
-    words: str
+    description: str
     moved: list[Shift]
     delay_s: float = Field(description="The change in the sum of the landing times.")
     fuel_kg: float = Field(description="The change in the fuel burnt in delay.")
     plan: PlanView
+
+
+class PointView(BaseModel):
+    name: str
+    east_nm: float
+    north_nm: float
+
+
+class ThresholdView(PointView):
+    course_deg: float
+
+
+class AirportView(BaseModel):
+    """What the map needs. A threshold has the name of the plan's runway that it belongs to."""
+
+    airport: str
+    name: str
+    ring_nm: float
+    entries: list[PointView]
+    thresholds: list[ThresholdView]
+
+
+def airport_view(runways: Runways) -> AirportView:
+    model = runways.model
+    entries = {name: runways.offsets(*model.airspace.fix[name].position) for name in model.entry_bearings}
+    return AirportView(
+        airport=model.airport.icao,
+        name=model.airport.name,
+        ring_nm=runways.ring_nm,
+        entries=[PointView(name=name, east_nm=x, north_nm=y) for name, (x, y) in entries.items()],
+        thresholds=[
+            ThresholdView(name=end.queue, east_nm=end.east, north_nm=end.north, course_deg=end.course_deg)
+            for end in runways.thresholds
+        ],
+    )
 
 
 def plan_view(plan: Plan, runways: Runways) -> PlanView:
@@ -156,7 +191,7 @@ def preview(applied: Applied, before: Plan, after: Plan, view: PlanView) -> Prev
     fuel_kg = sum(advice_for(name, after).fuel_kg - advice_for(name, before).fuel_kg for name in after.slots)
     return Preview(
         id=applied.id,
-        words=applied.words,
+        description=applied.description,
         moved=[one for one in shifts if abs(one.later_s) >= _NOTICED_S or one.runway != one.runway_before],
         delay_s=round(sum(one.later_s for one in shifts), 1),
         fuel_kg=round(fuel_kg, 1),

@@ -4,7 +4,7 @@ import sys
 import webbrowser
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,46 +14,42 @@ from tmaflow.cli.output import show
 from tmaflow.errors import InputError
 from tmaflow.workspace import Workspace
 
+if TYPE_CHECKING:
+    from tmaflow.pipelines.options import TrackOptions
+
 PORT = 8750
 PortOption = Annotated[
     int,
-    typer.Option("--port", metavar="N", min=0, max=65535, help="Of the live page. 0 takes any free port."),
+    typer.Option("--port", metavar="N", min=0, max=65535, help="The live page's port. 0 takes any free one."),
 ]
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(live)
+    app.command()(reading.with_reading_flags(live))
 
 
 def live(
     airport: AirportOption,
     replay: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Play these tracks. May be repeated.")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Play these recorded tracks in place of a feed. May be repeated."),
     ] = None,
     speed: Annotated[
-        float | None, typer.Option(metavar="X", help="Of the replay. Default: 1; inf is full speed.")
+        float | None,
+        typer.Option(
+            metavar="X", help="Replay this many times faster than life. Default: 1; inf never waits."
+        ),
     ] = None,
     start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="Where the replay begins, in ISO 8601.")
+        str | None, typer.Option("--from", metavar="TIME", help="Begin the replay at this ISO 8601 time.")
     ] = None,
-    receiver: Annotated[
-        str | None,
-        typer.Option(metavar="URL", help="A receiver's aircraft.json, or its path. Default: OpenSky."),
-    ] = None,
-    interval: Annotated[
-        float | None,
-        typer.Option(metavar="SEC", help="Between polls. Default: 5, or what OpenSky's credits allow."),
-    ] = None,
+    receiver: reading.ReceiverOption = None,
+    interval: reading.IntervalOption = None,
     port: PortOption = PORT,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     metar: reading.MetarOption = None,
-    column: reading.ColumnOption = None,
-    units: reading.UnitsOption = None,
-    timezone: reading.TimezoneOption = "UTC",
-    time_format: reading.TimeFormatOption = None,
-    start_time: reading.StartTimeOption = None,
-    aircraft: reading.AircraftOption = None,
+    options: "TrackOptions | None" = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -64,9 +60,10 @@ def live(
         raise InputError("--speed and --from are for a recording. Give --replay FILE too.")
     from tmaflow.live.feeds import Replay, Source, polled
     from tmaflow.live.server import load_models, managing, serving
+    from tmaflow.pipelines.options import TrackOptions
 
-    place, begins = Workspace.locate(workspace), None if start is None else _seconds(start, timezone)
-    options = reading.track_options(column, units, timezone, time_format, aircraft, start_time)
+    place, options = Workspace.locate(workspace), options or TrackOptions()
+    begins = None if start is None else _seconds(start, options.timezone)
     eta, runways = load_models(airport, place)
     with ExitStack() as stack:
         source: Source

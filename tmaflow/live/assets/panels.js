@@ -21,7 +21,7 @@ function showScores({ scores }) {
   const rows = scores.map((score) =>
     tableRow("td", [
       `${score.minutes_ahead} min`,
-      durationText(score.mean_error_s),
+      durationText(score.mae_s),
       `${Math.round(100 * score.coverage)}% of ${score.landings}`,
     ]),
   );
@@ -70,17 +70,17 @@ const showOptions = (element, options) => showList(element, options, ([text, val
 function showEdits({ edits }) {
   showList(byId("edits"), edits.length ? edits : [null], (edit) => {
     if (!edit) return html("li", { class: "dim" }, "None.");
-    const words = html("span", {}, edit.words, html("span", { class: "dim" }, edit.idle ?? ""));
+    const words = html("span", {}, edit.description, html("span", { class: "dim" }, edit.idle ?? ""));
     return html("li", {}, words, html("button", { "data-undo": edit.id }, "Undo"));
   });
 }
 
-function showEffect({ words, moved, delay_s, fuel_kg }) {
+function showEffect({ description, moved, delay_s, fuel_kg }) {
   const fuel = `${fuel_kg <= -0.5 ? "−" : "+"}${Math.abs(Math.round(fuel_kg)).toLocaleString("en")} kg of fuel`;
   const rows = moved.map((shift) => tableRow("td", [shift.callsign, shift.runway, shiftText(shift)]));
   const scrolled = byId("effect").querySelector(".moved")?.scrollTop ?? 0;
   byId("effect").replaceChildren(
-    html("p", {}, words),
+    html("p", {}, description),
     html("strong", {}, `${delayText(delay_s)} min of delay`),
     html("strong", {}, fuel),
     html("p", { class: "dim" }, moved.length === 1 ? "1 flight moves." : `${moved.length} flights move.`),
