@@ -25,6 +25,17 @@ def test_the_errors_are_the_champions_on_the_later_day(evaluation, trained):
     )
 
 
+def test_results_turn_into_frames_and_have_short_reprs(evaluation):
+    replays, calibration = evaluation.replays, evaluation.calibration
+    assert evaluation.to_frame()["mae_s"].item() == evaluation.mae_s
+    first_come = replays.to_frame().filter(method="fair-fcfs")
+    assert first_come["separation_losses"].sum() == replays.fcfs_totals().separation_losses
+    assert len(replays.to_frame()) == 4 * len(first_come) == 4 * len(replays.periods)
+    assert calibration.to_frame()["real_transit_s"].item() == pytest.approx(calibration.match.real_transit_s)
+    assert all("<table" in one._repr_html_() for one in (evaluation, replays, calibration))
+    assert len(repr(evaluation)) < 5000
+
+
 def test_the_command_prints_one_json_object(cli, trained, evaluation, tmp_path):
     outcome = cli(
         "evaluate", "--airport", "ksfo", "--workspace", trained, "--report", tmp_path / "r.html", "--json"

@@ -44,14 +44,24 @@ def test_demo_needs_no_network_keeps_to_its_folder_and_runs_twice(
     assert 40 <= result["arrivals"] <= 55
     assert 0 < result["mae_s"] < result["baseline_mae_s"]
     assert "Charles de Gaulle" in Path(result["report"]).read_text()
+    recorded, first_come, optimised = result["scenarios"]
+    assert first_come["flights"] == optimised["flights"] == 2 * recorded["flights"]
+    assert recorded["mean_holding_s"] < optimised["mean_holding_s"] < 0.95 * first_come["mean_holding_s"]
+    assert optimised["against_fcfs"]["verdict"].startswith("not claimed")
+    assert "This is a what-if, not a validated saving." in Path(result["report"]).read_text()
     assert len(demo.stderr.splitlines()) == 5, "a line for the sample and one for each stage, and no banner"
     with pytest.raises(BlockingIOError):
         listener.accept()
     assert [path.name for path in workspace.iterdir()] == ["demo"]
     assert not (home / ".prefect").exists()
 
+    to_edit = workspace / "demo" / "what-if.toml"
+    to_edit.write_text(edited := to_edit.read_text().replace("traffic_change = 1.0", "traffic_change = 0.5"))
     again = cli("demo")
     assert again.status == 0
+    assert to_edit.read_text() == edited
+    assert f"{optimised['mean_holding_s']:6,.0f} s {optimised['fuel_kg']:5,.0f} kg" in again.stdout
+    assert "not a validated saving" in again.stdout
     for expected in ("Nothing new to train on", "smaller ring", "only a small model", result["report"]):
         assert expected in again.stdout
 

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 import polars as pl
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+
+from tmaflow.progress import progress
 
 Job = Callable[[], pl.DataFrame]
 Worker = Callable[[Sequence[Job]], Iterable[pl.DataFrame]]
@@ -20,9 +20,9 @@ def _here(jobs: Sequence[Job]) -> Iterable[pl.DataFrame]:
 
 
 @contextmanager
-def days_flown_by(worker: Worker | None = None) -> Iterator[None]:
-    """In this block days go to `worker`, or to an outer block's, and a terminal shows a progress bar."""
-    token = _worker.set(worker or _worker.get() or _here)
+def days_flown_by(worker: Worker | None) -> Iterator[None]:
+    """In this block days go to `worker`, or with None to an outer block's."""
+    token = _worker.set(worker or _worker.get())
     try:
         yield
     finally:
@@ -30,12 +30,9 @@ def days_flown_by(worker: Worker | None = None) -> Iterator[None]:
 
 
 def fly_days(title: str, jobs: Sequence[Job]) -> pl.DataFrame:
-    worker = _worker.get()
-    if worker is None:
-        return pl.concat(_here(jobs))
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    console = Console(stderr=True)
-    with Progress(
-        *columns, console=console, redirect_stdout=False, disable=not console.is_terminal
-    ) as progress:
-        return pl.concat(progress.track(worker(jobs), len(jobs), description=title))
+    flown = []
+    with progress(title, len(jobs)) as advance:
+        for frame in (_worker.get() or _here)(jobs):
+            flown.append(frame)
+            advance()
+    return pl.concat(flown)

@@ -25,13 +25,17 @@ from tmaflow.models.model import EtaModel
 from tmaflow.models.registry import load_model
 from tmaflow.optimization.capacity import Capacity
 from tmaflow.optimization.closed_loop.loop import simulate
+from tmaflow.optimization.closed_loop.outcome import Run
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.rule_files import load_rules
 from tmaflow.pipelines.aircraft import scheme_category
 from tmaflow.pipelines.arrivals.entries import entries_at
 from tmaflow.pipelines.store.reading import Store
+from tmaflow.progress import Advance, progress
 from tmaflow.workspace import WorkspaceLike
+
+_RUNS_A_PERIOD = len(EtaSource) + 1
 
 
 def replay_traffic(
@@ -44,12 +48,26 @@ def replay_traffic(
     hours: int = 10,
     control: Control | None = None,
 ) -> Replays:
-    """Replay flights that the champion model did not train on: those of `days`, or of any day.
+    """Fly recorded flights again under the rolling controller, on the ETAs that it could have had.
 
-    Each of the `hours` busiest days gives its busiest hour; with `whole_days`, every day is flown whole.
-    Each period uses the airport's airspace for the runway direction then in force, or only `airspace`,
-    and starts with the traffic already in the sky. Tables with no airspace use the calibrated model.
-    Whatever `control` says, no flight waits outside and no run is strict.
+    Only flights that the champion model did not train on are replayed. Each period starts with the traffic
+    already in the sky.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: The folder with the store and the model. By default `TMAFLOW_WORKSPACE`, or this one.
+        airspace: A bundled name or a TOML file. By default, the airport's own for the runway direction in
+            force. Arrival tables with no airspace use the calibrated model.
+        whole_days: Fly every day whole, and not only the busiest hours.
+        days: Choose among these UTC days only.
+        hours: Fly the busiest hour of this many days.
+        control: The controller's settings. Whatever they say, no flight waits outside and no run is strict.
+
+    Returns:
+        Each period as flown by the optimiser on three sources of ETAs, and by first come, first served.
+
+    Raises:
+        InputError: There is no trained model, or one of `days` has no flight that it did not train on.
     """
     if hours < 1:
         raise InputError(f"The number of hours to replay is {hours}. Give 1 or more.")
@@ -75,9 +93,9 @@ def replay_traffic(
     chosen = periods if whole_days else busiest_hours(periods, hours)
     # Recorded flights cannot be asked to come later than they did, and every one of them has to land.
     control = replace(control or Control(), delay_entry=False, strict=False)
-    return Replays(
-        tuple(_replay(period, store, model, control, calibrated) for period in chosen), tuple(notes)
-    )
+    with progress("Replaying the traffic", len(chosen) * _RUNS_A_PERIOD) as advance:
+        replayed = tuple(_replay(period, store, model, control, calibrated, advance) for period in chosen)
+    return Replays(replayed, tuple(notes))
 
 
 def _days_to_replay(model: EtaModel, store: Store, asked: Iterable[date] | None) -> list[date]:
@@ -119,7 +137,12 @@ class _Calibrated:
 
 
 def _replay(
-    period: Period, store: Store, model: EtaModel, control: Control, calibrated: _Calibrated | None
+    period: Period,
+    store: Store,
+    model: EtaModel,
+    control: Control,
+    calibrated: _Calibrated | None,
+    advance: Advance,
 ) -> Replay:
     day = period.arrivals["day"][0]
     days = [day + timedelta(days=ahead) for ahead in (-1, 0, 1)]
@@ -145,6 +168,12 @@ def _replay(
         source: RecordedForecast(source, problem.flight, predictions, predicted_gates, period.start)
         for source in EtaSource
     }
+
+    def fly(controller: Control, source: EtaSource) -> Run:
+        run = simulate(problem, controller, forecast=forecasts[source])
+        advance()
+        return run
+
     fixes = store.fixes(days if (earlier["day"] < day).any() else days[1:])
     gate_positions = [gated.airspace.fix[gate].position for gate in gates]
     return Replay(
@@ -152,12 +181,8 @@ def _replay(
         start=period.start,
         problem=problem,
         control=control,
-        runs={
-            source: simulate(problem, control, forecast=forecast) for source, forecast in forecasts.items()
-        },
-        fcfs=simulate(
-            problem, replace(control, method="fair-fcfs", solver=None), forecast=forecasts[EtaSource.LEARNED]
-        ),
+        runs={source: fly(control, source) for source in EtaSource},
+        fcfs=fly(replace(control, method="fair-fcfs", solver=None), EtaSource.LEARNED),
         recorded=recorded_flights(arrivals, fixes, gated.airspace, period.start),
         gate_offsets_nm=tuple(distance_nm(*crossings, *np.array(gate_positions).T).tolist()),
     )

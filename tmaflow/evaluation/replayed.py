@@ -1,15 +1,19 @@
 """What replays return."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any
 
+import polars as pl
+
+from tmaflow.display import Tabular
 from tmaflow.evaluation.forecast import EtaSource
 from tmaflow.evaluation.recorded import Recorded
 from tmaflow.optimization.closed_loop.outcome import Run
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
+from tmaflow.plural import count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,12 +65,12 @@ class Replay:
 
     label: str
     start: datetime
-    problem: Problem
+    problem: Problem = field(repr=False)
     control: Control
-    runs: Mapping[EtaSource, Run]
-    fcfs: Run
-    recorded: Mapping[str, Recorded]
-    gate_offsets_nm: tuple[float, ...]
+    runs: Mapping[EtaSource, Run] = field(repr=False)
+    fcfs: Run = field(repr=False)
+    recorded: Mapping[str, Recorded] = field(repr=False)
+    gate_offsets_nm: tuple[float, ...] = field(repr=False)
 
     @property
     def optimised(self) -> Run:
@@ -74,17 +78,46 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class Replays:
-    """The replayed periods in order of time, and `notes` on what was skipped and why."""
+class Replays(Tabular):
+    """Recorded traffic as the rolling controller flew it again.
+
+    Attributes:
+        periods: In order of time. Each has its `label`, `start` and `problem`, the optimiser's `runs` by
+            source of ETAs, and the run of first come, first served as `fcfs`.
+        notes: What was skipped, and why.
+    """
 
     periods: tuple[Replay, ...]
     notes: tuple[str, ...]
 
     def totals(self, source: EtaSource = EtaSource.LEARNED) -> Totals:
+        """The optimiser's scores over all periods.
+
+        Args:
+            source: The ETAs that it planned on: "learned", "distance_over_speed" or "true".
+
+        Returns:
+            Means per flight, such as `mean_delay_s`, and counts, such as `separation_losses`.
+        """
         return Totals.of([period.runs[source] for period in self.periods])
 
     def fcfs_totals(self) -> Totals:
+        """The same scores for first come, first served, on the learned ETAs."""
         return Totals.of([period.fcfs for period in self.periods])
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each period, `method` and source of ETAs (`eta`), with the scores of `totals`."""
+        return pl.DataFrame(
+            {"start": period.start, "method": method, "eta": str(source)} | asdict(Totals.of([run]))
+            for period in self.periods
+            for method, source, run in (
+                *((period.control.method, *pair) for pair in period.runs.items()),
+                ("fair-fcfs", EtaSource.LEARNED, period.fcfs),
+            )
+        )
+
+    def _headline(self) -> str:
+        return " ".join(replay_lines(self))
 
     def summary(self) -> dict[str, Any]:
         """The optimiser's totals under the learned ETAs, then those that it is compared with."""
@@ -101,3 +134,15 @@ class Replays:
             "by_eta": {str(source): asdict(self.totals(source)) for source in EtaSource},
         }
         return asdict(self.totals()) | compared | listed
+
+
+def replay_lines(replays: Replays) -> Iterator[str]:
+    if replays.periods:
+        totals, fcfs = replays.totals(), replays.fcfs_totals()
+        yield (
+            f"Replayed {count(totals.flights, 'flight')} in {count(len(replays.periods), 'period')}: mean "
+            f"delay {totals.mean_delay_s:z.1f} s (first come, first served: {fcfs.mean_delay_s:z.1f} s), "
+            f"holding {totals.mean_holding_s:.1f} s a flight, "
+            f"{count(totals.separation_losses, 'loss', 'losses')} of separation."
+        )
+    yield from replays.notes

@@ -22,7 +22,16 @@ def performance(
     ring_nm: float | None = None,
     report: str | Path | None = None,
 ) -> Performance:
-    """Measure the stored arrivals' additional time, holding and throughput, report, and log in MLflow."""
+    """`tmaflow.performance` as a flow.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: The folder with the store. By default, the session's.
+        start: The first UTC day. By default, the store's.
+        end: The last UTC day, included.
+        ring_nm: The stored ring at which transit starts. By default 40 NM.
+        report: The HTML file. By default `reports/ICAO-performance.html` in the workspace.
+    """
     _log.info("Measuring the recorded arrivals.")
     return reporting.performance(
         airport, workspace=workspace, start=start, end=end, ring_nm=ring_nm, report=report

@@ -15,7 +15,7 @@ from tmaflow.evaluation.calibration import calibrate as calibrating
 from tmaflow.evaluation.calibration.files import ModelFolder
 from tmaflow.evaluation.days import Job, days_flown_by
 from tmaflow.evaluation.scenarios.results import ScenarioStudy
-from tmaflow.evaluation.scenarios.scenario import read_scenarios
+from tmaflow.evaluation.scenarios.scenario import needs_eta_model, read_scenarios
 from tmaflow.evaluation.scenarios.study import study_scenarios
 from tmaflow.flows.runners import task_runner
 from tmaflow.pipelines.options import TrackOptions
@@ -29,7 +29,14 @@ _log = logging.getLogger(__name__)
 def calibrate(
     airport: str, *, workspace: str | Path | None = None, keep_edits: bool = False, dask: str | None = None
 ) -> calibrating.Calibration:
-    """Fit the airport's model on every second stored day, and fly the others. `dask` is an address."""
+    """`tmaflow.calibrate` as a flow.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: The folder with the store. By default, the session's.
+        keep_edits: If the model's files were edited, score them as they are.
+        dask: The address of a Dask scheduler, to spread the days over.
+    """
     _log.info("Calibrating the airport's model.")
     with days_spread_over(dask):
         return calibrating.calibrate(airport, workspace=workspace, keep_edits=keep_edits)
@@ -46,10 +53,20 @@ def study(
     seed: int = 0,
     dask: str | None = None,
 ) -> ScenarioStudy:
-    """Fly the scenarios of a TOML file, or the standard set. It calibrates and trains first if it has to."""
+    """`tmaflow.study_scenarios` as a flow. It calibrates and trains first, if it has to.
+
+    Args:
+        airport: Its ICAO code.
+        scenarios: A TOML file. By default, the standard set.
+        workspace: The folder with the store. By default, the session's.
+        traffic: An arrival table to fly instead of the stored days.
+        options: How to read that table.
+        seed: For the scenarios' random choices.
+        dask: The address of a Dask scheduler, to spread the days over.
+    """
     if not ModelFolder.of(airport, workspace).path.exists():
         calibrate(airport, workspace=workspace, dask=dask)
-    if scenarios is None or any(one.needs_eta_model for one in read_scenarios(scenarios)):
+    if scenarios is None or any(map(needs_eta_model, read_scenarios(scenarios))):
         _train_if_there_is_no_model(airport, workspace)
     with days_spread_over(dask):
         return study_scenarios(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from tmaflow.evaluation.calibration.model import standing_limits
 from tmaflow.evaluation.calibration.queue import limits_by_runway
 from tmaflow.live.edits import Applied, Block, Close, Move, OfFlight, Open, Pin, Priority, Rate, clock
 from tmaflow.live.runways import Runways
@@ -53,7 +54,9 @@ class Constraints:
         for one in model.capacity(now - 3600, now + _TYPICAL_S):
             if one.runway in self.runways and one.gap_factor != 1:
                 yield replace(one, rate_per_hour=None)
-        yield from (one for one in model.standing_limits(now, now + _TYPICAL_S) if one.runway in self.runways)
+        yield from (
+            one for one in standing_limits(model, now, now + _TYPICAL_S) if one.runway in self.runways
+        )
 
     def _out_of_use(self, opened: list[Open]) -> Iterator[Capacity]:
         now = self._situation.time

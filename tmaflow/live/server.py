@@ -44,7 +44,7 @@ def load_models(airport: str, workspace: Workspace) -> tuple[EtaModel, Runways]:
         ring_nm = folder.record().ring_nm
     except NotCalibrated:
         _log.warning("%s has no calibrated model yet. Calibrating it on the stored traffic.", eta.airport)
-        ring_nm = calibrate(airport, workspace=workspace, track=False).record.ring_nm
+        ring_nm = calibrate(airport, workspace=workspace, track=False).ring_nm
     if ring_nm != eta.ring_nm:
         raise InputError(
             f"The ETA model has a ring of {eta.ring_nm:g} NM, and the calibration one of {ring_nm:g} NM. "

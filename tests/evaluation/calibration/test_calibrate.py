@@ -9,7 +9,7 @@ import pytest
 
 from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.calibrate import calibrate
-from tmaflow.evaluation.calibration.files import load_airport_model
+from tmaflow.evaluation.calibration.files import ModelFolder, load_airport_model
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.synthetic_table import synthetic_arrival_table
 
@@ -75,8 +75,8 @@ def test_flights_with_no_runway_type_or_landing_time_are_flown_too(arrival_table
 def test_one_day_is_split_in_halves_and_claims_nothing(arrival_table, tmp_path):
     day = arrival_table.filter(pl.col("C40_TIME").dt.day() == 1)
     calibration = calibrated_on(day, tmp_path)
-    assert calibration.record.flights + len(calibration.match.flights) == len(day)
-    assert calibration.match.flights["time"].min() > calibration.record.until
+    assert calibration.fitted_flights + len(calibration.match.flights) == len(day)
+    assert calibration.match.flights["time"].min() > ModelFolder(calibration.folder).record().until
     assert "not that the model holds on another day" in calibration.notes[0]
     assert "scored on 1 day" in calibration.match.verdict()
 
@@ -103,20 +103,10 @@ def test_too_little_is_refused_with_the_counts(cli, arrival_table, tmp_path):
 def test_schedule_takes_the_files_as_they_are(calibrated, cli, tmp_path):
     folder, example = calibrated[1].folder, calibrated[1].folder / "example"
     pl.read_csv(example / "flights.csv").drop("runway").write_csv(tmp_path / "flights.csv")
-
-    def schedule(flights, capacity, *options):
+    for flights, capacity in ((example, example), (tmp_path, folder)):
         files = (flights / "flights.csv", "--capacity", capacity / "capacity.csv")
-        return cli(
-            "schedule", *files, "--airspace", folder / "airspace.toml", "--max-shift", 2, "--json", *options
-        )
-
-    recorded = schedule(example, example)
-    assert (recorded.status, recorded.json["status"]) == (0, "optimal")
-    # The runway that is nearer for some flights is closed, and the bound does not see all that this costs.
-    typical = schedule(tmp_path, folder, "--time-limit", 3, "--out", tmp_path / "plan.csv")
-    assert typical.status == 0
-    landings = pl.read_csv(tmp_path / "plan.csv", infer_schema=False).unique("flight", keep="last")
-    assert (len(landings), set(landings["fix"])) == (recorded.json["flights"], {"27"})
+        outcome = cli("schedule", *files, "--airspace", folder / "airspace.toml", "--max-shift", 2, "--json")
+        assert (outcome.status, outcome.json["status"]) == (0, "optimal")
 
 
 def test_edits_are_scored_on_request_and_never_lost(calibrated, tmp_path):

@@ -19,7 +19,7 @@ NOON = datetime(2024, 1, 10, 12, tzinfo=UTC).timestamp()
 
 @pytest.fixture
 def model(calibrated):
-    return replace(calibrated[1].model, daily=())
+    return replace(calibrated[1].model, daily_capacity=())
 
 
 def traffic(model, ready, landing, **columns):
@@ -62,7 +62,7 @@ def test_a_few_gaps_lean_on_the_typical_ones(model):
 
 
 def test_traffic_with_no_landing_times_gets_the_typical_capacity(model):
-    model = replace(model, daily=(Capacity("27", 12 * 3600, 13 * 3600, gap_factor=1.3),))
+    model = replace(model, daily_capacity=(Capacity("27", 12 * 3600, 13 * 3600, gap_factor=1.3),))
     assert at_noon(traffic(model, NOON + 30 * np.arange(20), 20 * [None]), model).gap_factor == 1.3
 
 

@@ -50,11 +50,13 @@ def test_additional_time_follows_eurocontrols_method(tmp_path):
         stream([7300], start=MORNING + timedelta(hours=13)),
     )
     assert (result.additional_time_s, result.reference_time_s) == pytest.approx((180, 970))
-    assert result.asma.left_out == {"night": 35, "too_long": 1, "no_reference": 300}
-    assert (result.flights, result.asma.reference_share) == (1138, 802 / 1102)
+    assert result.left_out == {"night": 35, "too_long": 1, "no_reference": 300}
+    assert (result.flights, result.reference_share) == (1138, 802 / 1102)
     assert result.by("entry").select("entry", "reference_time_s").rows() == [("070°", 820), ("250°", 1120)]
+    assert result.to_frame()["flights"].sum() == result.flights
+    assert "Additional time from 40 NM: 3.0 min" in result._repr_html_()
     assert result.by("hour").drop_nulls("additional_time_s")["hour"].min() == 7
-    assert "The references come from 3 days, not from twelve months." in result.notes()
+    assert "The references come from 3 days, not from twelve months." in result.notes
 
 
 def test_a_period_is_measured_against_the_twelve_months_up_to_it(tmp_path):
@@ -74,7 +76,7 @@ def test_too_little_data_and_another_ring_are_said(tmp_path):
     assert (result.additional_time_s, result.totals["transit_s"]) == (None, 849.5)
     assert "The largest group has 100" in performance_sections(result)[0].findings[0]
     more = measured(tmp_path, stream(np.arange(800, 1200), ring=30, start=MORNING + timedelta(days=1)))
-    assert "Transit starts at 30 NM, not at PRU's 40 NM." in more.notes()
+    assert "Transit starts at 30 NM, not at PRU's 40 NM." in more.notes
     with pytest.raises(InputError, match="The rings are: 30"):
         measured(tmp_path, ring_nm=100)
 

@@ -96,6 +96,12 @@ def test_ladders_give_the_route_the_time_to_lose_and_the_gap(open_report, tmp_pa
     assert "not to scale" in page.inner_text("#legend")
 
 
+def test_a_long_name_is_shown_whole_in_its_strips(open_report, tmp_path):
+    page = open_report(schedule_report(merging("4005E3-BAW6W-2019-03-02-0 (ADDED)"), tmp_path))
+    cut = page.eval_on_selector_all(".strip b", "all => all.map(one => one.scrollWidth - one.clientWidth)")
+    assert cut == [0] * 4
+
+
 def test_users_text_stays_text(open_report, tmp_path, markup):
     page = open_report(schedule_report(merging(markup, markup), tmp_path))
     page.select_option("#flight", "0")

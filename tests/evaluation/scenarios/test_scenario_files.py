@@ -4,7 +4,7 @@ from contextlib import suppress
 import pytest
 
 from tmaflow.errors import InputError
-from tmaflow.evaluation.scenarios.scenario import read_scenarios
+from tmaflow.evaluation.scenarios.scenario import needs_eta_model, read_scenarios
 
 FILE = """
 [[scenario]]
@@ -13,6 +13,7 @@ order = "Optimized"
 max_shift = 2
 rules = "mine.toml"
 traffic_change = -0.2
+wake_mix = { d = 0.7, B = 0.3 }
 capacity = [{ runway = 27, from = "8:30", to = 09:15:00, rate_per_hour = 30 }]
 
 [[scenario]]
@@ -30,19 +31,23 @@ def read(tmp_path, text):
 def test_a_file_as_people_write_it(tmp_path):
     works, slower = read(tmp_path, FILE)
     assert (works.order, works.max_shift, works.rules) == ("optimised", 2, str(tmp_path / "mine.toml"))
+    assert works.wake_mix == {"B": 0.3, "D": 0.7}
     assert works.capacity[0].model_dump() == {
         "runway": "27",
         "start": 30_600,
         "end": 33_300,
         "rate_per_hour": 30,
     }
-    assert (slower.eta, slower.needs_eta_model) == ("true", False)
+    assert (slower.eta, needs_eta_model(slower)) == ("true", False)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("-0.2", "10", "item 1, traffic_change is 10"),
+        ("0.7", "70", "shares that add up to 1"),
+        ("d = 0.7", "M = 0.7", "from A to F"),
+        ("d = 0.7", "b = 0.7", "at most once"),
         ("max_shift", "max_shfit", "max_shfit: unknown key"),
         ('order = "Optimized"', "", "max_shift limits the optimiser"),
         ("slow_from_nm = 150", "", "eta is about slowing down early"),

@@ -11,11 +11,14 @@ from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.capacity import hourly_capacity
 from tmaflow.evaluation.calibration.flying import days_of
 from tmaflow.evaluation.calibration.match import Match
+from tmaflow.evaluation.calibration.model import time_of_day
 from tmaflow.evaluation.evaluate import evaluate
 from tmaflow.evaluation.replay import replay_traffic
-from tmaflow.evaluation.report.scenario_report import answers, write_scenario_report
-from tmaflow.evaluation.scenarios.changes import diverted, limits_of, with_rules
+from tmaflow.evaluation.report.answers import answers
+from tmaflow.evaluation.report.scenario_report import write_scenario_report
+from tmaflow.evaluation.scenarios.changes import diverted, limits_of, with_rules, with_wake_mix
 from tmaflow.evaluation.scenarios.outcomes import Outcome
+from tmaflow.evaluation.scenarios.results import verdict
 from tmaflow.evaluation.scenarios.scenario import Limit, Scenario
 from tmaflow.evaluation.scenarios.slowing import slowed
 from tmaflow.evaluation.scenarios.study import study_scenarios
@@ -67,13 +70,12 @@ def test_a_saving_is_claimed_only_beyond_the_models_error_and_from_a_model_that_
     study, markup, tmp_path
 ):
     def saving(seconds, name="x"):
-        return Outcome(
-            Scenario(name=name), study.baseline.days.with_columns(pl.col("mean_holding_s") - seconds)
-        )
+        days = study.baseline.days.with_columns(pl.col("mean_holding_s") - seconds)
+        return Outcome(Scenario(name=name), days, study.baseline.flown)
 
-    assert study.verdict(saving(study.model_error_s + 1)) == "a saving"
-    assert study.verdict(saving(study.model_error_s - 1)) == "not claimed: smaller than the model's error"
-    assert "within chance" in study.verdict(saving(pl.Series([900, -500, 0, 0, 0, 0])))
+    assert verdict(study, saving(study.model_error_s + 1)) == "a saving"
+    assert verdict(study, saving(study.model_error_s - 1)) == "not claimed: smaller than the model's error"
+    assert "within chance" in verdict(study, saving(pl.Series([900, -500, 0, 0, 0, 0])))
     off = Match(study.match.flights.with_columns(pl.col("landed") + 200))
     wrong = replace(study, match=off, outcomes=(*study.outcomes, saving(500, markup)))
     page = write_scenario_report(wrong, Workspace(tmp_path)).read_text("utf-8")
@@ -95,6 +97,47 @@ def test_traffic_with_no_landing_times_meets_the_typical_capacity(calibrated, ar
     assert study.baseline.estimate("mean_holding_s").value > 30
     assert "typical capacity" in study.notes[0]
     assert study.model_error_s > calibrated[1].match.day_mae_s
+
+
+def test_a_what_if_is_compared_with_first_come_first_served_under_the_same_change(calibrated, markup):
+    change = {"traffic_change": 0.2, "wake_mix": {"B": 0.5, "E": 0.5}}
+    scenarios = [
+        Scenario(name="Other", order="fcfs"),
+        Scenario(name=markup, order="fcfs", **change),
+        Scenario(name="Planned", order="optimised", **change),
+    ]
+    study = study_scenarios("EGLL", scenarios, workspace=calibrated[0], track=False)
+
+    flights = study.by_flight().partition_by("scenario", as_dict=True)
+    first_come, planned = flights[markup,], flights["Planned",]
+    same = ("flight_id", "runway", "wake", "boundary_time")
+    assert set(first_come.select(same).rows()) == set(planned.select(same).rows())
+    saved_s = first_come["holding_s"].mean() - planned["holding_s"].mean()
+    against = study.summary()["scenarios"][3]["against_fcfs"]
+    assert (against["name"], against["verdict"]) == (markup, "a saving")
+    assert against["change"]["mean_holding_s"] == pytest.approx(-saved_s)
+    assert study.to_frame(against=markup)["holding_change_s"][2:].to_list() == [None, pytest.approx(-saved_s)]
+    [answer] = answers(study)
+    assert "20% more traffic, an assumed mix of wake categories (50% B, 50% E)" in answer
+    assert f"saves {saved_s:,.0f}" in answer
+    assert "Planned" in study._repr_html_()
+    assert "<img" not in study._repr_html_()
+    with pytest.raises(InputError, match="no scenario 'Planed'"):
+        study.to_frame(against="Planed")
+
+
+def test_a_wake_mix_is_dealt_in_its_shares_and_by_the_seed(calibrated):
+    flights, draw = calibrated[1].match.flights, np.random.default_rng(0)
+    for seed in range(20):
+        some, mix = (
+            flights.head(draw.integers(40, 300)),
+            dict(zip("ABD", draw.dirichlet([9] * 3), strict=True)),
+        )
+        dealt, again, other = (with_wake_mix(some, mix, one) for one in (seed, seed, seed + 1))
+        assert all(abs((dealt["wake"] == wake).sum() - share * len(some)) <= 1 for wake, share in mix.items())
+        assert dealt.drop("wake", "typecode").equals(some.drop("wake", "typecode"))
+        assert dealt.equals(again)
+        assert not dealt.equals(other)
 
 
 def test_the_time_to_lose_depends_on_nothing_that_is_still_to_come(calibrated):
@@ -128,7 +171,9 @@ def test_a_closed_runways_flights_go_to_another_that_is_in_use(calibrated):
     def closed(runway):
         limit = Limit.model_validate({"runway": runway, "from": "07:00", "to": "08:00", "rate_per_hour": 0})
         moved = diverted(flights, limits_of([limit], flights, model), model)
-        return set(moved.filter(model.time_of_day("ready").is_between(7.1 * 3600, 7.9 * 3600))["runway"])
+        return set(
+            moved.filter(time_of_day("ready", model.timezone).is_between(7.1 * 3600, 7.9 * 3600))["runway"]
+        )
 
     assert (closed("9"), closed(None)) == ({"27"}, {"09", "27"})
     with pytest.raises(InputError, match=r'27L and 27R as one runway\. Write "27"'):
@@ -146,7 +191,7 @@ def test_a_tables_report_leads_with_the_match_and_answers_what_is_saved(calibrat
     assert "sequencing within 3 places" in sequencing
     assert "Against the same on distance / speed, the learned ETA" in slowing
     assert evaluation.summary()["study"]["run_id"] != evaluation.summary()["calibration"]["run_id"]
-    loop = evaluation.calibration.loop
+    loop = evaluation.calibration.closed_loop
     assert loop.simulated_transit_s == pytest.approx(loop.scheduled_transit_s, abs=5)
 
     [period] = replays.periods

@@ -37,9 +37,8 @@ def calibrate(
 
     place = Workspace.locate(workspace)
     refuse_overwriting({"out": out}, (place.root / "calibration").glob("*/*"))
-    stored_traffic(
-        Store(airport, workspace=place)
-    )  # refuses too little, before Prefect takes seconds to start
+    # Refuse too little traffic before Prefect takes seconds to start.
+    stored_traffic(Store(airport, workspace=place))
     with flows.session(place):
         from tmaflow.flows import modelling
 

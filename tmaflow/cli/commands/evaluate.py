@@ -41,14 +41,14 @@ def evaluate(
         bool, typer.Option("--robust", help="Add buffers sized from the ETA intervals.")
     ] = False,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: reports/ICAO.html in the workspace.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The HTML file. Default: reports/ICAO.html in the workspace."),
     ] = None,
     dask: DaskOption = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Score the ETA model, replay recorded traffic, calibrate, and write the report."""
-    from tmaflow.evaluation.days import days_flown_by
     from tmaflow.evaluation.evaluate import evaluate as evaluate_airport
     from tmaflow.evaluation.replay import replay_traffic
     from tmaflow.optimization.closed_loop.settings import Control
@@ -70,6 +70,5 @@ def evaluate(
             from tmaflow.flows.modelling import days_spread_over
 
             stack.enter_context(days_spread_over(dask))
-        stack.enter_context(days_flown_by())
         evaluation = evaluate_airport(airport, workspace=workspace, replays=replays, report=report)
     show(evaluation.summary(), evaluation.lines(), as_json=as_json)

@@ -19,7 +19,8 @@ def register(app: typer.Typer) -> None:
 def performance(
     airport: AirportOption,
     first: Annotated[
-        datetime | None, typer.Option("--from", metavar="DAY", formats=_DAY, help="A UTC day, YYYY-MM-DD.")
+        datetime | None,
+        typer.Option("--from", metavar="DAY", formats=_DAY, help="The first UTC day, YYYY-MM-DD."),
     ] = None,
     last: Annotated[
         datetime | None, typer.Option("--to", metavar="DAY", formats=_DAY, help="The last day, included.")
@@ -29,7 +30,7 @@ def performance(
     ] = None,
     report: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Default: reports/ICAO-performance.html in the workspace."),
+        typer.Option(metavar="FILE", help="The HTML file. Default: reports/ICAO-performance.html."),
     ] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,

@@ -35,7 +35,8 @@ def study(
     """Ask "what if?" of the calibrated model: another order, rules, traffic or capacity, or slowing early."""
     from tmaflow import flows
     from tmaflow.evaluation.calibration.calibrate import stored_traffic
-    from tmaflow.evaluation.report.scenario_report import answers, write_scenario_report
+    from tmaflow.evaluation.report.answers import answers
+    from tmaflow.evaluation.report.scenario_report import write_scenario_report
     from tmaflow.evaluation.scenarios.scenario import read_scenarios
     from tmaflow.pipelines.readers.sources import expand
     from tmaflow.pipelines.store.reading import Store
@@ -55,9 +56,8 @@ def study(
             airport, scenarios, workspace=place.root, traffic=traffic, options=options, seed=seed, dask=dask
         )
     report = write_scenario_report(result, place)
-    findings = () if result.match.faults else answers(result)
     show(
         result.summary() | {"report": report},
-        [*result.lines(), *findings, f"Report: {report}"],
+        [*result.lines(), *answers(result), f"Report: {report}"],
         as_json=as_json,
     )

@@ -1,13 +1,14 @@
 """Fitting a model on half of the stored traffic, and flying the other half on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.capacity import hourly_capacity
 from tmaflow.evaluation.calibration.closed_loop import LoopCheck, check_in_the_loop
@@ -37,24 +38,50 @@ class TooLittleTraffic(InputError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Calibration:
-    """The `model`, its `folder`, and its `match` to the flights that it was not fitted on."""
+class Calibration(Tabular):
+    """A fitted model of an airport, and how well it reproduces flights that it was not fitted on.
+
+    Attributes:
+        model: The model, as its files hold it.
+        folder: Where those files are.
+        ring_nm: The ring from which a flight's transit to the runway is counted.
+        fitted_flights: How many flights it was fitted on.
+        fitted_days: On how many days they flew.
+        match: The means `real_transit_s` and `model_transit_s` of the other flights; the mean absolute
+            errors `day_mae_s`, `hour_mae_s` and `flight_mae_s`; and the `faults`, if any, for which no
+            saving may be claimed.
+        closed_loop: The cross-check in which the simulator flies the busiest two hours.
+        notes: What the data was too little for, and what became of edited files.
+        run_id: The MLflow run, if one was logged.
+    """
 
     model: AirportModel
     folder: Path
-    record: FitRecord
-    match: Match
-    loop: LoopCheck
+    ring_nm: float
+    fitted_flights: int
+    fitted_days: int
+    match: Match = field(repr=False)
+    closed_loop: LoopCheck
     notes: tuple[str, ...]
     run_id: str | None = None
 
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each scored `day`, with its `flights`, `real_transit_s` and `model_transit_s`."""
+        return self.match.by_day.select(
+            day="key", flights="flights", real_transit_s="real_s", model_transit_s="model_s"
+        )
+
+    def _headline(self) -> str:
+        return " ".join(self.match.lines())
+
     def summary(self) -> dict[str, Any]:
+        """What `tmaflow calibrate --json` prints."""
         return {
             "airport": self.model.airport.icao,
-            "fitted_flights": self.record.flights,
-            "fitted_days": len(self.record.days),
+            "fitted_flights": self.fitted_flights,
+            "fitted_days": self.fitted_days,
             **self.match.summary(),
-            "closed_loop": self.loop.summary(),
+            "closed_loop": self.closed_loop.summary(),
             "airspace": str(self.folder / AIRSPACE),
             "rules": str(self.folder / RULES),
             "capacity": str(self.folder / CAPACITY),
@@ -63,12 +90,17 @@ class Calibration:
         }
 
     def lines(self) -> Iterator[str]:
+        """What `tmaflow calibrate` prints."""
         yield from self.match.lines()
         yield from self.notes
         yield f"The model, to read and edit: {self.folder} ({AIRSPACE}, {RULES}, {CAPACITY})"
 
     def write_transits(self, path: StrPath) -> None:
-        """CSV: `flight_id` and the model's `transit_s`, for each flight that was not fitted on."""
+        """Write `flight_id` and the model's `transit_s` for each flight that was not fitted on.
+
+        Args:
+            path: A CSV file.
+        """
         transit = (pl.col("landed") - pl.col("time")).round(1)
         rows = self.match.flights.sort("time", "flight_id").select("flight_id", transit)
         write_rows(Path(path), ("flight_id", "transit_s"), rows.iter_rows())
@@ -79,8 +111,18 @@ def calibrate(
 ) -> Calibration:
     """Fit the airport's model on every second stored day, write it, and fly the other days on it.
 
-    Files that were edited move to the `earlier` folder. With `keep_edits` they stay, and are what is scored.
-    With `track`, it is logged as an MLflow run.
+    Args:
+        airport: Its ICAO code.
+        workspace: The folder with the store. By default `TMAFLOW_WORKSPACE`, or this one.
+        keep_edits: If the model's files were edited, score them as they are. Otherwise they move to the
+            folder `earlier`.
+        track: Log an MLflow run.
+
+    Returns:
+        The model, and how well it matches the days that it was not fitted on.
+
+    Raises:
+        InputError: Fewer than 20 stored arrivals have a ring crossing, a runway and a landing time.
     """
     store = Store(airport, workspace=workspace)
     folder = ModelFolder.of(airport, workspace)
@@ -93,9 +135,11 @@ def calibrate(
     calibration = Calibration(
         model=model,
         folder=folder.path,
-        record=record,
+        ring_nm=record.ring_nm,
+        fitted_flights=record.flights,
+        fitted_days=len(record.days),
         match=match,
-        loop=check_in_the_loop(busiest),
+        closed_loop=check_in_the_loop(busiest),
         notes=(*_caveats(traffic, record, match), *notes),
     )
     if not track:
@@ -110,7 +154,7 @@ def calibrate(
             "edited": bool(folder.edited()),
         },
         metrics=match.summary(),
-        files=[folder.path / name for name in (AIRSPACE, RULES, CAPACITY)],
+        files={name: folder.path / name for name in (AIRSPACE, RULES, CAPACITY)},
     )
     return replace(calibration, run_id=run_id)
 

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
-from tmaflow.evaluation.calibration.model import DAY_S, AirportModel
+from tmaflow.evaluation.calibration.model import DAY_S, AirportModel, standing_limits, time_of_day
 from tmaflow.evaluation.calibration.queue import limits_by_runway
 from tmaflow.evaluation.calibration.traffic import HOUR_S, pair_gaps, span
 from tmaflow.optimization.capacity import Capacity
@@ -37,7 +37,7 @@ def hourly_capacity(flights: pl.DataFrame, model: AirportModel) -> list[Capacity
     }
     closed, usual_s = _closed_hours(flights), model.gaps_s["D", "D"]
     hours = np.unique(np.unique(flights["time"].to_numpy() // HOUR_S)[:, None] + np.arange(13))
-    limits = model.standing_limits(start, end)
+    limits = standing_limits(model, start, end)
     for runway in flights["runway"].unique().sort():
         for hour in hours.tolist():
             begins = hour * HOUR_S
@@ -55,7 +55,9 @@ def hourly_capacity(flights: pl.DataFrame, model: AirportModel) -> list[Capacity
 
 def typical_capacity(flights: pl.DataFrame, model: AirportModel) -> list[Capacity]:
     """By local hour: each runway's factor over all days, and closed if it is not of the usual set."""
-    gaps = _gaps_under_pressure(flights, model).with_columns(hour=model.time_of_day("turn") // HOUR_S)
+    gaps = _gaps_under_pressure(flights, model).with_columns(
+        hour=time_of_day("turn", model.timezone) // HOUR_S
+    )
     prior_s = _FEWEST_TYPICAL_GAPS * model.gaps_s["D", "D"]
 
     def factor(these: pl.DataFrame, prior: float) -> float:
@@ -86,7 +88,7 @@ def curfews(flights: pl.DataFrame, model: AirportModel) -> list[Capacity]:
         .unique()
         .join(landings, on="minute", how="left")
         .with_columns(pl.col("landings").fill_null(0), time=pl.col("minute") * 60.0)
-        .group_by(slot=model.time_of_day("time") // _SLOT_S)
+        .group_by(slot=time_of_day("time", model.timezone) // _SLOT_S)
         .agg(pl.sum("landings"), minutes=pl.len(), days=(pl.col("time") // DAY_S).n_unique())
         .with_columns(usual=pl.col("minutes") * pl.sum("landings") / pl.sum("minutes"))
         .filter(
@@ -107,7 +109,7 @@ def _gaps_under_pressure(flights: pl.DataFrame, model: AirportModel) -> pl.DataF
 
     Behind a closure a gap counts from the reopening, and the model needs none.
     """
-    standing = (one for one in model.standing_limits(*span(flights)) if one.closed)
+    standing = (one for one in standing_limits(model, *span(flights)) if one.closed)
     closures = np.array([(-np.inf, -np.inf), *sorted({(one.start, one.end) for one in standing})])
     turns = flights["turn"].to_numpy()
     reopening = closures[np.searchsorted(closures[:, 0], turns, side="right") - 1, 1]
@@ -145,7 +147,7 @@ def _runways_in_use(flights: pl.DataFrame, model: AirportModel) -> list[set[str]
         .len()
         .filter(pl.col("len") >= 0.2 * pl.max("len").over("hour"))
         .filter((pl.col("runway") == busiest).any().over("hour"))
-        .group_by("runway", hour=model.time_of_day("hour") // HOUR_S)
+        .group_by("runway", hour=time_of_day("hour", model.timezone) // HOUR_S)
         .len()
         .filter(pl.col("len") > pl.max("len").over("hour") / 2)
     )

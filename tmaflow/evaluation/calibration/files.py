@@ -82,7 +82,9 @@ class ModelFolder:
         airspace = load_airspace(self.path / AIRSPACE)
         daily, zone = read_daily_capacity(self.path / CAPACITY, airspace)
         rules, airport = load_rules(airspace.rules), find_airport(self.path.name)
-        model = AirportModel(airport=airport, airspace=airspace, rules=rules, daily=daily, zone=zone)
+        model = AirportModel(
+            airport=airport, airspace=airspace, rules=rules, daily_capacity=daily, timezone=zone
+        )
         try:
             _ = model.entry_bearings, model.unimpeded_s
         except InputError as error:
@@ -95,7 +97,9 @@ class ModelFolder:
         with replacing(self.path / RULES) as scratch:
             scratch.write_text(rules_file(model.airspace.name, gaps, NO_GAPS_BEFORE_THE_RUNWAY), "utf-8")
         write_airspace(replace(model.airspace, rules=RULES), self.path / AIRSPACE)
-        write_capacity(model.daily, self.path / CAPACITY, TimeForm("clock"), timezone=str(model.zone))
+        write_capacity(
+            model.daily_capacity, self.path / CAPACITY, TimeForm("clock"), timezone=str(model.timezone)
+        )
         with replacing(self.path / _RECORD) as scratch:
             scratch.write_text(
                 record.model_copy(update={"digests": self._digests()}).model_dump_json(indent=1)
@@ -122,7 +126,15 @@ class ModelFolder:
 
 
 def load_airport_model(airport: str, *, workspace: WorkspaceLike = None) -> AirportModel:
-    """The airspace, rules and typical capacity that `calibrate` wrote, with any edits made since."""
+    """The airspace, rules and typical capacity that `calibrate` wrote, with any edits made since.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: The folder in which it was calibrated. By default `TMAFLOW_WORKSPACE`, or this one.
+
+    Raises:
+        InputError: The airport is not calibrated, or an edited file has a mistake.
+    """
     return ModelFolder.of(airport, workspace).load()
 
 

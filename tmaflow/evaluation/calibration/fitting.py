@@ -20,6 +20,7 @@ from tmaflow.optimization.rules import BUNDLED_RULES
 from tmaflow.pipelines.learning.gaps import SCHEME, LandingGaps
 from tmaflow.pipelines.learning.peaks import peaks_deg
 from tmaflow.pipelines.learning.runway_use import queue_of
+from tmaflow.progress import tracked
 
 NO_GAPS_BEFORE_THE_RUNWAY = {"gap_s": 0.0, "radar_minimum_nm": 0.0}
 
@@ -61,12 +62,12 @@ def fit_model(
         radar_minimum_nm=NO_GAPS_BEFORE_THE_RUNWAY["radar_minimum_nm"],
     )
     airspace, zone = _airspace(airport, places, times), ZoneInfo(airport.timezone)
-    model = AirportModel(airport=airport, airspace=airspace, rules=rules, daily=(), zone=zone)
+    model = AirportModel(airport=airport, airspace=airspace, rules=rules, daily_capacity=(), timezone=zone)
     flights = placed(fitted, model)
     closures = curfews(flights.with_columns(pl.col("ready") + 60), model)
-    model = replace(model, daily=tuple(closures))
-    for _ in range(_ROUNDS):
-        model = replace(model, daily=(*closures, *typical_capacity(flights, model)))
+    model = replace(model, daily_capacity=tuple(closures))
+    for _ in tracked(range(_ROUNDS), "Fitting the model"):
+        model = replace(model, daily_capacity=(*closures, *typical_capacity(flights, model)))
         times = _corrected(model.unimpeded_s, _errors(flights, model), 3600 * ring_nm / _TOP_SPEED_KT / 2)
         model = replace(model, airspace=_airspace(airport, places, times))
         flights = in_order(flights, model)

@@ -14,6 +14,8 @@ from tmaflow.evaluation.calibration.traffic import HOUR_S, span
 from tmaflow.optimization.capacity import Capacity
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.solve import solve
+from tmaflow.optimization.solvers.core.budget import Budget
+from tmaflow.optimization.solvers.dispatch import SEQUENCING
 from tmaflow.pipelines.aircraft import scheme_category
 
 Order = Literal["recorded", "fcfs", "optimised"]
@@ -50,6 +52,8 @@ class Day:
 
     def flown(self, order: Order = "recorded", max_shift: int | None = None) -> pl.DataFrame:
         """The flights with the time at which the scheduler has them `landed`. Its checker has agreed."""
+        if order == "optimised":
+            SEQUENCING.wait(Budget())  # or a slow compiler would use up the solver's time limit
         landed: dict[str, float] = {}
         for problem in self.problems(order, max_shift):
             result = solve(problem, method="auto" if order == "optimised" else "fair-fcfs", prove=False)
@@ -82,6 +86,11 @@ def days_of(
         start, end = span(around)
         days.append(Day(day, around, [one for one in limits if start < one.end and one.start < end], model))
     return days
+
+
+def prepare_optimiser() -> None:
+    """Have another core compile the optimiser, if need be, while the caller does other work."""
+    SEQUENCING.start()
 
 
 def fly_as_recorded(day: Day) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """How well a model's flights match the real ones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,7 +37,7 @@ class Match:
     Transit runs from the ring to the runway. An error is the model's time less the real one.
     """
 
-    flights: pl.DataFrame
+    flights: pl.DataFrame = field(repr=False)
 
     @cached_property
     def timed(self) -> pl.DataFrame:
@@ -81,6 +81,14 @@ class Match:
     def hour_mae_s(self) -> float:
         return _mae(self.by_hour)
 
+    @property
+    def flight_mae_s(self) -> float:
+        return _mae(self.timed)
+
+    @property
+    def has_enough_days(self) -> bool:
+        return len(self.by_day) >= _FEWEST_DAYS
+
     @cached_property
     def gaps(self) -> list[PairGap]:
         """For the common wake pairs, the commonest first."""
@@ -116,7 +124,7 @@ class Match:
         for key, (what, error_s) in errors.items():
             if error_s > _LIMITS[key] * real_s:
                 faults.append(f"{what} is off by {error_s:.0f} s, more than {_LIMITS[key]:.0%}")
-        if len(self.by_day) < _FEWEST_DAYS:
+        if not self.has_enough_days:
             faults.append(
                 f"it was scored on {count(len(self.by_day), 'day')}, and it takes {_FEWEST_DAYS} to show "
                 "that it holds from day to day"
@@ -144,6 +152,7 @@ class Match:
             "unimpeded_s": self.unimpeded_s,
             "day_mae_s": self.day_mae_s,
             "hour_mae_s": self.hour_mae_s,
+            "flight_mae_s": self.flight_mae_s,
             "hour_flights": self.hour_flights,
             "gaps": [pair._asdict() for pair in self.gaps],
             "matches": not self.faults,
@@ -155,9 +164,15 @@ class Match:
         yield (
             f"Mean transit of {count(len(self.timed), 'flight')} on {count(len(self.by_day), 'day')}: "
             f"{self.real_transit_s:,.0f} s real, {self.model_transit_s:,.0f} s in the model, of which "
-            f"{self.model_transit_s - self.unimpeded_s:,.0f} s is waiting. Error of the mean: "
-            f"{self.day_mae_s:.0f} s by day, {self.hour_mae_s:.0f} s by hour."
+            f"{self.model_transit_s - self.unimpeded_s:,.0f} s is waiting. {self.errors_in_words()}"
         )
+
+    def errors_in_words(self) -> str:
+        """With few days a mean may be right by luck, so only the flights' own error is told."""
+        flight = f"A single flight is off by {self.flight_mae_s:.0f} s on average"
+        if not self.has_enough_days:
+            return f"{flight}."
+        return f"{flight}, an hour's mean by {self.hour_mae_s:.0f} s and a day's by {self.day_mae_s:.0f} s."
 
     @cached_property
     def _hours(self) -> pl.DataFrame:

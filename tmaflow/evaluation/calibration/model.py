@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cached_property
 from itertools import product
@@ -24,33 +24,30 @@ DAY_S = 86_400.0
 
 @dataclass(frozen=True, kw_only=True)
 class AirportModel:
-    """Flights wait at their entry on the ring, and then fly one leg to a runway.
+    """An airport as queues: flights wait at their entry on the ring, and then fly one leg to a runway.
 
-    `daily` is the typical capacity, in seconds of the day in `zone`. `capacity` gives it for a date.
+    Attributes:
+        airport: Its code, name, position and time zone.
+        airspace: The entries, the runways and the legs between them, for `Problem`.
+        rules: The measured gaps between landings, for `Problem`.
+        daily_capacity: The typical day's capacity, in seconds of the day. `capacity` gives it for a date.
+        timezone: The zone of that day.
     """
 
     airport: Airport
-    airspace: Airspace
-    rules: Rules
-    daily: tuple[Capacity, ...]
-    zone: tzinfo
+    airspace: Airspace = field(repr=False)
+    rules: Rules = field(repr=False)
+    daily_capacity: tuple[Capacity, ...] = field(repr=False)
+    timezone: tzinfo
 
     def capacity(self, start: float, end: float) -> list[Capacity]:
-        """The typical capacity between two times in seconds since 1970, for `Problem(capacity=)`."""
-        return list(repeated(self.daily, self.zone, start, end))
+        """The typical capacity between two times, for `Problem(capacity=)`.
 
-    def standing_limits(self, start: float, end: float) -> list[Capacity]:
-        return list(repeated(self.standing, self.zone, start, end))
-
-    @cached_property
-    def standing(self) -> tuple[Capacity, ...]:
-        """What holds whichever runways a day uses: rates, and closures of all the runways at once."""
-        closed = Counter((one.start, one.end) for one in self.daily if one.closed)
-        return tuple(
-            Capacity(one.runway, one.start, one.end, one.rate_per_hour)
-            for one in self.daily
-            if one.rate_per_hour or (one.closed and closed[one.start, one.end] >= len(self.airspace.runways))
-        )
+        Args:
+            start: In seconds since 1970.
+            end: Likewise.
+        """
+        return list(repeated(self.daily_capacity, self.timezone, start, end))
 
     @cached_property
     def entry_bearings(self) -> Mapping[str, float]:
@@ -61,26 +58,44 @@ class AirportModel:
 
     @cached_property
     def unimpeded_s(self) -> Mapping[tuple[str, str], float]:
-        """From an entry to a runway, for a flight that does not wait."""
+        """Seconds from each entry to each runway, for a flight that does not wait."""
         ways = product(self.airspace.entries, self.airspace.runway_names)
         return {way: self.airspace.unimpeded_s(*way) for way in ways}
 
     @cached_property
     def queues(self) -> Mapping[str, str]:
-        """The model's runway for each real one."""
+        """The model's runway for each real one. Parallels that land one at a time share a queue."""
         fixes = (self.airspace.fix[name] for name in self.airspace.runway_names)
         return {name: fix.name for fix in fixes for name in (fix.name, *fix.aliases)}
 
     @cached_property
     def gaps_s(self) -> Mapping[tuple[str, str], float]:
-        """Between two landings, by the RECAT-EU letters of the leader and the follower."""
+        """Seconds between two landings, by the RECAT-EU letters of the leader and the follower."""
         entry, runway = self.airspace.entries[0], self.airspace.runway_names[0]
         flights = [Flight(wake, entry, 0.0, wake=wake) for wake in SCHEME.distances_nm]
         gaps = Gaps(Problem(flights, self.airspace, self.rules))
         return {pair: gaps(runway, *pair) for pair in product(SCHEME.distances_nm, SCHEME.distances_nm)}
 
-    def time_of_day(self, column: str) -> pl.Expr:
-        """Seconds on the local clock, for a column of seconds since 1970."""
-        moment = pl.from_epoch(pl.col(column).cast(pl.Int64)).dt.replace_time_zone("UTC")
-        local = moment.dt.convert_time_zone(str(self.zone)).dt.replace_time_zone(None)
-        return local.dt.epoch("s") % DAY_S
+
+def standing(model: AirportModel) -> list[Capacity]:
+    """What holds each day whichever runways it uses: rates, and closures of all the runways at once."""
+    closed = Counter((one.start, one.end) for one in model.daily_capacity if one.closed)
+    return [
+        Capacity(one.runway, one.start, one.end, one.rate_per_hour)
+        for one in model.daily_capacity
+        if one.rate_per_hour or (one.closed and closed[one.start, one.end] >= len(model.airspace.runways))
+    ]
+
+
+def standing_limits(model: AirportModel, start: float, end: float) -> list[Capacity]:
+    return list(repeated(standing(model), model.timezone, start, end))
+
+
+def clock(seconds_of_day: float) -> str:
+    return f"{seconds_of_day // 3600:02.0f}:{seconds_of_day % 3600 // 60:02.0f}"
+
+
+def time_of_day(column: str, zone: tzinfo | str) -> pl.Expr:
+    """Seconds on the local clock, for a column of seconds since 1970."""
+    moment = pl.from_epoch(pl.col(column).cast(pl.Int64)).dt.replace_time_zone("UTC")
+    return moment.dt.convert_time_zone(str(zone)).dt.replace_time_zone(None).dt.epoch("s") % DAY_S

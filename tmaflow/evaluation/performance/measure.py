@@ -1,7 +1,7 @@
 """An airport's recorded performance: additional time, holding, level flight, throughput and runway use."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ import polars as pl
 from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.geodesy import bearing_deg, distance_nm
 from tmaflow.airspace.runway_ends import runway_ends
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.evaluation.performance.additional_time import (
     RING_NM,
@@ -46,45 +47,78 @@ _MEANS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Performance:
+class Performance(Tabular):
     """What happened at an airport. Means are in seconds a flight, and None where the data cannot give them.
 
-    `report` is the HTML file, once written.
+    Attributes:
+        airport: Its code, name, position and time zone.
+        additional_time_100_nm_s: The additional time from 100 NM, if half of the flights have a reference.
+        holds: A row for each stay in a hold, as the store has it.
+        report: The HTML file, once it is written.
     """
 
     airport: Airport
-    asma: AdditionalTime
-    supporting_s: float | None
-    """The additional time from 100 NM, where the data reaches."""
-    holds: pl.DataFrame
+    additional_time_100_nm_s: float | None
+    holds: pl.DataFrame = field(repr=False)
     report: Path | None = None
+    _asma: AdditionalTime = field(repr=False)
 
     @property
     def arrivals(self) -> pl.DataFrame:
         """The store's columns, with `local_time`, `sector`, `transit_s`, `reference_s` and `additional_s`."""
-        return self.asma.flights
+        return self._asma.flights
 
     @cached_property
     def totals(self) -> dict[str, Any]:
+        """The counts and means of `by`, over all flights."""
         return self.arrivals.select(**_MEANS).row(0, named=True)
 
     @property
     def flights(self) -> int:
+        """How many arrivals the period has."""
         return self.arrivals.height
 
     @property
+    def ring_nm(self) -> float:
+        """The ring at which transit starts."""
+        return self._asma.ring_nm
+
+    @property
     def additional_time_s(self) -> float | None:
+        """The mean of transit less reference time, by EUROCONTROL's method."""
         return cast("float | None", self.totals["additional_time_s"])
 
     @property
     def reference_time_s(self) -> float | None:
+        """The mean reference time of the same flights."""
         return cast("float | None", self.totals["reference_time_s"])
 
+    @property
+    def reference_share(self) -> float | None:
+        """Of the flights that pass the method's filters, the share that have a reference time."""
+        return self._asma.reference_share
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """How many flights have no additional time, by reason."""
+        return self._asma.left_out
+
     def by(self, key: str) -> pl.DataFrame:
-        """The counts and means for each local `hour`, local `day`, `entry` or `runway`."""
+        """The counts and means for each group of flights.
+
+        Args:
+            key: "hour" or "day" of the landing, in local time; "entry"; or "runway".
+        """
         if key not in _KEYS:
             raise InputError(f"Performance cannot be given by {key!r}. Use one of: {', '.join(_KEYS)}.")
         return self.arrivals.group_by(_KEYS[key].alias(key)).agg(**_MEANS).drop_nulls(key).sort(key)
+
+    def to_frame(self) -> pl.DataFrame:
+        """The counts and means for each local day."""
+        return self.by("day")
+
+    def _headline(self) -> str:
+        return " ".join([f"{self.airport.icao}: {extent(self)}.", *findings(self)])
 
     @cached_property
     def throughput(self) -> pl.DataFrame:
@@ -107,7 +141,7 @@ class Performance:
         return gaps.filter(pl.col("gap_s") <= LONGEST_GAP_S)
 
     def gaps_by_pair(self) -> pl.DataFrame:
-        """The commonest wake pair first."""
+        """The count, 10th percentile and median of `gaps` for each wake pair, the commonest first."""
         pairs = self.gaps.drop_nulls().group_by("leader", "follower")
         figures = pairs.agg(
             gaps=pl.len(), p10_s=pl.col("gap_s").quantile(0.1, "linear"), median_s=pl.col("gap_s").median()
@@ -137,62 +171,67 @@ class Performance:
             )
         return areas
 
-    def notes(self) -> list[str]:
+    @property
+    def notes(self) -> tuple[str, ...]:
         """What the data is too little for, and then each departure from EUROCONTROL's method."""
-        notes = [*filter(None, [self.asma.shortage()])]
+        notes = [*filter(None, [self._asma.shortage()])]
         if self.additional_time_s is not None:
-            notes += self.asma.departures()
+            notes += self._asma.departures()
         if self.arrivals["from_table"].all():
             notes.append("Holding, level flight and go-arounds are not known: only tracks show them.")
-        return notes
+        return tuple(notes)
 
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """What `tmaflow performance --json` prints."""
         return {
             "airport": self.airport.icao,
             "days": self.arrivals["day"].n_unique(),
-            "ring_nm": self.asma.ring_nm,
+            "ring_nm": self.ring_nm,
             **self.totals,
-            "reference_share": self.asma.reference_share,
-            "additional_time_100_nm_s": self.supporting_s,
+            "reference_share": self.reference_share,
+            "additional_time_100_nm_s": self.additional_time_100_nm_s,
             "peak_landings_per_hour": self.throughput["landings"].max(),
-            "left_out": self.asma.left_out,
+            "left_out": self.left_out,
             **{f"by_{key}": self.by(key).to_dicts() for key in _KEYS},
             "gaps": self.gaps_by_pair().to_dicts(),
             "holding_areas": self.holding_areas(),
-            "notes": self.notes(),
+            "notes": list(self.notes),
             "report": str(self.report) if self.report else None,
         }
 
-    def findings(self) -> Iterator[str]:
-        totals, ring = self.totals, f"{self.asma.ring_nm:g} NM"
-        yield from filter(None, [self.asma.shortage()])
-        if self.additional_time_s is not None:
-            yield (
-                f"Additional time from {ring}: {self.additional_time_s / 60:.1f} min a flight, over a "
-                f"reference of {totals['reference_time_s'] / 60:.1f} min. It is the mean of "
-                f"{count(totals['measured_flights'], 'flight')}, {self.asma.reference_share:.1%} of those "
-                "that pass the filters."
-            )
-        elif totals["transit_s"] is not None:
-            yield f"The mean transit from {ring} was {totals['transit_s'] / 60:.1f} min."
-        if totals["holding_s"] is not None:
-            mean = f"{totals['holding_s']:.0f} s"
-            yield f"{totals['held_share']:.0%} of the tracked flights held. The mean over all is {mean}."
-        if self.throughput.height:
-            day, hour, landings = self.throughput.row(self.throughput["landings"].arg_max() or 0)
-            yield f"The busiest hour had {count(landings, 'landing')} ({day}, {hour:02}:00 local)."
-
-    def span(self) -> str:
-        """For example "600 arrivals on 2 days"."""
-        return f"{count(self.flights, 'arrival')} on {count(self.arrivals['day'].n_unique(), 'day')}"
-
     def lines(self) -> Iterator[str]:
-        """What the command prints for a person."""
-        yield f"{self.airport.icao}: {self.span()}."
-        yield from dict.fromkeys([*self.findings(), *self.notes()])
+        """What `tmaflow performance` prints."""
+        yield f"{self.airport.icao}: {extent(self)}."
+        yield from dict.fromkeys([*findings(self), *self.notes])
         if self.report:
             yield f"Report: {self.report}"
+
+
+def extent(measured: Performance) -> str:
+    """For example "600 arrivals on 2 days"."""
+    return f"{count(measured.flights, 'arrival')} on {count(measured.arrivals['day'].n_unique(), 'day')}"
+
+
+def findings(measured: Performance) -> Iterator[str]:
+    totals, ring = measured.totals, f"{measured.ring_nm:g} NM"
+    yield from filter(None, [measured._asma.shortage()])
+    if measured.additional_time_s is not None:
+        yield (
+            f"Additional time from {ring}: {measured.additional_time_s / 60:.1f} min a flight, over a "
+            f"reference of {totals['reference_time_s'] / 60:.1f} min. It is the mean of "
+            f"{count(totals['measured_flights'], 'flight')}, {measured.reference_share:.1%} of those "
+            "that pass the filters."
+        )
+    elif totals["transit_s"] is not None:
+        yield f"The mean transit from {ring} was {totals['transit_s'] / 60:.1f} min."
+    if totals["holding_s"]:
+        mean = f"{totals['holding_s']:.0f} s"
+        yield f"{totals['held_share']:.0%} of the tracked flights held. The mean over all is {mean}."
+    elif totals["holding_s"] == 0:
+        yield "No tracked flight held."
+    if measured.throughput.height:
+        day, hour, landings = measured.throughput.row(measured.throughput["landings"].arg_max() or 0)
+        yield f"The busiest hour had {count(landings, 'landing')} ({day}, {hour:02}:00 local)."
 
 
 def measure_performance(
@@ -218,8 +257,10 @@ def measure_performance(
     outer = additional_time(arrivals, crossings, SUPPORTING_RING_NM, is_wanted)
     return Performance(
         airport=airport,
-        asma=additional_time(arrivals, crossings, ring_nm, is_wanted),
-        supporting_s=None if outer.shortage() else outer.measured.select(pl.mean("additional_s")).item(),
+        _asma=additional_time(arrivals, crossings, ring_nm, is_wanted),
+        additional_time_100_nm_s=None
+        if outer.shortage()
+        else outer.measured.select(pl.mean("additional_s")).item(),
         holds=store.holds(wanted["day"].unique()),
     )
 

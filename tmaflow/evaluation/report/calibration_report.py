@@ -7,7 +7,7 @@ import polars as pl
 from tmaflow.evaluation.calibration.calibrate import Calibration
 from tmaflow.evaluation.calibration.closed_loop import LoopCheck
 from tmaflow.evaluation.calibration.match import Match
-from tmaflow.evaluation.calibration.model import AirportModel
+from tmaflow.evaluation.calibration.model import AirportModel, clock, standing, time_of_day
 from tmaflow.evaluation.calibration.traffic import HOUR_S
 from tmaflow.evaluation.report.charts import BLUE, GREY, axes, bars, cdfs, line
 from tmaflow.evaluation.report.page import Chart, Figure, Section, Table, write_page
@@ -25,38 +25,39 @@ def write_calibration_report(calibration: Calibration, workspace: Workspace) -> 
     return write_page(
         workspace.reports / f"{airport.icao}-calibration.html",
         f"A model of {airport.name}",
-        f"{airport.icao} · fitted on {count(calibration.record.flights, 'flight')}",
+        f"{airport.icao} · fitted on {count(calibration.fitted_flights, 'flight')}",
         [calibration_section(calibration)],
     )
 
 
 def calibration_section(calibration: Calibration) -> Section:
-    match, model, record = calibration.match, calibration.model, calibration.record
+    match, model = calibration.match, calibration.model
     return Section(
         title=_TITLE,
-        intro=f"Transit is the time from the {record.ring_nm:g} NM ring to the runway. The model was "
-        f"fitted on {count(record.flights, 'flight')}, and the scheduler flew {len(match.flights):,} others "
-        "on it, in their recorded order and to their recorded runways. Of their landing times it was told "
-        "one number for each runway and hour, measured from the gaps between landings.",
+        intro="Studies fly a model of the airport, in which flights queue for the runways. Transit is the "
+        f"time from the {calibration.ring_nm:g} NM ring to the runway. The model was fitted on "
+        f"{count(calibration.fitted_flights, 'flight')}, and the scheduler flew {len(match.flights):,} "
+        "others on it, in their recorded order and to their recorded runways. Of their landing times it was "
+        "told one number for each runway and hour, measured from the gaps between landings.",
         findings=[match_finding(match)],
         figures=[
             Figure(
                 number(match.model_transit_s, "s"),
                 "Mean transit in the model",
-                f"{number(match.real_transit_s, 's')} in reality",
+                f"{number(match.real_transit_s, 's')} in reality, for {count(len(match.timed), 'flight')}",
             ),
-            Figure(
-                number(match.day_mae_s, "s"),
-                "Error of a day's mean",
-                f"{number(match.hour_mae_s, 's')} of an hour's",
-            ),
+            *([_error_figure(match)] if match.has_enough_days else []),
         ],
         tables=[_runway_table(match), *([_gap_table(match)] if match.gaps else [])],
-        charts=[_day_chart(match), _hour_chart(match), _profile_chart(match, model), _spread_chart(match)],
+        charts=[
+            *([_day_chart(match), _hour_chart(match)] if len(match.by_day) > 1 else []),
+            _profile_chart(match, model),
+            _spread_chart(match),
+        ],
         notes=[
             *calibration.notes,
             *_closures(model),
-            _loop_note(calibration.loop),
+            _loop_note(calibration.closed_loop),
             f"The model's files are in {calibration.folder}.",
         ],
     )
@@ -71,9 +72,13 @@ def match_finding(match: Match) -> str:
     real_s, model_s = (mean - match.unimpeded_s for mean in (match.real_transit_s, match.model_transit_s))
     return (
         f"{match.verdict()} Over {count(len(match.timed), 'flight')}, the wait beyond the unimpeded time was "
-        f"{number(real_s, 's')} in reality and {number(model_s, 's')} in the model. A day's mean is off by "
-        f"{number(match.day_mae_s, 's')}, and an hour's by {number(match.hour_mae_s, 's')}."
+        f"{number(real_s, 's')} in reality and {number(model_s, 's')} in the model. {match.errors_in_words()}"
     )
+
+
+def _error_figure(match: Match) -> Figure:
+    hourly = f"{number(match.hour_mae_s, 's')} of an hour's"
+    return Figure(number(match.day_mae_s, "s"), "Error of a day's mean", hourly)
 
 
 def _runway_table(match: Match) -> Table:
@@ -130,7 +135,7 @@ def _hour_chart(match: Match) -> Chart:
 
 
 def _profile_chart(match: Match, model: AirportModel) -> Chart:
-    hours = match.means_by(model.time_of_day("time") // HOUR_S)
+    hours = match.means_by(time_of_day("time", model.timezone) // HOUR_S)
     return Chart(
         "Through the day",
         "Mean transit by the hour of the crossing.",
@@ -160,9 +165,6 @@ def _loop_note(loop: LoopCheck) -> str:
 
 
 def _closures(model: AirportModel) -> list[str]:
-    def clock(seconds: float) -> str:
-        return f"{seconds // HOUR_S:02.0f}:{seconds % HOUR_S // 60:02.0f}"
-
-    spans = sorted({(one.start, one.end) for one in model.standing if one.closed})
+    spans = sorted({(one.start, one.end) for one in standing(model) if one.closed})
     times = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in spans)
     return [f"Each day the model lands nobody from {times} local time."] if spans else []

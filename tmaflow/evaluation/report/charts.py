@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#e69f00", "#009e73", "#8794a3"
+COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 _TAIL_PCT = 2.0
 
 

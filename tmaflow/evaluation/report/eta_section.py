@@ -117,7 +117,7 @@ def _findings(model: EtaModel, found: Mapping[str, _Errors], flights: int) -> li
     finding += f", against {mae[_BASELINE]} for distance / speed." if _BASELINE in mae else "."
     if _LANDING in mae:
         finding += f" The landing time is off by {mae[_LANDING]}."
-    few = f"Only {count(flights, 'flight')} could be scored, so all these figures are rough."
+    few = f"Only {count(flights, 'flight')} could be scored, so the ETA figures are rough."
     return [finding, few] if flights < _FEW_FLIGHTS else [finding]
 
 

@@ -7,14 +7,13 @@ import polars as pl
 
 from tmaflow.airspace.geodesy import offsets_nm
 from tmaflow.evaluation.performance.additional_time import LEFT_OUT, PERCENTILE
-from tmaflow.evaluation.performance.measure import LONGEST_GAP_S, Performance
-from tmaflow.evaluation.report.charts import BLUE, GREEN, GREY, ORANGE, axes, bars, cdfs, histograms, line
+from tmaflow.evaluation.performance.measure import LONGEST_GAP_S, Performance, extent, findings
+from tmaflow.evaluation.report.charts import BLUE, COLOURS, GREY, ORANGE, axes, bars, cdfs, histograms, line
 from tmaflow.evaluation.report.page import Chart, Figure, Section, Table, write_page
 from tmaflow.evaluation.report.wording import number
 from tmaflow.plural import count
 
-_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")  # Okabe and Ito's
-_GAP_COLOURS = (GREY, *_COLOURS[:4])
+_GAP_COLOURS = (GREY, *COLOURS[:4])
 _HOURS = {"dtick": 3, "range": [-0.7, 23.7], "zeroline": False}
 _NAMES = {"type": "category"}
 _DAYS = _NAMES | {
@@ -28,7 +27,7 @@ _MOST_ROWS = 12
 def write_performance_report(path: Path, performance: Performance) -> Path:
     days, airport = performance.arrivals["day"], performance.airport
     dates = " to ".join(dict.fromkeys(f"{day:%d %b %Y}" for day in (days[0], days[-1])))
-    about = f"{airport.icao} · {performance.span()} · {dates} · times are local"
+    about = f"{airport.icao} · {extent(performance)} · {dates} · times are local"
     return write_page(path, f"What happened at {airport.name}", about, performance_sections(performance))
 
 
@@ -41,9 +40,9 @@ def _minutes(seconds: float | None) -> str:
 
 
 def _additional_time(performance: Performance) -> Section:
-    asma, totals = performance.asma, performance.totals
-    ring, has_figure = f"{asma.ring_nm:g} NM", performance.additional_time_s is not None
-    outer = performance.supporting_s
+    totals, found = performance.totals, list(findings(performance))
+    ring, has_figure = f"{performance.ring_nm:g} NM", performance.additional_time_s is not None
+    outer = performance.additional_time_100_nm_s
     figures = [
         Figure(
             _minutes(totals["additional_time_s"]),
@@ -58,38 +57,42 @@ def _additional_time(performance: Performance) -> Section:
     column, title = ("additional_time_s", "Additional time") if has_figure else ("transit_s", "Transit")
     charts = [*_over_time(performance, column, title, f"The mean from {ring}")]
     if has_figure:
-        spread = histograms({"Flights": asma.measured["additional_s"] / 60}, [BLUE], tail_pct=0.5)
+        spread = histograms(
+            {"Flights": performance.arrivals["additional_s"].drop_nulls() / 60}, [BLUE], tail_pct=0.5
+        )
         caption = f"Transit less the reference. {PERCENTILE}% of flights are faster than theirs."
         charts.append(Chart("Spread of additional time", caption, spread, axes("Minutes", "Flights (%)")))
         charts.append(_by_entry(performance))
-    left_out = [[LEFT_OUT[reason].capitalize(), number(flights)] for reason, flights in asma.left_out.items()]
-    share = f"{asma.reference_share or 0:.1%} of the flights that pass the filters have a reference."
+    left_out = [
+        [LEFT_OUT[reason].capitalize(), number(flights)] for reason, flights in performance.left_out.items()
+    ]
+    share = f"{performance.reference_share or 0:.1%} of the flights that pass the filters have a reference."
     return Section(
         title="Additional time",
         intro=(
             f"By EUROCONTROL's method: the transit from the first crossing of {ring} to the landing, less "
             f"the {PERCENTILE}th percentile of the flights with the same entry sector and runway."
         ),
-        findings=list(performance.findings()),
+        findings=found,
         figures=figures,
         tables=[
             *(_breakdown(performance, key) for key in ("entry", "runway")),
             Table(
                 "Flights in the mean",
                 ("", "Flights"),
-                [["Measured", number(asma.measured.height)], *left_out],
+                [["Measured", number(totals["measured_flights"])], *left_out],
                 share,
             ),
         ],
         charts=charts,
-        notes=[note for note in performance.notes() if note != asma.shortage()],
+        notes=[note for note in performance.notes if note not in found],
     )
 
 
 def _over_time(performance: Performance, column: str, title: str, what: str) -> Iterator[Chart]:
     for key, label, settings in (("hour", "Local hour of landing", _HOURS), ("day", "", _DAYS)):
         rows = performance.by(key).drop_nulls(column)
-        if rows.height > (key == "day"):
+        if rows.height > (key == "day") and rows[column].sum():
             values = rows[key].cast(pl.String) if key == "day" else rows[key]
             trace = bars(title, values, rows[column] / 60, BLUE)
             yield Chart(
@@ -127,7 +130,9 @@ def _breakdown(performance: Performance, key: str) -> Table:
         + [_minutes(row[column]) for column in means.values()]
         for row in performance.by(key).iter_rows(named=True)
     ]
-    caption = "Means a flight. Transit counts the night too; the reference and the additional time do not."
+    caption = "Means a flight."
+    if "Reference" in means:
+        caption += " Transit counts the night too; the reference and the additional time do not."
     return Table(f"By {key}", (key.capitalize(), "Flights", "Share", *means), rows, caption)
 
 
@@ -249,11 +254,9 @@ def _throughput(hours: pl.DataFrame) -> Chart:
 
 def _runway_use(performance: Performance) -> Iterator[Chart]:
     landed = performance.arrivals.drop_nulls("landing_time")
-    busiest = (
-        performance.by("runway").sort("flights", "runway", descending=True)["runway"].head(len(_COLOURS))
-    )
+    busiest = performance.by("runway").sort("flights", "runway", descending=True)["runway"].head(len(COLOURS))
     runway = pl.when(pl.col("runway").is_in(busiest.implode())).then("runway").otherwise(pl.lit("other"))
-    colours = dict(zip(sorted(busiest), _COLOURS, strict=False)) | {"other": GREY}
+    colours = dict(zip(sorted(busiest), COLOURS, strict=False)) | {"other": GREY}
     local = pl.col("local_time").dt
     for key, value, label, settings in (
         ("hour", local.hour(), "Local hour", _HOURS),

@@ -47,9 +47,13 @@ def _viewer(replays: Replays, airport: Airport, ring_nm: float) -> Section:
         period for period, flights in zip(by_size, before, strict=False) if flights < _MOST_DRAWN_FLIGHTS
     ]
     offset_nm = median(offset for period in by_size for offset in period.gate_offsets_nm)
+    control = by_size[0].control
+    buffers = ", with buffers sized from the ETA intervals" if control.robust else ""
     notes = [
+        "Flights enter when they really did. At each step the controller plans again, from the ETAs that it "
+        f"could have had by then. Its method is {control.method}{buffers}.",
         f"A flight enters at the gate where its route meets the {ring_nm:g} NM ring, and may hold there. "
-        f"Half of the flights really crossed within {number(offset_nm, 'NM', 1)} of their gate. "
+        f"Half of the flights really crossed within {number(max(offset_nm, 0.1), 'NM', 1)} of their gate. "
         "Each period starts with the flights that were already inside the ring.",
         *replays.notes,
     ]
@@ -57,12 +61,10 @@ def _viewer(replays: Replays, airport: Airport, ring_nm: float) -> Section:
         notes.append(
             f"The map has the {len(drawn)} busiest of {len(by_size)} periods. The figures cover all."
         )
-    control = by_size[0].control
-    buffers = ", with buffers sized from the ETA intervals" if control.robust else ""
     return Section(
         title="Replay",
-        intro="Recorded flights enter when they really did. At each step the controller plans again, from "
-        f"the ETAs that the model could give by then. Its method is {control.method}{buffers}.",
+        intro="Real flights, planned again. Arrows fly the plan, and circles what was really flown. The "
+        "ladders give the order at each runway and merge fix.",
         scenes=[scene_data(_scene(period, airport, ring_nm)) for period in drawn],
         notes=notes,
     )
@@ -91,9 +93,9 @@ def _against_fcfs(replays: Replays) -> Section:
         f"The controller flew {count(totals.flights, 'recorded flight')} again and "
         f"{separation(totals.separation_losses)}. First come, first served "
         f"{separation(replays.fcfs_totals().separation_losses)}.",
-        f"It delayed a flight by {number(plan.delay_s, 's', 1)} on average, against "
-        f"{number(fcfs.delay_s, 's', 1)}. That shows the controller at work in a few hours. It is no saving "
-        "to claim: only a study on a model that matches the real days gives one.",
+        f"The controller delayed a flight by {number(plan.delay_s, 's', 1)} on average, and first come, "
+        f"first served by {number(fcfs.delay_s, 's', 1)}. A few replayed hours give no saving to claim: only "
+        "a study on a model that matches the real days gives one.",
     ]
     context = {}
     recorded = [cost for period in periods for cost in _recorded_costs(period)]
@@ -112,7 +114,7 @@ def _against_fcfs(replays: Replays) -> Section:
             cost_table("Optimised against first come, first served", costs | context, _CAVEAT),
             _period_table(periods),
         ],
-        charts=[_delay_chart(costs), _period_chart(periods)],
+        charts=[_delay_chart(costs), *([_period_chart(periods)] if len(periods) > 1 else [])],
         notes=[fuel_note(flight.typecode for period in periods for flight in period.recorded.values())],
     )
 

@@ -1,16 +1,19 @@
 """The report's section on scenarios: what each would have changed, and how far that can be believed."""
 
-from collections.abc import Iterator
+from itertools import cycle
 from pathlib import Path
 
-from tmaflow.evaluation.forecast import EtaSource
+import polars as pl
+
+from tmaflow.evaluation.calibration.model import time_of_day
+from tmaflow.evaluation.calibration.traffic import HOUR_S
+from tmaflow.evaluation.report.answers import answers, describe, what_ifs, with_margin
 from tmaflow.evaluation.report.calibration_report import match_finding
-from tmaflow.evaluation.report.charts import BLUE, GREY, axes, bars
-from tmaflow.evaluation.report.page import Chart, Section, Table, write_page
+from tmaflow.evaluation.report.charts import BLUE, COLOURS, GREY, axes, bars, line
+from tmaflow.evaluation.report.page import Chart, Figure, Section, Table, write_page
 from tmaflow.evaluation.report.wording import number
-from tmaflow.evaluation.scenarios.outcomes import Estimate, Outcome
-from tmaflow.evaluation.scenarios.results import ScenarioStudy
-from tmaflow.evaluation.scenarios.scenario import FCFS, OPTIMISED, SLOWING
+from tmaflow.evaluation.scenarios.outcomes import Outcome
+from tmaflow.evaluation.scenarios.results import ScenarioStudy, verdict
 from tmaflow.plural import count
 from tmaflow.workspace import Workspace
 
@@ -26,8 +29,8 @@ _COLUMNS = {
 _NOTES = (
     "Holding is all the time lost inside the ring, in a stack or on vectors. Delay adds the time lost before "
     "it. Peak hour is the most landings in a clock hour, averaged over the days.",
-    "Every scenario keeps each flight's runway and each hour's measured capacity, and but for a change of "
-    "order, the recorded order. Traffic does not react: nobody is held on the ground, diverted or cancelled.",
+    "Each hour keeps its measured capacity, and each flight its runway, unless that is closed. Traffic does "
+    "not react: nobody is held on the ground, sent to another airport or cancelled.",
     "Fuel is OpenAP's, by type, in still air and with holding at 9,000 ft. A second lost by flying slower is "
     "assumed to burn a fixed share of a second's holding, by default a quarter.",
 )
@@ -44,59 +47,26 @@ def write_scenario_report(study: ScenarioStudy, workspace: Workspace) -> Path:
 
 
 def scenario_section(study: ScenarioStudy, *lead: str) -> Section:
-    baseline = study.baseline
+    baseline, pairs = study.baseline, what_ifs(study)
     return Section(
         title="What if?",
-        intro=f"The same {count(baseline.flights, 'flight')} of {count(len(baseline.days), 'day')}, flown "
-        "again on the calibrated model with one thing changed. The baseline lands them in their recorded "
-        "order.",
-        findings=[*lead, *(() if study.match.faults else answers(study))],
-        tables=[_level_table(study), _change_table(study)],
-        charts=[_change_chart(study)],
-        notes=[*study.notes, *_NOTES],
+        intro=f"The {count(baseline.flights, 'flight')} of {count(len(baseline.days), 'day')}, flown again "
+        "on a model of the airport with something changed. The baseline lands them in their recorded order.",
+        findings=[*lead, *answers(study)],
+        figures=[_what_if_figure(*pair) for pair in pairs[:1]],
+        tables=[_level_table(study), *([] if study.match.faults and pairs else [_change_table(study)])],
+        charts=[_change_chart(study), _profile_chart(study)],
+        notes=[
+            *(f"{one.name}: {describe(one.scenario)}" for one in study.outcomes[1:]),
+            *study.notes,
+            *_NOTES,
+        ],
     )
 
 
-def answers(study: ScenarioStudy) -> Iterator[str]:
-    """What sequencing saves, what slowing down earlier saves, and how much of that is owed to the ETAs."""
-    baseline, fcfs, optimised = study.baseline, study.outcome(FCFS), study.outcome(OPTIMISED)
-    if fcfs and optimised:
-        yield (
-            f"Against the recorded order, sequencing within {count(optimised.scenario.max_shift, 'place')} "
-            f"{_effect(study, optimised, baseline)}. "
-            f"Against first come, first served it {_effect(study, optimised, fcfs)}. "
-            "The optimiser knows the whole day in advance, so that is the most to be had."
-        )
-    learned, plain = (study.outcome(SLOWING[source]) for source in (EtaSource.LEARNED, EtaSource.BASELINE))
-    if learned and plain:
-        scenario = learned.scenario
-        yield (
-            f"Flying up to {scenario.slower_by:.0%} slower from {number(scenario.slow_from_nm, 'NM')}, "
-            f"planned on the learned ETAs, {_effect(study, learned, baseline)}. Against the same on distance "
-            f"/ speed, the learned ETA {_effect(study, learned, plain)}."
-        )
-
-
-def _effect(study: ScenarioStudy, outcome: Outcome, against: Outcome) -> str:
-    holding, fuel = (outcome.change_from(against, measure) for measure in ("mean_holding_s", "fuel_kg"))
-    if doubt := study.doubt(outcome, against):
-        return (
-            f"changes holding by {_with_margin(holding, 's', 1)} a flight, which is {doubt} and not claimed"
-        )
-    sign = -1 if holding.value < 0 else 1
-    amounts = [Estimate(sign * one.value, one.margin) for one in (holding, fuel)]
-    return (
-        f"{'saves' if sign < 0 else 'adds'} {_with_margin(amounts[0], 's', signed=False)} of holding and "
-        f"{_with_margin(amounts[1], 'kg', signed=False)} of fuel a flight"
-    )
-
-
-def _with_margin(estimate: Estimate, unit: str, digits: int = 0, *, signed: bool = True) -> str:
-    sign = "+" if signed and round(estimate.value, digits) > 0 else ""
-    if estimate.margin is None:
-        return sign + number(estimate.value, unit, digits)
-    parts = sign + number(estimate.value, "", digits), "±", number(estimate.margin, unit, digits)
-    return "\N{NO-BREAK SPACE}".join(parts)
+def _what_if_figure(optimised: Outcome, fcfs: Outcome) -> Figure:
+    ours, theirs = (number(one.estimate("mean_holding_s").value, "s") for one in (optimised, fcfs))
+    return Figure(ours, "Holding in the what-if", f"{theirs} first come, first served")
 
 
 def _level_table(study: ScenarioStudy) -> Table:
@@ -121,19 +91,40 @@ def _change_table(study: ScenarioStudy) -> Table:
         [
             one.name,
             *(
-                _with_margin(one.change_from(study.baseline, measure), unit, digits)
+                with_margin(one.change_from(study.baseline, measure), unit, digits)
                 for measure, unit, digits in columns.values()
             ),
-            study.verdict(one),
+            verdict(study, one),
         ]
         for one in study.outcomes[1:]
     ]
-    return Table(
-        "Against the baseline",
-        ["Change", *columns, "In holding, that is"],
-        rows,
-        "With 95% intervals over days. Transit changes as holding does, and CO₂ as fuel. The model's own "
-        f"error in a day's mean is {number(study.model_error_s, 's')}.",
+    caption = "Transit changes as holding does, and CO₂ as fuel."
+    if len(study.baseline.days) > 1:
+        error = number(study.model_error_s, "s")
+        caption = f"With 95% intervals over days. {caption} The model's own error in a day's mean is {error}."
+    return Table("Against the baseline", ["Change", *columns, "In holding, that is"], rows, caption)
+
+
+def _colours(study: ScenarioStudy) -> dict[str, str]:
+    """As elsewhere in the report, a pair's optimised plan is blue, and first come, first served orange."""
+    names = [one.name for pair in what_ifs(study)[:1] for one in pair]
+    names = list(dict.fromkeys([*names, *(one.name for one in study.outcomes[1:])]))
+    return {study.baseline.name: GREY} | dict(zip(names, cycle(COLOURS)))
+
+
+def _profile_chart(study: ScenarioStudy) -> Chart:
+    step_s = HOUR_S if len(study.baseline.days) > 1 else HOUR_S / 4
+    hour = (time_of_day("time", study.airport.timezone) // step_s + 0.5) * step_s / HOUR_S
+    colours, traces = _colours(study), []
+    for one in study.outcomes:
+        means = one.flown.group_by(hour=hour).agg(pl.mean("holding_s")).sort("hour")
+        traces.append(line(one.name, means["hour"], means["holding_s"], colours[one.name]))
+    return Chart(
+        "Holding through the day",
+        f"The mean per flight, by the {'hour' if step_s == HOUR_S else 'quarter of an hour'} in which it "
+        "crossed the ring.",
+        traces,
+        axes("Local hour", "Holding (s)") | ({"legend": {"orientation": "v"}} if len(traces) > 4 else {}),
     )
 
 
@@ -147,7 +138,8 @@ def _change_chart(study: ScenarioStudy) -> Chart:
         [one.name for one in others],
         BLUE,
         orientation="h",
-        error_x=margins,
+        error_x=margins | {"visible": len(study.baseline.days) > 1},
+        marker={"color": [_colours(study)[one.name] for one in others]},
     )
     error_s = round(study.model_error_s, 1)
     band = {
@@ -159,14 +151,14 @@ def _change_chart(study: ScenarioStudy) -> Chart:
         "x1": error_s,
         "layer": "below",
     }
+    caption = "Per flight, against the baseline."
+    layout: dict[str, object] = {"showlegend": False}
+    if study.match.has_enough_days:
+        caption += " A bar that ends in the grey band is smaller than the model's error."
+        layout |= {"shapes": [band | {"fillcolor": GREY, "opacity": 0.35, "line": {"width": 0}}]}
     return Chart(
         "Change in holding",
-        "Per flight, against the baseline. A bar that ends in the grey band is smaller than the model's "
-        "error.",
+        caption,
         [trace],
-        axes("Holding (s)", "", type="category", automargin=True)
-        | {
-            "shapes": [band | {"fillcolor": GREY, "opacity": 0.35, "line": {"width": 0}}],
-            "showlegend": False,
-        },
+        axes("Holding (s)", "", type="category", automargin=True) | layout,
     )

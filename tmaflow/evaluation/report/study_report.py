@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from tmaflow.optimization.closed_loop.outcome import Concession, Run
 from tmaflow.optimization.closed_loop.study import Study
 from tmaflow.optimization.io.clock import TimeForm
 from tmaflow.plural import count
+from tmaflow.progress import tracked
 from tmaflow.workspace import Workspace
 
 _MOST_LISTED = 20
@@ -85,7 +85,8 @@ def _against_fcfs(study: Study, finished: Mapping[int, Run]) -> Iterator[Section
     if control.method == "fair-fcfs":
         return
     baseline = replace(study.experiment, control=replace(control, method="fair-fcfs", solver=None))
-    flown = ((run, baseline.fly(seed)) for seed, run in islice(finished.items(), _MOST_COMPARED))
+    seeds = tracked(list(finished)[:_MOST_COMPARED], "Flying first come, first served")
+    flown = ((finished[seed], baseline.fly(seed)) for seed in seeds)
     pairs = [(run, other) for run, other in flown if other.failure is None]
     if not pairs:
         yield Section(title=FCFS, findings=["It had no plan to the end, so it is not compared."])

@@ -1,6 +1,6 @@
 """A scenario's traffic, rules and capacity, made from the baseline's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -58,13 +58,23 @@ def scaled(flights: pl.DataFrame, model: AirportModel, change: float, seed: int)
     return in_order(pl.concat([flights, copies]), model)
 
 
+def with_wake_mix(flights: pl.DataFrame, mix: Mapping[str, float] | None, seed: int) -> pl.DataFrame:
+    """The categories are dealt from a shuffled deck, so their shares are as exact as the count allows."""
+    if not mix:
+        return flights
+    shares = np.cumsum(list(mix.values()))
+    deck = np.searchsorted(shares / shares[-1], (np.arange(len(flights)) + 0.5) / len(flights))
+    dealt = np.random.default_rng([seed, 1]).permutation(deck)  # not the stream that picks the copies
+    return flights.with_columns(wake=pl.Series(list(mix)).gather(dealt), typecode=pl.lit(None, pl.String))
+
+
 def limits_of(stated: Sequence[Limit], flights: pl.DataFrame, model: AirportModel) -> list[Capacity]:
     daily = [
         Capacity(runway, one.start, one.end + DAY_S * (one.end < one.start), one.rate_per_hour)
         for one in stated
         for runway in (model.airspace.runway_names if one.runway is None else [_runway(one.runway, model)])
     ]
-    return list(repeated(daily, model.zone, *span(flights)))
+    return list(repeated(daily, model.timezone, *span(flights)))
 
 
 def diverted(flights: pl.DataFrame, limits: Sequence[Capacity], model: AirportModel) -> pl.DataFrame:

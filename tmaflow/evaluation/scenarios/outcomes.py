@@ -1,7 +1,7 @@
 """What a scenario's flights cost, and how that differs from another's."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,10 +33,15 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A scenario's `days`: a row for each, with its `flights` and the measures `PER_FLIGHT` and `PER_DAY`."""
+    """What a scenario cost.
+
+    `days` has a row for each, with its `flights` and the measures `PER_FLIGHT` and `PER_DAY`. `flown` has a
+    row for each flight.
+    """
 
     scenario: Scenario
-    days: pl.DataFrame
+    days: pl.DataFrame = field(repr=False)
+    flown: pl.DataFrame = field(repr=False)
 
     @classmethod
     def of(cls, scenario: Scenario, flown: pl.DataFrame, slow_fuel_share: float) -> "Outcome":
@@ -46,25 +51,30 @@ class Outcome:
             [flows_kg_s(*one) for one in types.iter_rows()], ["descent", "hold"], orient="row"
         )
         holding = (pl.col("landed") - pl.col("ready")).clip(0)
-        delay = holding + pl.col("slowed_s")
         fuel = pl.col("descent") * pl.col("unimpeded_s") + pl.col("hold") * (
             holding + slow_fuel_share * pl.col("slowed_s")
         )
-        days = (
-            flown.join(types.hstack(flows), on=["typecode", "wake"], nulls_equal=True)
-            .group_by("day")
-            .agg(
-                flights=pl.len(),
-                mean_transit_s=(pl.col("landed") - pl.col("time")).mean(),
-                mean_holding_s=holding.mean(),
-                mean_delay_s=delay.mean(),
-                fuel_kg=fuel.mean(),
-                co2_kg=CO2_PER_FUEL * fuel.mean(),
-                peak_landings_per_hour=(pl.col("landed") // HOUR_S).unique_counts().max(),
-                daily_worst_delay_s=delay.max(),
-            )
+        typed = flown.join(
+            types.hstack(flows), on=["typecode", "wake"], nulls_equal=True, maintain_order="left"
         )
-        return cls(scenario, days.cast({"flights": pl.Int64, PER_DAY[0]: pl.Float64}).sort("day"))
+        costs = typed.select(
+            *("flight_id", "day", "runway", "wake", "time", "landed"),
+            transit_s=pl.col("landed") - pl.col("time"),
+            holding_s=holding,
+            delay_s=holding + pl.col("slowed_s"),
+            fuel_kg=fuel,
+        )
+        days = costs.group_by("day").agg(
+            flights=pl.len().cast(pl.Int64),
+            mean_transit_s=pl.mean("transit_s"),
+            mean_holding_s=pl.mean("holding_s"),
+            mean_delay_s=pl.mean("delay_s"),
+            fuel_kg=pl.mean("fuel_kg"),
+            co2_kg=CO2_PER_FUEL * pl.mean("fuel_kg"),
+            peak_landings_per_hour=(pl.col("landed") // HOUR_S).unique_counts().max().cast(pl.Float64),
+            daily_worst_delay_s=pl.max("delay_s"),
+        )
+        return cls(scenario, days.sort("day"), costs)
 
     @property
     def name(self) -> str:

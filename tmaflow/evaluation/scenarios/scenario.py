@@ -2,28 +2,29 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.flying import Order
+from tmaflow.evaluation.calibration.model import clock
 from tmaflow.evaluation.forecast import EtaSource
 from tmaflow.files import StrPath
+from tmaflow.pipelines.learning.gaps import SCHEME
 from tmaflow.toml import TomlTable, read_toml
 
 FORMAT_VERSION = 1
 BASELINE = "Baseline"
-FCFS = "First come, first served"
-OPTIMISED = "Optimised, shift limit 3"
-SLOWING = {
-    EtaSource.LEARNED: "Slower before the ring, learned ETAs",
-    EtaSource.BASELINE: "Slower before the ring, distance / speed",
-    EtaSource.TRUE: "Slower before the ring, true times",
+_ETAS = {
+    EtaSource.LEARNED: "learned ETAs",
+    EtaSource.BASELINE: "distance / speed",
+    EtaSource.TRUE: "true times",
 }
+SLOWING = {source: f"Slower before the ring, {words}" for source, words in _ETAS.items()}
 
 _CLOCK = re.compile(r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d))?")
 
@@ -41,8 +42,18 @@ def _no_switch(value: Any) -> Any:
     return value
 
 
+def _shares_by_category(mix: dict[str, float]) -> dict[str, float]:
+    shares = {category.strip().upper(): share for category, share in mix.items()}
+    if len(shares) < len(mix) or not shares.keys() <= SCHEME.distances_nm.keys():
+        raise ValueError("Name each of RECAT-EU's categories at most once, from A to F")
+    if not 0.98 <= round(sum(shares.values()), 6) <= 1.02:
+        raise ValueError("Write shares that add up to 1, such as { B = 0.3, D = 0.7 }")
+    return dict(sorted(shares.items()))
+
+
 _Clock = Annotated[int, BeforeValidator(_seconds_of_day)]
 _Number = Annotated[float, BeforeValidator(_no_switch)]
+_Mix = Annotated[dict[str, Annotated[_Number, Field(ge=0)]], AfterValidator(_shares_by_category)]
 _Word = BeforeValidator(lambda value: str(value).strip().lower().replace("optimized", "optimised"))
 
 
@@ -62,7 +73,28 @@ class Limit(TomlTable):
 
 
 class Scenario(TomlTable):
-    """What differs from the baseline. docs/studies.md explains each key."""
+    """What differs from the baseline. The fields are also the keys of a scenario file.
+
+    Attributes:
+        name: Unique in its study.
+        order: The landing order: "recorded", "fcfs" (first come, first served) or "optimised".
+        max_shift: How many places the optimiser may move a flight on its runway.
+        wake: "icao" or "recat-eu": keep the measured gap between two mediums, and add that scheme's miles
+            beyond 3 NM, at 140 kt.
+        rules: A rules file, in place of the calibrated one.
+        traffic: An arrival table, in place of the baseline's traffic.
+        traffic_change: A share, up to 1. With 0.1, each day gains copies of a tenth of its flights, within
+            15 minutes of them. With -0.1 it loses a tenth.
+        wake_mix: Shares of RECAT-EU's categories, such as `{"B": 0.3, "D": 0.7}`. They are dealt at random
+            to all flights, in place of their own types.
+        capacity: Landing rates at local times of every day, such as
+            `[{"runway": "27", "from": "07:00", "to": "09:00", "rate_per_hour": 34}]`. With no runway a rate
+            holds on each. A rate of 0 closes the runway: its flights take another that is in use, or wait.
+        slow_from_nm: Lose time by flying slower from this distance, 100 NM or more, and not in a hold.
+        slower_by: The most that a flight slows down, as a share of its speed.
+        reserve_s: The expected wait that is left for the hold, so that the runway does not run dry.
+        eta: What the slowing is planned on: "learned", "distance_over_speed" or "true".
+    """
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     order: Annotated[Order, _Word] = "recorded"
@@ -71,26 +103,52 @@ class Scenario(TomlTable):
     rules: str | None = None
     traffic: str | None = None
     traffic_change: Annotated[_Number, Field(gt=-1, le=1)] = 0.0
+    wake_mix: _Mix | None = None
     capacity: tuple[Limit, ...] = ()
     slow_from_nm: Annotated[_Number, Field(ge=100, le=500)] | None = None
     slower_by: Annotated[_Number, Field(gt=0, le=0.3)] = 0.1
     reserve_s: Annotated[_Number, Field(ge=0)] = 60.0
     eta: Annotated[EtaSource, _Word] = EtaSource.LEARNED
 
-    def idle_key(self) -> str | None:
-        """A complaint about a key that the others make pointless."""
-        stated = self.model_fields_set
-        if "max_shift" in stated and self.order != "optimised":
-            return 'max_shift limits the optimiser. Add order = "optimised", or remove it.'
-        if self.slow_from_nm is None and (idle := stated & {"slower_by", "reserve_s", "eta"}):
-            return f"{min(idle)} is about slowing down early. Add slow_from_nm = 100, or remove it."
-        if self.wake and self.rules:
-            return "wake and rules both set the gaps. Keep one."
-        return None
 
-    @property
-    def needs_eta_model(self) -> bool:
-        return self.slow_from_nm is not None and self.eta is not EtaSource.TRUE
+def needs_eta_model(scenario: Scenario) -> bool:
+    return scenario.slow_from_nm is not None and scenario.eta is not EtaSource.TRUE
+
+
+def conditions(scenario: Scenario) -> Iterator[str]:
+    """In words, all that it changes but the order."""
+    for limit in scenario.capacity:
+        runway = "each runway" if limit.runway is None else f"runway {limit.runway}"
+        rate = f"at {limit.rate_per_hour:g} landings an hour" if limit.rate_per_hour else "closed"
+        yield f"{runway} {rate} from {clock(limit.start)} to {clock(limit.end)}"
+    if scenario.traffic:
+        yield f"the traffic of {Path(scenario.traffic).name}"
+    if change := scenario.traffic_change:
+        yield f"{100 * abs(change):g}% {'more' if change > 0 else 'less'} traffic"
+    if scenario.wake_mix:
+        shares = ", ".join(f"{100 * share:g}% {category}" for category, share in scenario.wake_mix.items())
+        yield f"an assumed mix of wake categories ({shares})"
+    if scenario.wake:
+        yield f"{scenario.wake.upper()} wake distances"
+    if scenario.rules:
+        yield f"the rules of {Path(scenario.rules).name}"
+    if scenario.slow_from_nm:
+        yield (
+            f"flying up to {scenario.slower_by:.0%} slower from {scenario.slow_from_nm:g} NM on "
+            f"{_ETAS[scenario.eta]}"
+        )
+
+
+def _idle_key(scenario: Scenario) -> str | None:
+    """A complaint about a key that the others make pointless."""
+    stated = scenario.model_fields_set
+    if "max_shift" in stated and scenario.order != "optimised":
+        return 'max_shift limits the optimiser. Add order = "optimised", or remove it.'
+    if scenario.slow_from_nm is None and (idle := stated & {"slower_by", "reserve_s", "eta"}):
+        return f"{min(idle)} is about slowing down early. Add slow_from_nm = 100, or remove it."
+    if scenario.wake and scenario.rules:
+        return "wake and rules both set the gaps. Keep one."
+    return None
 
 
 class _File(TomlTable):
@@ -120,7 +178,7 @@ def check_scenarios(scenarios: Sequence[Scenario]) -> None:
         if times > 1:
             raise InputError(f"two scenarios are called {name!r}, the baseline included. Rename one.")
     for one in scenarios:
-        if complaint := one.idle_key():
+        if complaint := _idle_key(one):
             raise InputError(f"scenario {one.name!r}: {complaint}")
 
 
@@ -128,8 +186,8 @@ def management_scenarios(ring_nm: float) -> list[Scenario]:
     """What an arrival manager could change: the order, and where the time is lost."""
     horizon_nm = min(max(100.0, 2 * ring_nm), 500.0)
     return [
-        Scenario(name=FCFS, order="fcfs"),
-        Scenario(name=OPTIMISED, order="optimised"),
+        Scenario(name="First come, first served", order="fcfs"),
+        Scenario(name="Optimised, shift limit 3", order="optimised"),
         *(Scenario(name=name, slow_from_nm=horizon_nm, eta=source) for source, name in SLOWING.items()),
     ]
 

@@ -14,10 +14,11 @@ from tmaflow.evaluation.calibration.capacity import hourly_capacity
 from tmaflow.evaluation.calibration.files import ModelFolder
 from tmaflow.evaluation.calibration.flying import Day, days_of
 from tmaflow.evaluation.calibration.match import Match
+from tmaflow.evaluation.calibration.model import time_of_day
 from tmaflow.evaluation.calibration.traffic import HOUR_S, placed
 from tmaflow.evaluation.days import Job, fly_days
 from tmaflow.evaluation.forecast import EtaSource
-from tmaflow.evaluation.scenarios.changes import diverted, limits_of, scaled, with_rules
+from tmaflow.evaluation.scenarios.changes import diverted, limits_of, scaled, with_rules, with_wake_mix
 from tmaflow.evaluation.scenarios.outcomes import Outcome
 from tmaflow.evaluation.scenarios.results import ScenarioStudy
 from tmaflow.evaluation.scenarios.scenario import (
@@ -56,8 +57,20 @@ def study_scenarios(
 ) -> ScenarioStudy:
     """Fly the baseline and each scenario on the workspace's calibrated model, for every stored day.
 
-    `scenarios` is a list or a TOML file; by default, the standard set. `traffic` is an arrival table to fly
-    instead of the stored days, read with `options`. With `track`, the study is logged as an MLflow run.
+    Args:
+        airport: Its ICAO code.
+        scenarios: A list, or a TOML file. By default, the standard set.
+        workspace: The folder in which it was calibrated. By default `TMAFLOW_WORKSPACE`, or this one.
+        traffic: An arrival table to fly instead of the stored days.
+        options: How to read that table.
+        seed: For the random choices: which flights are added or removed, and their categories and errors.
+        track: Log an MLflow run.
+
+    Returns:
+        What each scenario cost, and whether its difference from the baseline can be claimed.
+
+    Raises:
+        InputError: The airport is not calibrated, or a scenario has a mistake or cannot be flown.
     """
     if isinstance(scenarios, str | os.PathLike):
         scenarios = read_scenarios(scenarios)
@@ -102,7 +115,7 @@ class _Bench:
         self._base = self._traffic(traffic)
 
     def standard_set(self) -> list[Scenario]:
-        hours = self._base.flights.select(self._model.time_of_day("ready") // HOUR_S).to_series()
+        hours = self._base.flights.select(time_of_day("ready", self._model.timezone) // HOUR_S).to_series()
         return standard_scenarios(self.store.ring_nm, int(hours.mode().sort()[0]))
 
     def fly(
@@ -157,6 +170,7 @@ class _Bench:
                 flights = with_errors(flights, errors, scenario.eta, self._seed)
         limits = limits_of(scenario.capacity, flights, model)
         flights = diverted(scaled(flights, model, scenario.traffic_change, self._seed), limits, model)
+        flights = with_wake_mix(flights, scenario.wake_mix, self._seed)
         return days_of(flights, [*base.limits, *limits], model, dates)
 
     @cached_property

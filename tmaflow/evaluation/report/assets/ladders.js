@@ -1,5 +1,5 @@
 const STRIP_PITCH = 34;
-const WIDEST_LADDER = 280;
+const WIDEST_LADDER = 460;
 const TALLEST_LADDER = 400000;
 
 function gapText(seconds) {
@@ -30,14 +30,18 @@ class Ladders {
 
   /** Each ladder gets the width that its longest text needs, within reason. */
   widen(ladders) {
+    const range = document.createRange();
+    // Not scrollWidth: it rounds, and a fraction of a pixel is enough for an ellipsis.
+    const cutOff = (text) => {
+      range.selectNodeContents(text);
+      return range.getBoundingClientRect().right - text.getBoundingClientRect().right;
+    };
     const widths = ladders.map((ladder) => {
       const texts = [...ladder.querySelectorAll("h4, .strip > :nth-child(odd)")];
-      const cut = texts.reduce((most, text) => Math.max(most, text.scrollWidth - text.clientWidth), 0);
-      return { cut, needed: Math.min(ladder.offsetWidth + cut + 2, WIDEST_LADDER) };
+      const cut = texts.reduce((most, text) => Math.max(most, cutOff(text)), -Infinity);
+      return Math.min(Math.ceil(ladder.offsetWidth + cut) + 2, WIDEST_LADDER);
     });
-    // One that is widened must not take the room from the others.
-    if (!widths.some(({ cut }) => cut)) return;
-    ladders.forEach((ladder, place) => ladder.style.setProperty("--widest", `${widths[place].needed}px`));
+    ladders.forEach((ladder, place) => ladder.style.setProperty("--widest", `${widths[place]}px`));
   }
 
   /** Runways first, then the merge fixes from the runway outwards. */
@@ -93,7 +97,8 @@ class Ladders {
     const detour = visits.find((one) => one.detour && !one.fix.runway)?.fix.name;
     const held = visits.some((one) => one.hold >= 0.5) ? "↻ " : "";
     const ends = new Set([entryName(visits[0].fix.name), detour ?? visits.at(-1).fix.name]);
-    const title = `${timeText(this.state.scene, visit.arrival)}: ${visits.map((one) => one.fix.name).join(" › ")}`;
+    const route = visits.map((one) => one.fix.name).join(" › ");
+    const title = `${flight.name} at ${timeText(this.state.scene, visit.arrival)}: ${route}`;
     const strip = html(
       "button",
       { class: "strip", title, tabindex: -1, ...ofFlight(flight) },

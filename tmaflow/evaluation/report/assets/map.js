@@ -108,10 +108,9 @@ class MapView {
     const angle = [1, 2, 3, 4, 5, 6, 7, 8].map((k) => (k * Math.PI) / 4).sort((a, b) => clearance(b) - clearance(a))[0];
     return radii.flatMap((nm) => {
       const [x, y] = this.pixel(nm * Math.sin(angle), nm * Math.cos(angle));
-      return [
-        svg("circle", { cx, cy, r: nm * this.scale, class: nm === ring ? "boundary" : "ring" }),
-        svg("text", { x, y: y + 4, class: "range" }, nm === radii[0] ? `${nm} NM` : nm),
-      ];
+      const circle = svg("circle", { cx, cy, r: nm * this.scale, class: nm === ring ? "boundary" : "ring" });
+      const underTheLegend = y > this.size[1] - 8;
+      return underTheLegend ? [circle] : [circle, svg("text", { x, y: y + 4, class: "range" }, `${nm} NM`)];
     });
   }
 
