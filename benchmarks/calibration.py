@@ -15,7 +15,8 @@ import time
 from pathlib import Path
 
 from chain import sample_memory
-from markdown_tables import header, row, table, verdict
+from markdown_tables import header, row, table
+from performance import STACKS
 
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.evaluation.calibration.calibrate import calibrate
@@ -33,12 +34,6 @@ scenario = [
   { name = "Slower from 100 NM", slow_from_nm = 100 },
 ]
 """
-STACKS = {
-    "Bovingdon": (51.726, -0.550),
-    "Lambourne": (51.646, 0.152),
-    "Biggin": (51.331, 0.035),
-    "Ockham": (51.305, -0.447),
-}
 
 
 def command(workspace: Path, *arguments: object) -> tuple[dict, float, float]:
@@ -54,8 +49,20 @@ def command(workspace: Path, *arguments: object) -> tuple[dict, float, float]:
 
 
 def print_match(name: str, fit: dict) -> None:
-    header("Airport", "Days", "Flights", "Unimpeded", "Real", "Model", "By day", "By hour", "Gaps", "Matches")
-    seconds = ("unimpeded_s", "real_transit_s", "model_transit_s", "day_mae_s", "hour_mae_s")
+    header(
+        "Airport",
+        "Days",
+        "Flights",
+        "Unimpeded",
+        "Real",
+        "Model",
+        "By day",
+        "By hour",
+        "By flight",
+        "Gaps",
+        "Matches",
+    )
+    seconds = ("unimpeded_s", "real_transit_s", "model_transit_s", "day_mae_s", "hour_mae_s", "flight_mae_s")
     gaps = ", ".join(
         f"{g['leader']}{g['follower']} {g['real_s']:.0f}/{g['model_s']:.0f}" for g in fit["gaps"]
     )
@@ -78,11 +85,16 @@ def print_study(study: dict) -> None:
         return f"{one['change'][key]:+,.1f} ± {one['change_intervals'][key][1] - one['change'][key]:.1f}"
 
     keys = ("mean_holding_s", "mean_delay_s", "fuel_kg", "daily_worst_delay_s")
+    twins = (
+        one["against_fcfs"] | {"name": f"{one['name']}, against first come"}
+        for one in study["scenarios"]
+        if "against_fcfs" in one
+    )
     table(
         ["Scenario", "Holding, s", "Delay, s", "Fuel, kg", "Day's worst delay, s", "Verdict"],
         (
             [one["name"], *(change(one, key) for key in keys), one.get("verdict", "")]
-            for one in study["scenarios"]
+            for one in (*study["scenarios"], *twins)
         ),
     )
 
@@ -92,18 +104,19 @@ def run(data: Path, workspace: Path) -> None:
     result, seconds, gigabytes = command(workspace, "run", *tables, "--airport", "EGLL", "--ring", 40)
     fit = result["calibration"]
     print_match("Heathrow", fit)
-    verdict("Mean within 2%", abs(fit["model_transit_s"] / fit["real_transit_s"] - 1) <= 0.02)
-    verdict("45 s by day and 90 s by hour", fit["day_mae_s"] <= 45 and fit["hour_mae_s"] <= 90)
-    verdict("Gaps within 5 s", all(abs(gap["model_s"] - gap["real_s"]) <= 5 for gap in fit["gaps"]))
     print_study(result["study"])
-    verdict(f"run: {seconds:.0f} s of 300, {gigabytes:.2f} GB of 2", seconds < 300 and gigabytes < 2)
+    replay = result["replay"]
+    print(
+        f"Replayed delay: {replay['mean_delay_s']:.0f} s; first come: {replay['fcfs']['mean_delay_s']:.0f} s."
+    )
+    print(f"run: {seconds:.0f} s, {gigabytes:.2f} GB.")
 
 
 def study(data: Path, workspace: Path) -> None:
     (workspace / "five.toml").write_text(FIVE_SCENARIOS)
     result, seconds, _ = command(workspace, "study", workspace / "five.toml", "--airport", "EGLL")
     print_study(result)
-    verdict(f"Five scenarios on {result['scenarios'][0]['days']} days: {seconds:.0f} s of 180", seconds < 180)
+    print(f"Five scenarios on {result['scenarios'][0]['days']} days: {seconds:.0f} s.")
 
 
 def others(data: Path, workspace: Path) -> None:

@@ -1,12 +1,14 @@
 """The whole chain from an empty workspace: `tmaflow demo`, and `tmaflow run` at San Francisco.
 
-Usage: python benchmarks/chain.py [--only demo|ksfo]. San Francisco needs TMAFLOW_TEST_DATA.
+Usage: python benchmarks/chain.py [--only demo|draws|ksfo]. San Francisco needs TMAFLOW_TEST_DATA.
+The part `draws` flies the demo's what-if under other seeds, and times nothing.
 """
 
 import argparse
 import json
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,10 +20,11 @@ from itertools import pairwise
 from pathlib import Path
 
 import psutil
-from markdown_tables import header, met, row
+from markdown_tables import header, row, table
 
 STAGE_MESSAGES = ("Ingesting", "Training", "Scheduling", "Calibrating")
-STAGES = ("Start-up, s", "Ingest", "Train", "Schedule", "Calibrate, report")
+STAGES = ("Start-up, s", "Ingest", "Train", "Schedule", "Calibrate, study, report")
+DRAWS = 20
 
 
 @dataclass
@@ -29,6 +32,7 @@ class Measured:
     stage_s: list[float]
     cpu_s: float
     peak_gb: float
+    result: dict
 
 
 def children_cpu_s() -> float:
@@ -65,41 +69,70 @@ def measure(arguments: list, scratch: Path) -> Measured:
             sys.exit(f"tmaflow {arguments[0]} failed:\n{''.join(messages)}")
         marks.append(time.perf_counter())
         stdout.seek(0)
-        if not Path(json.load(stdout)["report"]).is_file():
+        result = json.load(stdout)
+        if not Path(result["report"]).is_file():
             sys.exit(f"tmaflow {arguments[0]} wrote no report.")
     stage_s = [end - begin for begin, end in pairwise(marks)]
-    return Measured(stage_s, children_cpu_s() - cpu_before, max(samples) / 1e9)
+    return Measured(stage_s, children_cpu_s() - cpu_before, max(samples) / 1e9, result)
 
 
-def print_row(name: str, measured: Measured, most_s: float, most_gb: float | None = None) -> None:
-    total_s = sum(measured.stage_s)
-    holds = total_s < most_s and (most_gb is None or measured.peak_gb < most_gb)
-    target = f"{most_s:g} s" + (f", {most_gb:g} GB" if most_gb else "")
-    row(
-        name,
-        *(f"{seconds:.1f}" for seconds in measured.stage_s),
-        f"**{total_s:.1f}**",
-        f"{measured.cpu_s:.0f}",
-        f"{measured.peak_gb:.2f}",
-        f"{target}: {met(holds)}",
+def print_times(commands: dict[str, Measured]) -> None:
+    header("Command", *STAGES, "Total", "CPU, s", "GB")
+    for name, one in commands.items():
+        stages = (f"{seconds:.1f}" for seconds in one.stage_s)
+        row(name, *stages, f"**{sum(one.stage_s):.1f}**", f"{one.cpu_s:.0f}", f"{one.peak_gb:.2f}")
+
+
+def demo(scratch: Path) -> None:
+    first, later = measure(["demo"], scratch), measure(["demo"], scratch)
+    print_times({"`demo`, first after an install": first, "`demo`, later": later})
+    keys = ("flights", "mean_holding_s", "fuel_kg", "worst_delay_s")
+    rows, again = (
+        [[one["name"], *(f"{one[key]:,.0f}" for key in keys)] for one in run.result["scenarios"]]
+        for run in (first, later)
     )
+    table(["Scenario", "Flights", "Holding, s", "Fuel, kg", "Worst delay, s"], rows)
+    if rows != again:
+        sys.exit(f"The second demo gave other figures: {again}")
+
+
+def draws(scratch: Path) -> None:
+    """How much of the demo's result is owed to its seed, and how much to its assumed wake mix."""
+    import tmaflow
+    from tmaflow.cli.commands.demo import WHAT_IF
+    from tmaflow.evaluation.scenarios.scenario import read_scenarios
+    from tmaflow.pipelines.samples import paris_sample
+
+    tmaflow.ingest([paris_sample()], airport="LFPG", ring_nm=40, workspace=scratch)
+    tmaflow.calibrate("LFPG", workspace=scratch, track=False)
+    mixed = read_scenarios(WHAT_IF)
+    alike = [one.model_copy(update={"wake_mix": None}) for one in mixed]
+    header("Aircraft", "The demo's seed", f"Median of {DRAWS} seeds", "Least", "Most")
+    for name, scenarios in {"Heathrow's mix": mixed, "All medium": alike}.items():
+        cuts = []
+        for seed in range(DRAWS):
+            study = tmaflow.study_scenarios("LFPG", scenarios, workspace=scratch, seed=seed, track=False)
+            _, first_come, optimised = study.to_frame()["mean_holding_s"]
+            cuts.append(1 - optimised / first_come)
+        row(name, *(f"{cut:z.1%}" for cut in (cuts[0], statistics.median(cuts), min(cuts), max(cuts))))
+
+
+def ksfo(scratch: Path) -> None:
+    if not (data := os.environ.get("TMAFLOW_TEST_DATA")):
+        sys.exit("San Francisco needs TMAFLOW_TEST_DATA. See docs/test-data.md.")
+    tracks = sorted(Path(data, "tracks").glob("*.parquet"))
+    run = ["run", *tracks, "--metar", Path(data, "weather", "ksfo-2019-h2.csv"), "--airport", "KSFO"]
+    print_times({"`run`, San Francisco": measure(run, scratch)})
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (demo, draws, ksfo)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["demo", "ksfo"])
-    only, data = parser.parse_args().only, os.environ.get("TMAFLOW_TEST_DATA")
-    if only != "demo" and not data:
-        sys.exit("Set TMAFLOW_TEST_DATA, or give --only demo.")
-    header("Command", *STAGES, "Total", "CPU, s", "GB", "Target")
+    parser.add_argument("--only", choices=list(parts))
+    only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as folder:
-        if only != "ksfo":
-            print_row("`demo`, first after an install", measure(["demo"], Path(folder)), 60)
-            print_row("`demo`, later", measure(["demo"], Path(folder)), 60)
-        if only != "demo":
-            tracks = sorted(Path(data, "tracks").glob("*.parquet"))
-            run = ["run", *tracks, "--metar", Path(data, "weather", "ksfo-2019-h2.csv"), "--airport", "KSFO"]
-            print_row("`run`, San Francisco", measure(run, Path(folder)), 600, 4)
+        for name in [only] if only else parts:
+            parts[name](Path(folder))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import polars as pl
 from markdown_tables import table
 
 from tmaflow.airspace.geodesy import distance_nm
-from tmaflow.evaluation.performance.measure import measure_performance
+from tmaflow.evaluation.performance.measure import extent, measure_performance
 from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.store.reading import Store
@@ -33,16 +33,18 @@ def additional_time(data: Path, workspace: Path) -> None:
         ingest(tables, airport=icao, workspace=workspace, ring_nm=40)
         result = measure_performance(Store(icao, workspace=workspace))
         minutes = (f"{result.totals[name] / 60:.2f}" for name in ("additional_time_s", "reference_time_s"))
-        share = f"{result.asma.reference_share:.1%}"
-        rows.append([icao, result.span(), f"{result.asma.measured.height:,}", share, *minutes, *published])
+        share = f"{result.reference_share:.1%}"
+        rows.append(
+            [icao, extent(result), f"{result.totals['measured_flights']:,}", share, *minutes, *published]
+        )
         by_runway = result.by("runway").drop_nulls("additional_time_s").iter_rows(named=True)
         runways += [
             [icao, one["runway"], f"{one['measured_flights']:,}", f"{one['additional_time_s'] / 60:.2f}"]
             for one in by_runway
         ]
-        notes.append(f"{icao} left out: {result.asma.left_out}")
+        notes.append(f"{icao} left out: {result.left_out}")
         if "09" in result.arrivals["runway"]:
-            others = result.asma.measured.filter(pl.col("runway") != "09")["additional_s"].mean()
+            others = result.arrivals.filter(pl.col("runway") != "09")["additional_s"].mean()
             notes.append(f"{icao} without its doubtful runway 09: {others / 60:.2f} min")
     table(
         [
@@ -66,7 +68,7 @@ def holds(data: Path, workspace: Path) -> None:
         tracks, folder = data / "heathrow" / "tracks-2017-08-02.csv.gz", workspace / name
         ingest(tracks, airport="EGLL", workspace=folder, ring_nm=39, options=TrackOptions(columns=columns))
         result = measure_performance(Store("EGLL", workspace=folder))
-        print(f"\n{name}: {result.span()}")
+        print(f"\n{name}: {extent(result)}")
         rows = []
         for area in result.holding_areas():
             miles, stack = min(

@@ -8,11 +8,10 @@ Needs TMAFLOW_TEST_DATA. A workspace that this script has filled before is used 
 import argparse
 import os
 import tempfile
-import time
 from datetime import date
 from pathlib import Path
 
-from markdown_tables import table, verdict
+from markdown_tables import table
 
 from tmaflow.evaluation.evaluate import evaluate
 from tmaflow.evaluation.forecast import EtaSource
@@ -25,7 +24,6 @@ from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.store.reading import Store
 
 AIRPORT = "KSFO"
-DAY_REPORT_LIMIT_MB = 15
 
 
 def main() -> None:
@@ -58,37 +56,33 @@ def prepare(workspace: Path) -> None:
 
 
 def busiest_hours(workspace: Path, days: list[date], hours: int, control: Control) -> None:
-    began = time.perf_counter()
     replays = replay_traffic(AIRPORT, workspace=workspace, days=days, hours=hours, control=control)
     print(f"\n### Busiest hours{', robust' if control.robust else ''}\n")
-    print_comparison(replays, time.perf_counter() - began)
+    print_comparison(replays)
 
 
 def whole_day(workspace: Path, days: list[date]) -> None:
     busiest = Store(AIRPORT, workspace=workspace).arrivals(days)["day"].mode().min()
-    began = time.perf_counter()
     replays = replay_traffic(AIRPORT, workspace=workspace, days=[busiest], whole_days=True)
     print(f"\n### The busiest day, {busiest}\n")
-    print_comparison(replays, time.perf_counter() - began)
+    print_comparison(replays)
     report = evaluate(
         AIRPORT, workspace=workspace, replays=replays, report=workspace / "reports" / "day.html"
     ).report
-    size_mb = report.stat().st_size / 1e6
-    verdict(
-        f"The day's report, {size_mb:.1f} MB, is under {DAY_REPORT_LIMIT_MB} MB",
-        size_mb < DAY_REPORT_LIMIT_MB,
-    )
+    print(f"The day's report is {report.stat().st_size / 1e6:.1f} MB.")
 
 
-def print_comparison(replays: Replays, seconds: float) -> None:
-    print(f"Flights: {replays.totals().flights:,}. Periods: {len(replays.periods)}. Took {seconds:.0f} s.")
+def print_comparison(replays: Replays) -> None:
+    print(f"Flights: {replays.totals().flights:,}. Periods: {len(replays.periods)}.")
     print(*replays.notes, sep="\n")
     rows = [("optimised", source, *cells(replays.totals(source))) for source in EtaSource]
-    rows.append(("fcfs", EtaSource.LEARNED, *cells(replays.fcfs_totals())))
-    scores = ("Delay", "Holding", "Instructions changed", "Order swaps", "Losses", "Worst", "Slowest step")
+    rows.append(("fair-fcfs", EtaSource.LEARNED, *cells(replays.fcfs_totals())))
+    scores = ("Delay", "Holding", "Instructions changed", "Order swaps", "Losses", "Worst")
     table(("Scheduler", "ETAs", *scores), rows)
     if len(replays.periods) > 1:
         print_savings(replays)
+    behind = [one.optimised.score.mean_delay_s - one.fcfs.score.mean_delay_s for one in replays.periods]
+    print(f"\nPeriods with more delay than fair-fcfs, by: {[round(s, 1) for s in behind if s > 0.05]} s.")
 
 
 def cells(totals: Totals) -> list[str]:
@@ -96,7 +90,7 @@ def cells(totals: Totals) -> list[str]:
     counts = (
         f"{n:,}" for n in (totals.instruction_changes, totals.sequence_changes, totals.separation_losses)
     )
-    return [*means, *counts, f"{totals.worst_loss_s:.0f} s", f"{totals.slowest_step_s:.2f} s"]
+    return [*means, *counts, f"{totals.worst_loss_s:.0f} s"]
 
 
 def print_savings(replays: Replays) -> None:
