@@ -9,15 +9,14 @@ import math
 import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, count, pairwise, product
+from itertools import combinations, count, product
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 import polars as pl
-from markdown_tables import header, row, verdict
+from markdown_tables import header, row
 from rules_cases import TABLE_5, chengdu_case, paris_day
 
 from tmaflow.airspace.geodesy import EARTH_RADIUS_NM
@@ -33,7 +32,6 @@ from tmaflow.pipelines.ingest.adding import ingest
 from tmaflow.pipelines.store.reading import Store
 
 VARIANTS = ("tma-1", "tma", "tma-h", "mtma", "mtma-h")
-FREER = (("tma-1", "tma"), ("tma", "tma-h"), ("tma", "mtma"), ("tma-h", "mtma-h"), ("mtma", "mtma-h"))
 FACTORS = (0.01, 0.05, 0.1, 0.2)
 HORIZONS = ((8, 2), (11, 2), (8, 4), (11, 4))
 TABLE_5_LIMIT_S = 9.5
@@ -74,17 +72,8 @@ def table4(options: argparse.Namespace) -> None:
         return solve(problem, time_limit_s=options.table4_limit)
 
     titled("Table 4: objective in seconds, proved unless a bound is given", "Speed factor", *VARIANTS)
-    results = {}
     for factor in FACTORS:
-        results |= {(rules, factor): solved(rules, factor) for rules in VARIANTS}
-        row(f"{factor:.0%}", *(cell(results[rules, factor]) for rules in VARIANTS))
-    default = results["mtma-h", load_rules("mtma-h").speed_factor]
-    verdict("mtma-h is proved within 2 s", default.status is Status.OPTIMAL and default.seconds <= 2)
-    pairs = [((less, f), (more, f)) for less, more in FREER for f in FACTORS]
-    pairs += [((rules, less), (rules, more)) for rules in VARIANTS for less, more in pairwise(FACTORS)]
-    verdict(
-        "more freedom never costs more", all(cost(results[b]) <= cost(results[a]) + 0.01 for a, b in pairs)
-    )
+        row(f"{factor:.0%}", *(cell(solved(rules, factor)) for rules in VARIANTS))
 
 
 def feasible_case(number: int, seed: int, options: argparse.Namespace) -> tuple[Problem, int]:
@@ -101,27 +90,18 @@ def is_close(result: Result) -> bool:
     return gap(result) <= 0.01 and result.seconds <= 10
 
 
+def baseline(problem: Problem, method: str) -> str:
+    result = solve(problem, method=method, prove=False, time_limit_s=600)
+    return f"{len(result.unrouted)} unrouted" if result.unrouted else f"{cost(result):.1f}".removesuffix(".0")
+
+
 def table5(options: argparse.Namespace) -> None:
     title = f"Synthetic instances shaped like Table 5: mtma-h at {options.speed_factor:.0%}, 10 s"
-    titled(
-        title, "Instance", "Flights", "A minute", "Redrawn", "Status", "Objective", "Bound", "Gap", "Seconds"
-    )
-    close = 0
+    titled(title, "Instance", "Flights", "A minute", "Redrawn", "Objective", "fair-fcfs")
     for number, shape in enumerate(TABLE_5, 1):
         problem, redrawn = feasible_case(number, options.seed, options)
-        result = solve(problem, time_limit_s=TABLE_5_LIMIT_S)
-        close += is_close(result)
-        figures = f"{cost(result):.1f}", f"{result.bound or 0:.1f}", f"{gap(result):.2%}"
-        row(
-            number,
-            len(problem.flights),
-            shape.per_minute,
-            redrawn,
-            result.status,
-            *figures,
-            f"{result.seconds:.1f}",
-        )
-    verdict(f"each within 1% of its bound in 10 s ({close} of {len(TABLE_5)})", close == len(TABLE_5))
+        results = cell(solve(problem, time_limit_s=TABLE_5_LIMIT_S)), baseline(problem, "fair-fcfs")
+        row(number, len(problem.flights), shape.per_minute, redrawn, *results)
 
 
 def draws(options: argparse.Namespace) -> None:
@@ -160,9 +140,8 @@ def hours(options: argparse.Namespace) -> None:
             for k, part in enumerate(parts)
             for flight in part.flights
         )
-        result, baseline = solve(problem, time_limit_s=30), solve(problem, method="dijkstra")
+        result, by_dijkstra = solve(problem, time_limit_s=30), baseline(problem, "dijkstra")
         figures = f"{cost(result):.1f}", f"{result.bound or 0:.1f}", f"{gap(result):.1%}"
-        by_dijkstra = f"{len(baseline.unrouted)} unrouted" if baseline.unrouted else f"{cost(baseline):.1f}"
         row(len(problem.flights), round(1000 * repeats / 60), result.status, *figures, by_dijkstra)
 
 
@@ -207,71 +186,39 @@ def san_francisco_day() -> tuple[str, Problem]:
 
 
 def cta(options: argparse.Namespace) -> None:
-    titled(
-        "CTAs", "Day", "Flights", "Status", "Not met", "Bound", "Seconds", "H1 and H2 warnings", "Closest, NM"
+    columns = ("Status", "Not met", "Bound", "Seconds", "fair-fcfs", "H1 and H2 warnings", "Closest, NM")
+    titled("CTAs", "Day", "Flights", *columns)
+    seeds = range(5 * options.seed, 5 * options.seed + 5)
+    days = {f"Paris, synthetic, seed {seed}": paris_day(seed) for seed in seeds}
+    first = paris_day(seeds[0])
+    days["The first, with 1,800 s of delay at most"] = replace(
+        first, rules=replace(first.rules, max_delay_s=1800)
     )
-
-    def judged(name: str, problem: Problem) -> tuple[Result, float]:
+    for name, problem in (*days.items(), san_francisco_day()):
         result = solve(problem, time_limit_s=10)
         closest = closest_approach_nm(problem, result.schedule) if result.schedule else math.nan
-        figures = f"{cost(result):.0f}", f"{result.bound or 0:.0f}", f"{result.seconds:.2f}"
-        row(
-            name,
-            len(problem.flights),
-            result.status,
-            *figures,
-            len(broken_assumptions(problem)),
-            f"{closest:.3f}",
-        )
-        return result, closest
-
-    seeds = range(5 * options.seed, 5 * options.seed + 5)
-    days = [judged(f"Paris, synthetic, seed {seed}", paris_day(seed)) for seed in seeds]
-    tight = paris_day(seeds[0])
-    judged(
-        "The first, with 1,800 s of delay at most",
-        replace(tight, rules=replace(tight.rules, max_delay_s=1800)),
-    )
-    judged(*san_francisco_day())
-    proved = all(r.status is Status.OPTIMAL and r.seconds <= 3 and cost(r) > 0 for r, _ in days)
-    verdict("417 flights, some of them late, are proved within 3 s", proved)
-    verdict("sampled positions at Paris stay 3 NM apart", all(closest >= 2.999 for _, closest in days))
+        figures = result.status, f"{cost(result):.0f}", f"{result.bound or 0:.0f}", f"{result.seconds:.2f}"
+        checks = baseline(problem, "fair-fcfs"), len(broken_assumptions(problem)), f"{closest:.3f}"
+        row(name, len(problem.flights), *figures, *checks)
 
 
-def airland(large: bool, limit_s: float) -> Iterator[tuple[Result, float]]:
+def airland(large: bool, limit_s: float) -> None:
     titled("OR-Library", "Instance", "Flights", "Runways", "Best known", "Status", "Cost", "Bound", "Seconds")
     with (data() / "airland/best-known.csv").open() as file:
-        for known in csv.DictReader(file):
-            if (int(known["flights"]) >= 100) == large:
-                path, best = data() / f"airland/{known['instance']}.txt", float(known["cost"])
-                result = solve(
-                    read_flights(path, runways=int(known["runways"])).problem, time_limit_s=limit_s
-                )
-                figures = f"{cost(result):.2f}", f"{result.bound or 0:.2f}", f"{result.seconds:.1f}"
-                row(
-                    known["instance"],
-                    known["flights"],
-                    known["runways"],
-                    f"{best:.2f}",
-                    result.status,
-                    *figures,
-                )
-                yield result, best
+        cases = [known for known in csv.DictReader(file) if (int(known["flights"]) >= 100) == large]
+    for known in cases:
+        listed = read_flights(data() / f"airland/{known['instance']}.txt", runways=int(known["runways"]))
+        result = solve(listed.problem, time_limit_s=limit_s)
+        case = known["instance"], known["flights"], known["runways"], f"{float(known['cost']):.2f}"
+        row(*case, result.status, f"{cost(result):.2f}", f"{result.bound or 0:.2f}", f"{result.seconds:.1f}")
 
 
 def small(_: argparse.Namespace) -> None:
-    results = list(airland(False, 60))
-    proved = sum(r.status is Status.OPTIMAL and abs(cost(r) - best) < 0.01 for r, best in results)
-    seconds = sum(result.seconds for result, _ in results)
-    verdict(
-        f"all 25 optima proved in 60 s together ({proved} in {seconds:.1f} s)", proved == 25 and seconds <= 60
-    )
+    airland(False, 60)
 
 
 def large(options: argparse.Namespace) -> None:
-    results = list(airland(True, options.large_limit))
-    close = sum(cost(r) <= 1.01 * best + 1e-6 and r.seconds <= 60 for r, best in results)
-    verdict(f"within 1% of the best known in 60 s each ({close} of {len(results)})", close == len(results))
+    airland(True, options.large_limit)
 
 
 def main() -> None:

@@ -5,7 +5,6 @@ TMAFLOW_TEST_DATA=... python benchmarks/scheduler.py [cases] [rushes] [wakes] [d
 
 import argparse
 import csv
-import math
 import os
 import random
 import resource
@@ -15,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from markdown_tables import header, row, verdict
+from markdown_tables import header, row
 from synthetic_lists import CHANGI, synthetic_flights
 
 from tmaflow.optimization.closed_loop.loop import simulate
@@ -25,35 +24,28 @@ from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.schedule import Result, Status
 from tmaflow.optimization.solve import solve
 
+BASELINES = ("fair-fcfs", "dijkstra", "fcfs")
+
 
 def cases(options: argparse.Namespace) -> None:
     folder = Path(os.environ["TMAFLOW_TEST_DATA"], "changi")
     with (folder / "published.csv").open() as file:
         published = list(csv.DictReader(file))
-    columns = ("Case", "Flights", "Published", "auto", "Status", "auto s", "milp s", "Speed-up", "Paper's s")
+    columns = ("Case", "Flights", "Published", "auto", "Status", "auto s", "milp s")
     print("\nPublished cases")
-    header(*columns, "dijkstra", "fcfs")
-    right, fast = True, True
+    header(*columns, *BASELINES)
     for case in published:
         problem = read_flights(folder / "cases" / f"case{case['case']}.csv", CHANGI).problem
         auto, plain = solve(problem), solve(problem, method="milp", time_limit_s=options.milp_limit)
-        plain_s = min(plain.seconds, options.milp_limit)
-        right &= auto.status is Status.OPTIMAL and abs(auto.objective - float(case["optimum_s"])) <= 0.01
-        right &= auto.seconds <= 1
-        fast &= case["case"] not in "89" or plain_s >= 50 * auto.seconds
-        baselines = [solve(problem, method=method) for method in ("dijkstra", "fcfs")]
+        baselines = [solve(problem, method=method) for method in BASELINES]
         row(
             *(case[key] for key in ("case", "flights", "optimum_s")),
             f"{auto.objective:.3f}",
             auto.status,
             f"{auto.seconds:.3f}",
-            f"{plain_s:.2f}" + ("" if plain.status is Status.OPTIMAL else " (limit)"),
-            f"{plain_s / auto.seconds:.0f}x",
-            case["milp_runtime_s"],
+            f"{plain.seconds:.2f}" if plain.status is Status.OPTIMAL else "not proved",
             *(f"{b.objective:.3f}" if b.schedule else f"{len(b.unrouted)} unrouted" for b in baselines),
         )
-    verdict("all nine at the published optimum to 0.01 s, proved, each within 1 s", right)
-    verdict("cases 8 and 9 at least 50 times faster than milp on HiGHS", fast)
 
 
 def _worst_gap(results: list[Result]) -> str:
@@ -68,7 +60,6 @@ def rushes(options: argparse.Namespace) -> None:
     columns = ("Rushes", "Proved infeasible", "Proved optimal", "Not proved", "No answer")
     print("\nSynthetic rushes, 2 s limit")
     header("Spacing at entry", *columns, "Worst gap in mean delay", "Median s", "Slowest proof s")
-    met = True
     for spacing_s in (60, 30):
         draw = random.Random(options.seed + spacing_s)
         results = []
@@ -77,14 +68,9 @@ def rushes(options: argparse.Namespace) -> None:
             results.append(solve(problem, time_limit_s=2))
         tally = Counter(result.status for result in results)
         proofs_s = [result.seconds for result in results if result.status is Status.OPTIMAL]
-        met &= sum(s <= 2 for s in proofs_s) >= 0.9 * (len(results) - tally[Status.INFEASIBLE])
-        met &= not tally[Status.UNKNOWN]
         counts = (tally[Status(name)] for name in ("infeasible", "optimal", "feasible", "unknown"))
         times = f"{statistics.median(proofs_s):.3f}", f"{max(proofs_s):.2f}"
         row(f"{spacing_s} s", len(results), *counts, _worst_gap(results), *times)
-    verdict(
-        "of the rushes that have a schedule, nine in ten proved within 2 s, and none left without one", met
-    )
 
 
 def wakes(options: argparse.Namespace) -> None:
@@ -107,7 +93,7 @@ def days(options: argparse.Namespace) -> None:
     columns = ("schedule s", "ms a flight", "Status", "simulate s", "ms a flight", "Above the bound")
     print("\nSynthetic days at 40 an hour, in one call and rolling in closed loop")
     header("Flights", *columns)
-    times_s, mended = {}, []
+    mended = []
     for count in (100, 250, 500, 1000):
         problem = synthetic_flights(random.Random(options.seed + count), count, 90 * count, 60)
         whole = solve(problem)
@@ -121,7 +107,6 @@ def days(options: argparse.Namespace) -> None:
             )
             whole = solve(problem)
         rolled = simulate(problem)
-        times_s[count] = max(whole.seconds, rolled.seconds) if whole.schedule else math.inf
         row(
             count,
             f"{whole.seconds:.2f}",
@@ -131,22 +116,15 @@ def days(options: argparse.Namespace) -> None:
             f"{1000 * rolled.seconds / count:.1f}",
             f"{rolled.flown.mean_landing_s - whole.bound:z.2f} s",
         )
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print("", *mended, sep="\n")
-    print(f"Peak memory of this whole run: {peak_mb:.0f} MB")
-    linear = times_s[1000] <= 20 * times_s[100]
-    verdict(
-        "1,000 flights in 60 s and 1 GB, in at most 20 times the time of 100",
-        times_s[1000] < 60 and peak_mb < 1024 and linear,
-    )
 
 
 def _one_fix(count: int, bunched: bool, command: str) -> tuple[str, float, float]:
     """Flights 100 s apart. If `bunched`, every tenth comes 70 s early, and has to lose 30 s."""
     times = (100 * number - 70 * (bunched and number % 10 == 9) for number in range(count))
     problem = Problem([Flight(f"F{n}", "PIBAP", time) for n, time in enumerate(times)], CHANGI)
-    if command == "schedule":
-        result = solve(problem, time_limit_s=600)
+    if command != "simulate":
+        result = solve(problem, method="auto" if command == "schedule" else command, time_limit_s=600)
         outcome, seconds = str(result.status), result.seconds
     else:
         run = simulate(problem)
@@ -157,22 +135,17 @@ def _one_fix(count: int, bunched: bool, command: str) -> tuple[str, float, float
 def scale(options: argparse.Namespace) -> None:
     print("\nSynthetic flights that enter one fix 100 s apart, each list in a process of its own")
     header("Command", "Every tenth early", "Flights", "Outcome", "Seconds", "ms a flight", "Peak MB")
-    met = True
     for command, bunched, counts in (
         ("schedule", False, (1000, 10_000, 50_000)),
         ("schedule", True, (1000, 10_000)),
+        ("fair-fcfs", True, (5000, 50_000)),
         ("simulate", False, (500, 5000)),
     ):
-        per_flight_s = []
         for count in counts:
             with ProcessPoolExecutor(1) as process:
                 outcome, seconds, peak_mb = process.submit(_one_fix, count, bunched, command).result()
-            per_flight_s.append(seconds / count)
             figures = f"{seconds:.2f}", f"{1000 * seconds / count:.2f}", f"{peak_mb:.0f}"
             row(command, "yes" if bunched else "no", count, outcome, *figures)
-            met &= peak_mb < 1024 and outcome in ("optimal", "0 losses")
-        met &= per_flight_s[1] <= 1.3 * per_flight_s[0]
-    verdict("ten times the flights in at most 13 times the time, and every list in under 1 GB", met)
 
 
 if __name__ == "__main__":

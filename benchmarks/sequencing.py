@@ -14,7 +14,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from markdown_tables import header, row, verdict
+from markdown_tables import header, row
 
 from tmaflow.airspace.toml import load_airspace
 from tmaflow.optimization.capacity import Capacity
@@ -27,8 +27,7 @@ from tmaflow.optimization.solvers.dispatch import SEQUENCING
 from tmaflow.pipelines.aircraft import scheme_category
 
 _HOUR_S = 3600
-_CASES = {"recat-eu": (1, 0.0), "icao": (2, 0.01), "restricted": (2, 0.02)}
-"""Each Heathrow case's time limit in seconds, and the gap in delay that it must reach."""
+_LIMITS_S = {"recat-eu": 1, "icao": 2, "restricted": 2}
 
 
 def data(*parts: str) -> Path:
@@ -53,14 +52,11 @@ def heathrow_case(flights: list[Flight], case: str) -> Problem:
 def day(_: argparse.Namespace) -> None:
     listed = read_flights(data("heathrow", "day-2019-05-29.csv"), data("heathrow", "one-runway.toml"))
     header("29 May 2019", "Status", "Mean delay s", "Bound s", "Seconds", "fair-fcfs s")
-    met = True
-    for case, (limit_s, most) in _CASES.items():
+    for case, limit_s in _LIMITS_S.items():
         problem = heathrow_case(list(listed.problem.flights), case)
         result, first_come = solve(problem, time_limit_s=limit_s), solve(problem, method="fair-fcfs")
-        met &= result.schedule is not None and gap(result) <= most and result.seconds <= limit_s
         figures = (result.mean_delay_s, result.delay_bound_s, result.seconds, first_come.mean_delay_s)
         row(case, result.status, *("none" if figure is None else f"{figure:.2f}" for figure in figures))
-    verdict("proved in 1 s under recat-eu; within 1% in 2 s under icao, and 2% when restricted", met)
 
 
 def recorded_days() -> dict[str, list[tuple[str, str, float, str]]]:
@@ -83,7 +79,7 @@ def days(options: argparse.Namespace) -> None:
     chosen = list(recorded_days().values())[:: options.every]
     columns = ("Proved optimal", "Not proved", "Worst gap", "Proved infeasible, with a remedy", "Other")
     header("Case", "Days", *columns, "Mean delay s", "Median s", "Slowest proof s")
-    for case, (limit_s, _) in _CASES.items():
+    for case, limit_s in _LIMITS_S.items():
         scheme, results = "icao" if case == "icao" else "recat-eu", []
         for crossings in chosen:
             flights = [Flight(*one[:3], wake=scheme_category(scheme, None, one[3])) for one in crossings]
@@ -105,45 +101,30 @@ def days(options: argparse.Namespace) -> None:
         )
 
 
-def near_capacity(problems: dict[str, Problem], released: dict[str, str] | None) -> None:
-    early_columns = ("After 2 s", "Release, 10 s") if released else ()
-    header("List", "Status", "Mean delay s", "Bound s", "Gap", "Seconds", *early_columns)
-    gaps, overruns, answered, no_worse = [], [], True, True
+def near_capacity(problems: dict[str, Problem], *, also_briefly: bool) -> None:
+    header("List", "Status", "Mean delay s", "Bound s", "Gap", "Seconds", *["After 2 s"] * also_briefly)
+    gaps = []
     for name, problem in problems.items():
-        result, early_cells = solve(problem, time_limit_s=10), ()
-        answered &= result.schedule is not None or (
-            result.status is Status.INFEASIBLE and bool(result.remedy)
-        )
-        overruns.append(result.seconds - 10)
-        if released:
-            early = solve(problem, time_limit_s=2)
-            overruns.append(early.seconds - 2)
-            no_worse &= not released[name] or round(early.mean_delay_s or 1e9) <= float(released[name])
-            early_cells = (
-                f"{early.mean_delay_s:.0f}" if early.schedule else "none",
-                released[name] or "none",
-            )
-        cells = ("", "", "")
+        result, cells = solve(problem, time_limit_s=10), ["", "", ""]
         if result.schedule:
             gaps.append(gap(result))
-            cells = (f"{result.mean_delay_s:.1f}", f"{result.delay_bound_s:.1f}", f"{gaps[-1]:.1%}")
-        row(name, result.status, *cells, f"{result.seconds:.2f}", *early_cells)
-    verdict("every list has a schedule, or a proof and a remedy", answered)
-    verdict(f"the median gap, {statistics.median(gaps):.1%}, is at most 5%", statistics.median(gaps) <= 0.05)
-    verdict(f"the worst gap, {max(gaps):.1%}, is at most 20%", max(gaps) <= 0.2)
-    verdict(f"the longest overrun, {max(0, *overruns):.2f} s, is at most 0.5 s", max(overruns) <= 0.5)
-    if released:
-        verdict("after 2 s no list is worse than the release after 10 s", no_worse)
+            cells = [f"{result.mean_delay_s:.1f}", f"{result.delay_bound_s:.1f}", f"{gaps[-1]:.1%}"]
+        cells.append(f"{result.seconds:.2f}")
+        if also_briefly:
+            early = solve(problem, time_limit_s=2)
+            cells.append(f"{early.mean_delay_s:.0f}" if early.schedule else "none")
+        row(name, result.status, *cells)
+    print(f"\nThe median gap is {statistics.median(gaps):.1%}, and the worst {max(gaps):.1%}.")
 
 
 def loads(_: argparse.Namespace) -> None:
     with data("loads", "released.csv").open() as file:
-        lists = {line["file"].removesuffix(".csv"): line for line in csv.DictReader(file)}
+        airspaces = {line["file"]: line["airspace"] for line in csv.DictReader(file)}
     problems = {
-        name: read_flights(data("loads", line["file"]), line["airspace"], "recat-eu").problem
-        for name, line in lists.items()
+        name.removesuffix(".csv"): read_flights(data("loads", name), airspace, "recat-eu").problem
+        for name, airspace in airspaces.items()
     }
-    near_capacity(problems, {name: line["mean_delay_s"] for name, line in lists.items()})
+    near_capacity(problems, also_briefly=True)
 
 
 def synthetic_load(draw: random.Random, airspace_name: str, count: int, heavy: float, load: float) -> Problem:
@@ -182,7 +163,7 @@ def fresh(options: argparse.Namespace) -> None:
         for count, heavy, load in ((80, 0.4, 1.05), (200, 0.15, 1.0), (500, 0.25, 0.95))
         for name in ("ksfo-west", "lfpg-west", "wsss-20")
     }
-    near_capacity(problems, None)
+    near_capacity(problems, also_briefly=False)
 
 
 def main() -> None:

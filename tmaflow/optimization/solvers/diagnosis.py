@@ -33,10 +33,8 @@ def _proved_infeasible(instance: Instance, budget: Budget) -> bool:
 def _first_fix_to_fail(instance: Instance, budget: Budget) -> str | None:
     """The first fix at which these flights clash even if nothing after it needs separation."""
     problem = instance.problem.with_flights(job.flight for job in instance.jobs.values())
-    plan = [{*job.reach.fixes, *job.settled_arrivals} for job in instance.jobs.values()]
-    shared = [
-        fix for fix in problem.airspace.flying_order if sum(fix in trajectory for trajectory in plan) > 1
-    ]
+    passed = [{*job.reach.fixes, *job.settled_arrivals} for job in instance.jobs.values()]
+    shared = [fix for fix in problem.airspace.flying_order if sum(fix in own for own in passed) > 1]
     low, high = 0, len(shared) - 1
     while low < high and not budget.spent:
         middle = (low + high) // 2

@@ -64,7 +64,7 @@ class QueueCuts:
     def join_runways(self, plan: Mapping[str, Trajectory], budget: Budget) -> bool:
         """Add the dearer cuts of the longest queue and its runways together, once. False if there are none.
 
-        `plan` are the best schedule so far, which no cut need exceed.
+        `plan` is the best schedule so far, which no cut need exceed.
         """
         if self._longest is None or not plan or self._first.instance.yet_to_land > _MOST_JOINED:
             return False

@@ -37,7 +37,7 @@ class RuinAndRecreate:
         return total_landing_s(self.best) if self.is_complete else inf
 
     def offer(self, plan: Mapping[str, Trajectory]) -> None:
-        """Take valid `plan` from elsewhere if they are better."""
+        """Take a valid plan from elsewhere if it is better."""
         if _better(plan, self.best):
             self.best = dict(plan)
             self.table.replace(self.names, self.best)

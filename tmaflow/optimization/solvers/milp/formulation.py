@@ -120,7 +120,7 @@ class Formulation:
         return {name: flight.trajectory(values) for name, flight in self.flights.items()}
 
     def values_for(self, plan: Mapping[str, Trajectory]) -> dict[int, float]:
-        """The variables that `plan` decide, as a start for a solver."""
+        """The variables that `plan` decides, as a start for a solver."""
         values: dict[int, float] = {}
         for name, flight in self.flights.items():
             if name in plan or flight.job.has_landed:
