@@ -17,13 +17,26 @@ AirspaceOption = Annotated[
     str, typer.Option("--airspace", metavar="A", help="A bundled airspace's name, or a TOML file.")
 ]
 RulesOption = Annotated[
-    str | None, typer.Option("--rules", metavar="R", help="The rule set. Default: the airspace's own.")
+    str | None,
+    typer.Option(
+        "--rules", metavar="R", help="A bundled rule set's name, or a TOML file. Default: the airspace's own."
+    ),
 ]
 MethodOption = Annotated[
-    str, typer.Option("--method", metavar="M", help="auto, milp, dijkstra, fcfs or fair-fcfs.")
+    str,
+    typer.Option(
+        "--method", metavar="M", help="auto, the plain milp, or a baseline: fair-fcfs, fcfs or dijkstra."
+    ),
 ]
-SolverOption = Annotated[str | None, typer.Option("--solver", metavar="S", help="highs or gurobi.")]
-FlightsArgument = Annotated[Path, typer.Argument(metavar="FLIGHTS", help="A CSV of flight, entry and time.")]
+SolverOption = Annotated[
+    str | None,
+    typer.Option(
+        "--solver", metavar="S", help="The exact solver: highs or gurobi. Default: the method's own."
+    ),
+]
+FlightsArgument = Annotated[
+    Path, typer.Argument(metavar="FLIGHTS", help="A flight list: a table of flight, entry and time.")
+]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed for random choices.")]
 DaskOption = Annotated[
     str | None,

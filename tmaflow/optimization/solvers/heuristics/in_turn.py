@@ -9,10 +9,8 @@ from typing import NamedTuple
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.outcome import Outcome, Request
-from tmaflow.optimization.solvers.core.reach import EPSILON, Reach, Span
-from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
-
-_ON_TIME = 100 * EPSILON
+from tmaflow.optimization.solvers.core.reach import Reach, Span
+from tmaflow.optimization.solvers.heuristics.reservations import ON_TIME_S, ReservationTable
 
 
 class Turn(NamedTuple):
@@ -128,7 +126,7 @@ def _enter_late(table: ReservationTable, request: Request) -> None:
     for name in sorted(table.plan, key=lambda name: -table.plan[name][-1].arrival):
         job, (first, *_), last = instance.jobs[name], table.plan[name], table.plan[name][-1]
         latest = min(job.window[1], on_time.get(name, inf))
-        if min(latest, last.arrival - job.reach.soonest[last.fix]) > first.arrival + _ON_TIME:
+        if min(latest, last.arrival - job.reach.soonest[last.fix]) > first.arrival + ON_TIME_S:
             moved.append(name)
             _fly_again(table, job, (first.arrival, latest), request, late=True)
     # Flying slower is still better than holding.

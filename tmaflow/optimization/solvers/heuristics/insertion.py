@@ -12,10 +12,9 @@ from tmaflow.optimization.solvers.core.budget import Budget
 from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, Trajectory, total_landing_s
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import EPSILON
-from tmaflow.optimization.solvers.heuristics.reservations import ReservationTable
+from tmaflow.optimization.solvers.heuristics.reservations import ON_TIME_S, ReservationTable
 
 _CANDIDATES_PER_SLOT = 5
-_ON_TIME = 100 * EPSILON
 
 
 class RuinAndRecreate:
@@ -96,7 +95,7 @@ class RuinAndRecreate:
             if _rank(after) > (_rank(before)[0], _rank(before)[1] + EPSILON):
                 self.table.replace([job.name for job in chosen], before)
                 continue
-            if _rank(after) < (_rank(before)[0], _rank(before)[1] - _ON_TIME):
+            if _rank(after) < (_rank(before)[0], _rank(before)[1] - ON_TIME_S):
                 effort -= self._close_up(min(trajectory[-1].arrival for trajectory in after.values()))
             current = self._placed()
             if _better(current, self.best):
@@ -107,8 +106,8 @@ class RuinAndRecreate:
         self, slot: Slot, late_s: float, urgency: Mapping[str, float], loyalty_s: float
     ) -> tuple[str | None, int]:
         """Place the most urgent flight that can land on `slot`. Returns it and the number tried."""
-        waiting, by = self._unplaced(), slot.time + late_s + _ON_TIME
-        if any(job.latest_landing < slot.time - _ON_TIME for job in waiting):
+        waiting, by = self._unplaced(), slot.time + late_s + ON_TIME_S
+        if any(job.latest_landing < slot.time - ON_TIME_S for job in waiting):
             return None, 0
         ready = [job for job in waiting if job.arrivals.get(slot.runway, (inf,))[0] <= by]
         ready.sort(key=lambda job: urgency[job.name] - loyalty_s * (job.reach.gate == slot.gate))
@@ -150,13 +149,13 @@ class RuinAndRecreate:
         tried = unmoved = 0
         for job in sorted(later, key=lambda job: plan[job.name][-1].arrival):
             old = plan[job.name]
-            if old[-1].arrival > job.ideal_landing + _ON_TIME:
+            if old[-1].arrival > job.ideal_landing + ON_TIME_S:
                 tried += 1
                 self.table.remove(job.name)
                 self.table.add(
-                    job.name, self.table.safe_intervals(job, by=old[-1].arrival + _ON_TIME).first() or old
+                    job.name, self.table.safe_intervals(job, by=old[-1].arrival + ON_TIME_S).first() or old
                 )
-            unmoved = 0 if plan[job.name][-1].arrival < old[-1].arrival - _ON_TIME else unmoved + 1
+            unmoved = 0 if plan[job.name][-1].arrival < old[-1].arrival - ON_TIME_S else unmoved + 1
             if unmoved > 8:
                 break
         return tried
@@ -195,4 +194,4 @@ def _rank(plan: Mapping[str, Trajectory]) -> tuple[int, float]:
 
 def _better(plan: Mapping[str, Trajectory], than: Mapping[str, Trajectory]) -> bool:
     missing, cost = _rank(than)
-    return _rank(plan) < (missing, cost - _ON_TIME)
+    return _rank(plan) < (missing, cost - ON_TIME_S)

@@ -20,6 +20,11 @@ from tmaflow.optimization.solvers.core.instance import Instance, Trajectories, T
 from tmaflow.optimization.solvers.core.job import Job
 from tmaflow.optimization.solvers.core.reach import EPSILON, Arc, Reach, Span, merged
 
+# Spans that touch within EPSILON count as meeting, and that can add up along a route.
+_SLOP = 50 * EPSILON
+ON_TIME_S = 2 * _SLOP
+"""Two of the table's times that are this close are the same."""
+
 _Times = list[tuple[float, str]]
 _Users = list[tuple[float, float, str]]
 _Piece = tuple[float, float, str, Span, Span]
@@ -69,10 +74,6 @@ class SafeIntervals:
             if low + least - _SLOP <= departure <= min(high + most, leave_by) + _SLOP
         ]
         return max(span[1] for span in spans) if late else min(spans)[0]
-
-
-# Spans that touch within EPSILON count as meeting, and that can add up along a route.
-_SLOP = 50 * EPSILON
 
 
 class ReservationTable:
