@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 import shapely
 
+from tmaflow import DesignOptions, design_trees
 from tmaflow.airspace.geodesy import bearing_deg, distance_nm
 from tmaflow.airspace.toml import load_airspace
 
@@ -80,6 +81,15 @@ def test_every_output_is_written_and_the_airspace_can_be_flown(cli, design, flig
     assert cli("schedule", flights, "--airspace", tmp_path / "t.toml", "--method", "dijkstra").status == 0
     flown = cli("simulate", flights, "--airspace", tmp_path / "t.toml", "--json")
     assert (flown.status, flown.json["separation_losses"]) == (0, 0)
+
+
+def test_designs_are_a_table_of_their_periods(flights):
+    designs = design_trees(flights, ESSA, DesignOptions(period_min=30, keep_clear=False, time_limit_s=3600))
+    frame = designs.to_frame()
+    assert frame["flights"].to_list() == [4, 3]
+    assert frame["objective"].sum() == pytest.approx(designs.objective)
+    assert "optimal: 7 flights in 2 periods" in designs._repr_html_()
+    assert len(repr(designs)) < 400
 
 
 def test_routes_go_around_an_obstacle(design, tmp_path):

@@ -21,14 +21,27 @@ _DIAGONALS_NM = ((2530, 2.0), (1097, 1.5), (0, 1.0))
 
 @dataclass(frozen=True)
 class Hold:
-    """A holding pattern, in which a flight may wait for up to `max_s`."""
+    """A holding pattern at a fix.
+
+    Attributes:
+        max_s: The longest that a flight may wait in it, in seconds.
+    """
 
     max_s: float
 
 
 @dataclass(frozen=True)
 class Fix:
-    """An `approach` fix lies between an initial approach fix, itself one, and the runway."""
+    """A named point of the route network.
+
+    Attributes:
+        name: Its name, which is unique in the airspace.
+        latitude: In degrees north. Only maps, exports, trees and recorded tracks need a position.
+        longitude: In degrees east.
+        hold: Its holding pattern, if flights may wait here.
+        approach: Whether it is an initial approach fix, or lies between one and the runway.
+        aliases: Other spellings that flight lists may use.
+    """
 
     name: str
     latitude: float | None = None
@@ -40,6 +53,7 @@ class Fix:
 
     @property
     def position(self) -> tuple[float, float]:
+        """The latitude and the longitude. It raises `InputError` if the fix has none."""
         if self.latitude is None or self.longitude is None:
             raise InputError(f"fix {self.name} has no position. Give it a latitude and a longitude.")
         return self.latitude, self.longitude
@@ -47,7 +61,12 @@ class Fix:
 
 @dataclass(frozen=True)
 class Runway:
-    """A threshold. It is also the fix of the same name. `course_deg` is the true landing course."""
+    """A landing threshold. Its position is that of the fix with the same name.
+
+    Attributes:
+        name: Its designator, such as `28L`.
+        course_deg: The true landing course, which matches it to recorded landings.
+    """
 
     name: str
     course_deg: float | None = None
@@ -55,9 +74,13 @@ class Runway:
 
 @dataclass(frozen=True)
 class Parallel:
-    """Two runways whose landings depend on each other, with `spacing_m` between their centre lines.
+    """Two runways whose landings depend on each other.
 
-    Flights on the two finals stay `diagonal_nm` apart; by default, what the FAA asks at that spacing.
+    Attributes:
+        runways: Their names, in either order.
+        spacing_m: The metres between their centre lines.
+        diagonal_nm: How far apart flights on the two finals stay. By default, what the FAA asks at that
+            spacing.
     """
 
     runways: tuple[str, str]
@@ -88,9 +111,16 @@ class Parallel:
 
 @dataclass(frozen=True)
 class Leg:
-    """Flying it takes length / speed for one of `speeds_kt`, plus up to `slack_s`.
+    """A one-way stretch between two fixes. Flying it takes length / speed, plus up to `slack_s`.
 
-    With `only_from`, it is closed to flights that enter anywhere else.
+    Attributes:
+        start: The fix that it leaves.
+        end: The fix that it leads to.
+        length_nm: The distance flown.
+        speeds_kt: The ground speeds that may be assigned.
+        slack_s: The most seconds that may be added, as by radar vectors.
+        nominal: False for an alternative, which `fcfs` and rules with nominal routes do not use.
+        only_from: The entries whose flights may take this alternative. If empty, all may.
     """
 
     start: str
@@ -114,23 +144,43 @@ class Leg:
             raise InputError(f"{place}: a leg with only_from is an alternative. Set nominal = false.")
 
     def is_open_to(self, entry: str) -> bool:
+        """Whether a flight may take this leg.
+
+        Args:
+            entry: The fix at which the flight enters.
+        """
         return not self.only_from or entry in self.only_from
 
     def seconds_at(self, speed_kt: float) -> float:
+        """The time that the leg takes, with no slack.
+
+        Args:
+            speed_kt: The ground speed.
+        """
         return 3600 * self.length_nm / speed_kt
 
     @cached_property
     def fastest_s(self) -> float:
+        """The time that the leg takes at its top speed."""
         return self.seconds_at(max(self.speeds_kt))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Airspace:
-    """An acyclic network in which every fix leads to a runway.
+    """The route network of one runway direction. It has no cycle, and every fix leads to a runway.
 
-    A listed flight may appear at any fix. `entries` are the fixes that recorded traffic is assigned to;
-    by default, those that no leg leads to. `rules` names the rule set that applies unless another is given.
-    Runways are independent unless they are among the `parallels`.
+    Attributes:
+        name: Its name in messages and reports.
+        fixes: All fixes, with one for each runway.
+        legs: The legs between them.
+        runways: The landing thresholds.
+        entries: The fixes that recorded traffic is assigned to. By default, those that no leg leads to.
+            A listed flight may appear at any fix.
+        airport: The airport's ICAO code, which recorded traffic needs.
+        rules: The name or file of the rule set that applies unless another is given.
+        description: A line for people.
+        sources: Where its facts come from.
+        parallels: The pairs of runways that depend on each other. All others are independent.
     """
 
     name: str
@@ -153,27 +203,32 @@ class Airspace:
 
     @cached_property
     def fix(self) -> Mapping[str, Fix]:
+        """The fixes by name."""
         return {fix.name: fix for fix in self.fixes}
 
     @cached_property
     def leg(self) -> Mapping[tuple[str, str], Leg]:
+        """The legs by their start and end."""
         return {(leg.start, leg.end): leg for leg in self.legs}
 
     @cached_property
     def legs_from(self) -> Mapping[str, tuple[Leg, ...]]:
+        """The legs that leave each fix."""
         return {name: tuple(leg for leg in self.legs if leg.start == name) for name in self.fix}
 
     @cached_property
     def legs_to(self) -> Mapping[str, tuple[Leg, ...]]:
+        """The legs that lead to each fix."""
         return {name: tuple(leg for leg in self.legs if leg.end == name) for name in self.fix}
 
     @cached_property
     def runway_names(self) -> tuple[str, ...]:
+        """The runways' names."""
         return tuple(runway.name for runway in self.runways)
 
     @cached_property
     def parallel(self) -> Mapping[tuple[str, str], Parallel]:
-        """By its two runways, in either order."""
+        """The parallels by their two runways, in either order."""
         return {ends: one for one in self.parallels for ends in (one.runways, one.runways[::-1])}
 
     @cached_property
@@ -193,15 +248,28 @@ class Airspace:
 
     @cached_property
     def initial_approach_fixes(self) -> frozenset[str]:
+        """The approach fixes that a leg leads to from outside the approaches."""
         inside = self.approach_fixes
         return frozenset(leg.end for leg in self.legs if leg.end in inside and leg.start not in inside)
 
     def fix_named(self, spelling: str) -> str | None:
-        """The fix that a user means by `spelling`: its name or an alias, in any letter case."""
+        """The name of the fix that a user means, or None if there is none.
+
+        Args:
+            spelling: A name or an alias, in any letter case.
+        """
         return spelling if spelling in self.fix else self._spellings.get(_folded(spelling))
 
     def nominal_route(self, start: str, runway: str | None = None) -> tuple[str, ...]:
-        """The quickest route to `runway` (or to any) among those that keep best to nominal legs."""
+        """The fixes of the quickest route among those that keep best to nominal legs.
+
+        Args:
+            start: The fix to start from.
+            runway: The runway to reach. By default, any.
+
+        Raises:
+            InputError: If no route leads there.
+        """
         if (start, runway) not in self._nominal_routes:
             self._nominal_routes[start, runway] = self._find_nominal_route(start, runway)
         return self._nominal_routes[start, runway]
@@ -227,13 +295,23 @@ class Airspace:
         return best[start][2]
 
     def unimpeded_s(self, start: str, runway: str | None = None) -> float:
-        """The time from `start` to the runway on the nominal route at top speed."""
+        """The seconds to the runway on the nominal route at top speed.
+
+        Args:
+            start: The fix to start from.
+            runway: The runway to reach. By default, any.
+        """
         if start == ANY_RUNWAY:
             return 0.0
         return sum(self.leg[ends].fastest_s for ends in pairwise(self.nominal_route(start, runway)))
 
     def quickest_s(self, entry: str, runway: str | None = None) -> float:
-        """The time from `entry` to the runway at top speed, on any legs that are open to it."""
+        """The seconds to the runway at top speed, with any short cut that is open to the flight.
+
+        Args:
+            entry: The fix at which the flight enters.
+            runway: The runway to reach. By default, any.
+        """
         if entry == ANY_RUNWAY:
             return 0.0
         if (entry, runway) not in self._quickest:

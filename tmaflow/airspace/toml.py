@@ -70,7 +70,14 @@ class _AirspaceFile(TomlTable):
 
 
 def load_airspace(name: StrPath) -> Airspace:
-    """A bundled airspace by its name, or the one in a TOML file."""
+    """Load a route network.
+
+    Args:
+        name: A bundled airspace's name, such as `wsss-20`, or the path of a TOML file.
+
+    Raises:
+        InputError: If there is no such airspace, or its file is not valid.
+    """
     text = os.fspath(name)
     if isinstance(name, str) and text.lower() in bundled_names():
         return _bundled(text.lower())

@@ -15,6 +15,12 @@ _LEG_KEYS = {"start": "from", "end": "to"}
 
 
 def write_airspace(airspace: Airspace, path: StrPath) -> None:
+    """Write a route network as a TOML file that `load_airspace` reads.
+
+    Args:
+        airspace: The network.
+        path: The file to write.
+    """
     with replacing(Path(path)) as scratch:
         scratch.write_text(airspace_toml(airspace), encoding="utf-8")
 

@@ -24,9 +24,19 @@ def design(
     folder: str | Path | None = None,
     workspace: str | Path | None = None,
 ) -> Designs:
-    """Trees for a flight list or predictions, or else for the stored arrivals from `start` to `end`.
+    """Run `design_trees` as a flow, and save what it designs.
 
-    If every period has one, `folder` gets timetable.csv, tree.geojson, tree.toml and tree.png.
+    Args:
+        flights: A flight list or a file of predictions. By default, the stored arrivals.
+        airspace: A bundled airspace's name, or a TOML file.
+        start: Only flights that enter from then on. A time with no zone is UTC.
+        end: Only flights that enter before then. Stored arrivals need both times.
+        options: The rules, the grid and the periods.
+        folder: If every period has a tree, it gets timetable.csv, tree.geojson, tree.toml and tree.png.
+        workspace: Where the store is.
+
+    Returns:
+        Each period's design.
     """
     designs = design_trees(flights, airspace, options, start=start, end=end, workspace=workspace)
     for line in designs.lines():

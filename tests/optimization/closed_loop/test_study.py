@@ -45,3 +45,15 @@ def test_a_shares_interval_is_wilsons(count):
 def test_the_number_of_runs_is_checked(train, runs):
     with pytest.raises(InputError, match="number of runs"):
         Experiment(train, Control(), 0.1, runs)
+
+
+def test_a_study_and_its_runs_are_tables_with_short_reprs(train):
+    study = run_study(Experiment(train, Control(strict=True), 0.1, runs=8))
+    frame, summary = study.to_frame(), study.summary()
+    assert 0 < summary["runs_without_plan"] == frame["failure"].count() == frame["losses"].null_count() < 8
+    assert frame["mean_delay_s"].mean() == pytest.approx(summary["mean_delay_s"])
+    assert f"{summary['runs_without_plan']} without a plan" in study._repr_html_()
+    for run in study.runs:
+        assert set(run.to_frame()["flight"]) == set(run.flown.visits)
+        assert ("had no plan" in run._repr_html_()) == (run.failure is not None)
+        assert len(repr(run) + repr(study)) < 600

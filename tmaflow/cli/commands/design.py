@@ -34,9 +34,11 @@ def design(
     end: Annotated[str | None, _option(None, "TIME", "Entries before this time.", "--to")] = None,
     window: Annotated[float, _option(_RULES, "MIN", "How far an entry may move from its planned time.")] = 5,
     weight: Annotated[
-        float, _option(_RULES, "B", "Of the tree's length; the distance flown has 1 - B.")
+        float, _option(_RULES, "B", "The tree's length counts B in the cost, and the distance flown 1 - B.")
     ] = 0.1,
-    separation: Annotated[float, _option(_RULES, "MIN", "At every node.")] = 2,
+    separation: Annotated[
+        float, _option(_RULES, "MIN", "The least time between two aircraft at every node.")
+    ] = 2,
     light_separation: Annotated[
         float | None, _option(_RULES, "MIN", "For a light aircraft behind a heavier one. Default: 3.")
     ] = None,
@@ -45,36 +47,44 @@ def design(
     ] = None,
     cell: Annotated[float, _option(_GRID, "NM", "The distance between nodes.")] = 6,
     max_edges: Annotated[
-        int | None, _option(_GRID, "N", "In a route. Default: 84 NM of cells, or enough.")
+        int | None, _option(_GRID, "N", "The most edges in a route. Default: 84 NM of cells, or enough.")
     ] = None,
-    runway: Annotated[str | None, _option(_GRID, "NAME", "Default: the airspace's first.")] = None,
+    runway: Annotated[
+        str | None, _option(_GRID, "NAME", "Default: the flights' own, or else the airspace's first.")
+    ] = None,
     obstacles: Annotated[Path | None, _option(_GRID, "F", "GeoJSON of areas to keep out of.")] = None,
     profiles: Annotated[
-        str, _option(_SPEEDS, "P", "openap, unit, or a CSV of type, to_go_nm and speed_kt.")
+        str, _option(_SPEEDS, "P", "The descents: openap, unit, or a CSV of type, to_go_nm and speed_kt.")
     ] = "openap",
     wind: Annotated[
-        list[str] | None, _option(_SPEEDS, "DEG/KT", "As 270/25. Repeat with heights: 280/60@20000.")
+        list[str] | None,
+        _option(_SPEEDS, "DEG/KT", "A wind such as 270/25. Repeat it with heights: 280/60@20000."),
     ] = None,
     period: Annotated[
         float | None, _option(_PERIODS, "MIN", "Design a tree for each period this long.")
     ] = None,
     keep_clear: Annotated[
-        bool, typer.Option(help="Of earlier periods' aircraft.", rich_help_panel=_PERIODS)
+        bool,
+        typer.Option(help="Whether to keep clear of earlier periods' aircraft.", rich_help_panel=_PERIODS),
     ] = True,
     max_changes: Annotated[
-        int | None, _option(_PERIODS, "U", "Edges added plus dropped, per period.")
+        int | None, _option(_PERIODS, "U", "The most edges added plus dropped from one period to the next.")
     ] = None,
     smallest: Annotated[
-        str | None, _option(None, "WHAT", "Find the least feasible window, or changes.")
+        str | None, _option(None, "WHAT", "window or changes: find the least that gives a tree.")
     ] = None,
     method: Annotated[str, _option(None, "M", "paths, or compact for the reference MIP.")] = "paths",
     solver: Annotated[str, _option(None, "S", "highs or gurobi, for the compact MIP.")] = "highs",
-    time_limit: Annotated[float, _option(None, "SEC", "For each period. Then return the best so far.")] = 60,
-    out: Annotated[Path | None, _option(_FILES, "F", "The timetable, as a schedule's CSV.")] = None,
-    geojson: Annotated[Path | None, _option(_FILES, "F", "The trees as GeoJSON.")] = None,
-    toml: Annotated[Path | None, _option(_FILES, "F", "The last tree as an airspace.")] = None,
-    picture: Annotated[Path | None, _option(_FILES, "F", "A map of the trees: PNG, SVG or PDF.")] = None,
-    report: Annotated[Path | None, _option(_FILES, "F", "An HTML page that plays the timetable.")] = None,
+    time_limit: Annotated[
+        float, _option(None, "SEC", "The limit for each period, after which its best tree stands.")
+    ] = 60,
+    out: Annotated[Path | None, _option(_FILES, "F", "Write the timetable as a schedule's CSV.")] = None,
+    geojson: Annotated[Path | None, _option(_FILES, "F", "Write the trees as GeoJSON.")] = None,
+    toml: Annotated[Path | None, _option(_FILES, "F", "Write the last tree as an airspace.")] = None,
+    picture: Annotated[Path | None, _option(_FILES, "F", "Draw the trees, as PNG, SVG or PDF.")] = None,
+    report: Annotated[
+        Path | None, _option(_FILES, "F", "Write an HTML page that plays the timetable.")
+    ] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -66,7 +66,9 @@ def schedule(
     settings: SetOption = None,
     method: MethodOption = "auto",
     solver: SolverOption = None,
-    time_limit: Annotated[float, typer.Option(metavar="SEC", help="Then return the best so far.")] = 60.0,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SEC", help="Stop after this long, with the best schedule so far.")
+    ] = 60.0,
     seed: SeedOption = 0,
     window: Annotated[
         int | None, typer.Option(metavar="W", help="A rolling horizon: solve this many flights at a time.")

@@ -51,7 +51,9 @@ def simulate(
     seed: SeedOption = 0,
     method: MethodOption = "auto",
     solver: SolverOption = None,
-    look_ahead: Annotated[float, typer.Option(metavar="SEC", help="Plan the flights due within this.")] = 600,
+    look_ahead: Annotated[
+        float, typer.Option(metavar="SEC", help="Plan the flights that are due within this time.")
+    ] = 600,
     control_horizon: Annotated[float, typer.Option(metavar="SEC", help="The time between plans.")] = 300,
     robust: Annotated[bool, typer.Option("--robust", help="Keep buffers against the noise.")] = False,
     loss_price: Annotated[
@@ -71,11 +73,18 @@ def simulate(
         bool, typer.Option("--strict", help="Relax no rule: end a run that has no plan.")
     ] = False,
     entry_delay: Annotated[bool, typer.Option(help="Whether flights may be made to wait outside.")] = True,
-    time_limit: Annotated[float, typer.Option(metavar="SEC", help="For each call of an exact solver.")] = 10,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SEC", help="The limit on each call of an exact solver.")
+    ] = 10,
     out: Annotated[
         Path | None, typer.Option(metavar="F", help="Write what one run flew, as a schedule.")
     ] = None,
-    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report.")] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write an HTML report, with replays and a comparison with fair-fcfs."
+        ),
+    ] = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Processes for the runs. Default: up to one a core."),

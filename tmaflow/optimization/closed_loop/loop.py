@@ -28,9 +28,19 @@ def simulate(
 ) -> Run:
     """Fly the problem's flights under a rolling controller, and score what was flown.
 
-    Leg times, holds and observations are each off by up to the fraction `noise`. The controller learns
-    of coming flights from `forecast(now)`, by default their true times and entries. The flights appear when
-    and where `problem` says, whatever was forecast.
+    Args:
+        problem: The flights, which appear when and where it says, whatever was forecast.
+        control: The controller's settings.
+        noise: The fraction, from 0 to below 1, by which leg times, holds and observations may be off.
+        seed: Chooses the disturbances. They are the same for every method and controller.
+        forecast: Given the time now, it returns the coming flights as the controller is to expect them.
+            By default it knows their true times and entries.
+
+    Returns:
+        What was flown, its score, and each plan's relaxations.
+
+    Raises:
+        InputError: If the noise is out of range, or the problem has margins or committed visits.
     """
     began = time.perf_counter()
     control = control or Control()

@@ -11,7 +11,13 @@ from tmaflow.optimization.schedule import Visit
 
 @dataclass(frozen=True)
 class Expected:
-    """A flight that has not appeared yet, as forecast. `lower` to `upper` is a 90% interval of its time."""
+    """A flight that has not appeared yet, as a forecast gives it to `simulate`.
+
+    Attributes:
+        flight: The flight, with the entry and the time that are expected.
+        lower: The start of a 90% interval of that time, in seconds. A robust controller sizes buffers by it.
+        upper: The end of that interval.
+    """
 
     flight: Flight
     _: KW_ONLY

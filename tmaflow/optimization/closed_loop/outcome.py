@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
+from tmaflow.display import Tabular
 from tmaflow.optimization.closed_loop.changes import Changes
 from tmaflow.optimization.closed_loop.scoring import Score
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Schedule, Status
+from tmaflow.plural import count
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 class Concession(StrEnum):
@@ -49,16 +55,33 @@ class Step:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
-    """`flown` and `score` cover the flights that landed: all of them, unless a strict run had no plan.
+class Run(Tabular):
+    """One flight list, flown once in the closed loop.
 
-    `failure` is then `INFEASIBLE` if it is proved that the last step had none, and `UNKNOWN` if the
-    method merely found none. `unsolved` is that step's problem, which `solve` can explain.
+    Attributes:
+        flown: The times really flown by the flights that landed: all, unless a strict run had no plan.
+        steps: Each plan that was made, with its `time`, `flights`, `seconds`, `relaxations` and `changes`.
+        score: The figures of what was flown, such as `mean_delay_s`, `holding_s`, `losses` and `broken`.
+        seconds: The time that the run took to compute.
+        failure: For a strict run that ended early, `INFEASIBLE` if it is proved that its last step had no
+            plan, and `UNKNOWN` if the method merely found none.
+        unsolved: That step's problem, which `solve` can explain.
     """
 
-    flown: Schedule
-    steps: tuple[Step, ...]
+    flown: Schedule = field(repr=False)
+    steps: tuple[Step, ...] = field(repr=False)
     score: Score
     seconds: float
     failure: Status | None = None
-    unsolved: Problem | None = None
+    unsolved: Problem | None = field(default=None, repr=False)
+
+    def to_frame(self) -> "pl.DataFrame":
+        """What was flown, as `Schedule.to_frame` gives it."""
+        return self.flown.to_frame()
+
+    def _headline(self) -> str:
+        landed = f"{count(len(self.flown.visits), 'flight')} landed"
+        if self.failure:
+            return f"{landed} before a step had no plan ({self.failure})"
+        losses = count(len(self.score.losses), "loss", "losses")
+        return f"{landed}, with a mean delay of {self.score.mean_delay_s:z.1f} s and {losses} of separation"

@@ -1,7 +1,7 @@
 """The score of what was flown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tmaflow.optimization.checker.flights import check
 from tmaflow.optimization.checker.pairs import Violation
@@ -50,11 +50,11 @@ class Score:
     mean_delay_s: float
     holding_s: float
     entry_delay_s: float
-    losses: tuple[Loss, ...]
+    losses: tuple[Loss, ...] = field(repr=False)
     overtakes: int
     instruction_changes: int
     sequence_changes: int
-    broken: tuple[Violation, ...] = ()
+    broken: tuple[Violation, ...] = field(default=(), repr=False)
 
 
 def score(problem: Problem, flown: Schedule, changes: Sequence[Changes] = ()) -> Score:

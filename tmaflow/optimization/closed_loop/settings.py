@@ -11,17 +11,22 @@ _ROBUST_FREEZE_S = 600.0
 
 @dataclass(frozen=True, kw_only=True)
 class Control:
-    """Every `control_horizon_s`, plan the flights in the air and those that enter within `look_ahead_s`.
+    """The settings of the rolling controller.
 
-    `strict` relaxes no rule, so a run ends at the first step without a plan. Without `delay_entry`, no
-    flight waits outside for longer than its own `max_delay_s`.
-
-    `robust` adds buffers, and gives up `loss_price_s` of total delay to avoid one expected loss of
-    separation. A flight within `freeze_s` of landing keeps its runway and its place in the sequence; by
-    default only a robust controller freezes. `time_limit_s` bounds each call of an exact solver.
-
-    With `target_times`, aircraft correct their speed in flight to meet the planned time at each fix, as
-    far as their range of speeds allows. Otherwise they fly the planned durations.
+    Attributes:
+        method: How each plan is made, as for `solve`.
+        solver: The exact solver, `highs` or `gurobi`, as for `solve`.
+        look_ahead_s: A plan covers the flights in the air, and those that enter within this time.
+        control_horizon_s: The time between plans. It is at most the look-ahead.
+        strict: Relax no rule, so that a run ends at its first step without a plan.
+        delay_entry: Whether a flight may be made to wait outside for longer than its `max_delay_s`.
+        robust: Keep buffers against the noise.
+        loss_price_s: The total delay that a robust plan gives up to avoid one expected loss of separation.
+        freeze_s: A flight this near landing keeps its runway and its place in the sequence. By default
+            600 s if robust, and else 0.
+        time_limit_s: The limit on each call of an exact solver: under `milp`, and for proofs if strict.
+        target_times: Aircraft correct their speed to meet the planned time at each fix, as far as their
+            range of speeds allows. Otherwise they fly the planned durations.
     """
 
     method: str = "auto"

@@ -6,9 +6,10 @@ import time
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
 
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.optimization.closed_loop.disturbances import Disturbances
 from tmaflow.optimization.closed_loop.loop import check_flyable, simulate
@@ -17,7 +18,11 @@ from tmaflow.optimization.closed_loop.scoring import Score
 from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Problem
 from tmaflow.optimization.schedule import Status
+from tmaflow.plural import count
 from tmaflow.progress import tracked
+
+if TYPE_CHECKING:
+    import polars as pl
 
 MOST_RUNS = 10_000
 
@@ -61,16 +66,44 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Study:
-    """`runs` are in the order of the experiment's seeds. `run_id` is that of its MLflow run, if tracked."""
+class Study(Tabular):
+    """A Monte Carlo study: one flight list, flown in the closed loop under many seeds.
 
-    experiment: Experiment
-    runs: tuple[Run, ...]
+    Attributes:
+        experiment: What was flown: its `problem`, `control`, `noise`, number of `runs` and first `seed`.
+        runs: The runs, in the order of their seeds.
+        seconds: The wall time of all runs.
+        run_id: Its MLflow run, if it was tracked.
+    """
+
+    experiment: Experiment = field(repr=False)
+    runs: tuple[Run, ...] = field(repr=False)
     seconds: float
     run_id: str | None = None
 
+    def to_frame(self) -> "pl.DataFrame":
+        """A row for each run: its `seed`, its `failure`, and its scores if it had a plan to the end."""
+        import polars as pl
+
+        counts = {"losses_per_run": "losses", "overtakes_per_run": "overtakes"}
+        scores = {
+            counts.get(name, name): [None if run.failure else value(run.score) for run in self.runs]
+            for name, value in _PER_RUN.items()
+        }
+        failures = pl.Series([run.failure and str(run.failure) for run in self.runs], dtype=pl.String)
+        return pl.DataFrame(
+            {"seed": list(self.experiment.seeds), "failure": failures, **scores}, strict=False
+        )
+
+    def _headline(self) -> str:
+        failed = sum(run.failure is not None for run in self.runs)
+        return f"{count(len(self.runs), 'run')} at noise {self.experiment.noise:g}, {failed} without a plan"
+
     def summary(self) -> dict[str, Any]:
-        """Scores are over the runs that had a plan to the end. `confidence` has their 95% intervals."""
+        """The means and counts that `tmaflow simulate --json` prints.
+
+        Scores are over the runs that had a plan to the end. `confidence` has their 95% intervals.
+        """
         scores = [run.score for run in self.runs if run.failure is None]
         samples = {name: [value(score) for score in scores] for name, value in _PER_RUN.items()}
         losses = [loss for score in scores for loss in score.losses]
@@ -135,9 +168,9 @@ def mean_interval(values: Sequence[float]) -> tuple[float, float] | None:
     return max(mean - half, 0.0) if min(values) >= 0 else mean - half, mean + half
 
 
-def share_interval(count: int, total: int) -> tuple[float, float]:
+def share_interval(some: int, total: int) -> tuple[float, float]:
     """Wilson's 95% interval of a share, which stays meaningful at none and at all."""
     z = statistics.NormalDist().inv_cdf(0.975)
-    middle = (count + z**2 / 2) / (total + z**2)
-    half = z * math.sqrt(count * (total - count) / total + z**2 / 4) / (total + z**2)
+    middle = (some + z**2 / 2) / (total + z**2)
+    half = z * math.sqrt(some * (total - some) / total + z**2 / 4) / (total + z**2)
     return max(middle - half, 0.0), min(middle + half, 1.0)

@@ -31,6 +31,7 @@ from tmaflow.optimization.trees.problem import (
     TreeRules,
 )
 from tmaflow.optimization.trees.solve import solve_tree
+from tmaflow.progress import tracked
 from tmaflow.workspace import WorkspaceLike
 
 _REACH_NM = 84.0  # the paper's 14 edges of 6 NM
@@ -48,9 +49,21 @@ def design_trees(
     end: datetime | None = None,
     workspace: WorkspaceLike = None,
 ) -> Designs:
-    """An arrival tree and its timetable for each period. It stops at a period that has none.
+    """Design an arrival tree and its timetable for each period, up to the first that has none.
 
-    `flights` is a flight list, a file of predictions, or None for the store's arrivals from `start` to `end`.
+    Args:
+        flights: A flight list, a file of predictions, or the flights themselves. None takes the store's.
+        airspace: A network, a bundled name or a TOML file. Only its entries and one runway are used.
+        options: The rules, the grid and the periods.
+        start: Only flights that enter from then on. A time with no zone is UTC.
+        end: Only flights that enter before then. Stored arrivals need both times.
+        workspace: Where the store is.
+
+    Returns:
+        Each period's design. Every tree in it has passed the checker.
+
+    Raises:
+        InputError: If a file or an option is not valid, or an entry cannot reach the runway.
     """
     started, options = time.perf_counter(), options or DesignOptions()
     if not isinstance(airspace, Airspace):
@@ -72,7 +85,7 @@ def design_trees(
 
 def _in_turn(problems: list[TreeProblem], options: DesignOptions) -> Iterator[Design]:
     last: Design | None = None
-    for problem in problems:
+    for problem in tracked(problems, "Designing trees"):
         if last:
             long_gone = min(flight.time for flight in problem.flights) - 60 * (MOST_WINDOW_MIN + 60)
             earlier = (*last.problem.airborne, *last.trajectories) if options.keep_clear else ()

@@ -26,7 +26,15 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Arrival:
-    """A flight planned to reach `entry` at `time` (seconds)."""
+    """A flight to design a tree for.
+
+    Attributes:
+        name: Its name, which is unique.
+        entry: The fix at which it enters.
+        time: When it is planned to enter, in seconds.
+        wake: Its wake category in any known scheme. By default it is medium.
+        typecode: Its ICAO type designator, which chooses its descent.
+    """
 
     name: str
     entry: str
@@ -37,10 +45,12 @@ class Arrival:
 
     @cached_property
     def category(self) -> str:
+        """Its ICAO wake category: J, H, M or L."""
         return WAKE_SCHEMES["icao"].category(self.wake)
 
     @property
     def light(self) -> bool:
+        """Whether it needs the wider separation behind a heavier aircraft."""
         return self.category == "L"
 
 

@@ -1,13 +1,14 @@
 """The designs of a run of periods, and how they are told and saved."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tmaflow.airspace.geojson import write_features
 from tmaflow.airspace.network import Airspace
 from tmaflow.airspace.writing import write_airspace
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError
 from tmaflow.files import StrPath
 from tmaflow.optimization.io.clock import TimeForm
@@ -17,45 +18,67 @@ from tmaflow.optimization.trees.io.export import as_airspace, as_features, as_sc
 from tmaflow.optimization.trees.problem import Design
 from tmaflow.plural import count
 
+if TYPE_CHECKING:
+    import polars as pl
+
 _PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
-class Designs:
-    """A design for each period, up to the first that has no tree. Each is the best given those before it."""
+class Designs(Tabular):
+    """A design for each period, up to the first that has no tree. Each is the best given those before it.
 
-    periods: tuple[Design, ...]
-    airspace: Airspace
+    The `write_` methods raise `InputError` unless every period has a tree.
+
+    Attributes:
+        periods: The designs, each with its `status`, `objective`, `bound`, `routes` and `trajectories`.
+        airspace: The network that gave the entries and the runway.
+        time_form: The form in which the flights' times were written.
+        seconds: The time that all periods took.
+        notes: What was left out or stood in for.
+    """
+
+    periods: tuple[Design, ...] = field(repr=False)
+    airspace: Airspace = field(repr=False)
     time_form: TimeForm
     seconds: float
     notes: tuple[str, ...] = ()
 
     @property
     def complete(self) -> bool:
+        """Whether every period has a tree."""
         return bool(self.periods[-1].routes)
 
     @property
     def status(self) -> Status:
+        """`OPTIMAL` if every period's is. If one has no tree, its status."""
         if not self.complete:
             return self.periods[-1].status
         return Status.OPTIMAL if all(d.status is Status.OPTIMAL for d in self.periods) else Status.FEASIBLE
 
     @property
     def objective(self) -> float | None:
+        """The sum of the periods' costs, in weighted NM."""
         return sum(design.objective or 0.0 for design in self.periods) if self.complete else None
 
     @property
     def bound(self) -> float | None:
+        """The sum of the periods' lower bounds, if each has one."""
         bounds = [design.bound for design in self.periods if design.bound is not None]
         return sum(bounds) if len(bounds) == len(self.periods) else None
 
     def label(self, design: Design) -> str:
-        """A period's first and last planned entry times."""
+        """A period's first and last planned entry times, as text.
+
+        Args:
+            design: One of the `periods`.
+        """
         times = [flight.time for flight in design.problem.flights] or [0.0]
         first, last = (self.time_form.write(round(t)).replace(".000", "") for t in (min(times), max(times)))
         return f"{first} to {last}"
 
     def summary(self) -> dict[str, Any]:
+        """The figures that `tmaflow design --json` prints."""
         last = self.periods[-1]
         return {
             "status": self.status,
@@ -75,6 +98,7 @@ class Designs:
         }
 
     def lines(self) -> Iterator[str]:
+        """The same in words."""
         problem = self.periods[0].problem
         grid = problem.grid
         yield f"{self.status} in {self.seconds:.2f} s"
@@ -91,23 +115,52 @@ class Designs:
             yield from (f"  {line}" for line in _details(design))
         yield from self.notes
 
+    def to_frame(self) -> "pl.DataFrame":
+        """A row for each period, with the figures that `summary` has under `periods`, less the routes."""
+        import polars as pl
+
+        rows = [self._period(design) | {"status": str(design.status)} for design in self.periods]
+        return pl.DataFrame([{k: v for k, v in row.items() if k != "routes"} for row in rows], strict=False)
+
     def write_timetable(self, path: StrPath) -> None:
-        """Of all periods, as a schedule's CSV."""
+        """Write the timetable of all periods as a schedule's CSV, with a row for each flight and node.
+
+        Args:
+            path: The file to write.
+        """
         write_schedule(as_schedule(self._solved()), path, self.time_form)
 
     def write_geojson(self, path: StrPath) -> None:
+        """Write each period's routes, entries, merges and runway as GeoJSON.
+
+        Args:
+            path: The file to write.
+        """
         numbered = enumerate(self._solved(), start=1)
         write_features((each for period, design in numbered for each in as_features(design, period)), path)
 
     def write_airspace(self, path: StrPath) -> None:
-        """The last period's tree, for `schedule` and `simulate`."""
+        """Write the last period's tree as an airspace, for `schedule` and `simulate`.
+
+        Args:
+            path: The TOML file to write.
+        """
         write_airspace(as_airspace(self._solved()[-1], self.airspace), path)
 
     def write_picture(self, path: StrPath) -> None:
+        """Draw the last twelve periods' trees, each over the one before.
+
+        Args:
+            path: The file to write. It ends in `.png`, `.svg` or `.pdf`.
+        """
         from tmaflow.optimization.trees.io.picture import write_picture
 
         require_picture_format(Path(path))
         write_picture([(self.label(design), design) for design in self._solved()], Path(path))
+
+    def _headline(self) -> str:
+        flights = count(sum(len(design.problem.flights) for design in self.periods), "flight")
+        return f"{self.status}: {flights} in {count(len(self.periods), 'period')}"
 
     def _solved(self) -> tuple[Design, ...]:
         if not self.complete:
