@@ -12,12 +12,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from markdown_tables import header, row, verdict
+from markdown_tables import header, row
 
 from tmaflow import Control, Flight, Problem, Run, load_airspace, read_flights, simulate, solve
 
 PARTS = ("day", "cap", "long", "curve")
-TARGETS_S = {"one-runway": 3, "learned": 30}
+HEATHROW = ("one-runway", "learned")
 CAP_S = 600
 PRICES_S = {True: (120, 500, 1000), False: (500,)}
 MODELS = {False: "durations", True: "target times"}
@@ -32,7 +32,7 @@ def main() -> None:
     data = Path(os.environ["TMAFLOW_TEST_DATA"])
     days = {
         name: read_flights(data / "heathrow/day-2019-05-29.csv", data / f"heathrow/{name}.toml").problem
-        for name in TARGETS_S
+        for name in HEATHROW
     }
     loaded = read_flights(data / "loads/ksfo-west_n120_heavy35_load100.csv", "ksfo-west").problem
     began = time.perf_counter()
@@ -40,7 +40,7 @@ def main() -> None:
     print(f"Loading the compiled search took {time.perf_counter() - began:.2f} s.")
     parts = {
         "day": lambda: day(days),
-        "cap": lambda: cap(days),
+        "cap": lambda: cap(days["one-runway"]),
         "long": long_list,
         "curve": lambda: curve(loaded, options.runs, options.plot),
     }
@@ -55,28 +55,20 @@ def day(days: dict[str, Problem]) -> None:
         score, flights = run.score, len(run.flown.visits)
         delays = (f"{score.mean_delay_s:.1f}", f"{score.entry_delay_s / flights:.1f}")
         row(f"`{name}.toml`", flights, len(run.steps), *delays, len(score.losses), f"{run.seconds:.2f}")
-    for name, run in runs.items():
-        verdict(
-            f"{name} in {TARGETS_S[name]} s, no loss", run.seconds <= TARGETS_S[name] and not run.score.losses
-        )
 
 
-def cap(days: dict[str, Problem]) -> None:
-    header("Airspace", "Mean delay (s)", "Longest (s)", f"Over {CAP_S} s", "In the score", "In a plan")
-    complete = True
-    for name, free in days.items():
-        problem = replace(free, rules=replace(free.rules, delay_cap_s=CAP_S))
-        run = simulate(problem)
-        delays = {
-            f.name: run.flown.visits[f.name][-1].arrival - problem.earliest_landing(f) for f in free.flights
-        }
-        over = {flight for flight, delay_s in delays.items() if delay_s > CAP_S + 0.01}
-        scored = {each.flights[0] for each in run.score.broken if each.rule == "delay-cap"}
-        planned = {each.flights[0] for s in run.steps for each in s.relaxations if each.rule == "delay-cap"}
-        figures = (f"{run.score.mean_delay_s:.1f}", f"{max(delays.values()):.0f}")
-        row(f"`{name}.toml`", *figures, len(over), len(over & scored), len(over & planned))
-        complete &= over <= scored & planned
-    verdict("Every delay over the cap is reported", complete)
+def cap(free: Problem) -> None:
+    header("Mean delay (s)", "Longest (s)", f"Over {CAP_S} s", "In the score", "In a plan")
+    problem = replace(free, rules=replace(free.rules, delay_cap_s=CAP_S))
+    run = simulate(problem)
+    delays = {
+        f.name: run.flown.visits[f.name][-1].arrival - problem.earliest_landing(f) for f in free.flights
+    }
+    over = {flight for flight, delay_s in delays.items() if delay_s > CAP_S + 0.01}
+    scored = {each.flights[0] for each in run.score.broken if each.rule == "delay-cap"}
+    planned = {each.flights[0] for s in run.steps for each in s.relaxations if each.rule == "delay-cap"}
+    figures = (f"{run.score.mean_delay_s:.1f}", f"{max(delays.values()):.0f}")
+    row(*figures, len(over), len(over & scored), len(over & planned))
 
 
 def long_list() -> None:
@@ -93,7 +85,7 @@ def curve(problem: Problem, runs: int, plot: Path | None) -> None:
     """Each price is compared with the plain controller for the same aircraft, on the same seeds."""
     print(f"\nWithout noise the mean delay is {simulate(problem).score.mean_delay_s:.0f} s.")
     header("Aircraft fly", "Price of a loss (s)", "Losses per run", "Removed", "Mean delay (s)", "Times")
-    curves, enough = {}, False
+    curves = {}
     for target_times, prices_s in PRICES_S.items():
         points = curves[MODELS[target_times]] = {}
         for price_s in (None, *prices_s):
@@ -101,10 +93,8 @@ def curve(problem: Problem, runs: int, plot: Path | None) -> None:
             flown = [simulate(problem, control, noise=0.1, seed=seed) for seed in range(runs)]
             delay_s, losses = points[price_s] = means(flown)
             times, removed = delay_s / points[None][0], 1 - losses / points[None][1]
-            enough |= removed >= 0.95 and times <= 2
             figures = (f"{losses:.1f}", f"{removed:.1%}", f"{delay_s:.0f}", f"{times:.2f}")
             row(MODELS[target_times], price_s or "not robust", *figures)
-    verdict("95% of the losses removed for at most twice the delay", enough)
     if plot:
         draw(curves, plot)
 

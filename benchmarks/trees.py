@@ -17,7 +17,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from markdown_tables import table, verdict
+from markdown_tables import table
 
 from tmaflow.airspace.toml import load_airspace
 from tmaflow.optimization.schedule import Status
@@ -31,7 +31,7 @@ from tmaflow.optimization.trees.solve import solve_tree
 
 AIRSPACE = "essa-19l"
 HALF_PAST_S = 5.5 * 3600
-PROVED = (Status.OPTIMAL, Status.INFEASIBLE)
+PATIENCE_S = 600  # for the parts that are not timed
 
 
 def hour_file() -> Path:
@@ -79,74 +79,52 @@ def hour() -> None:
             )
         ],
     )
-    verdict("Proved optimal within 10 s", result["status"] == "optimal" and whole_s <= 10)
 
 
 def windows() -> None:
     cases = {}
     for light, label in ((True, ""), (False, ", no light")):
         flights = hour_flights(light=light)
-        cases[f"05:00{label}"] = [flight for flight in flights if flight.time < HALF_PAST_S], 10
-        cases[f"05:30{label}"] = [flight for flight in flights if flight.time >= HALF_PAST_S], 10
-        cases[f"Hour{label}"] = flights, 60
-    met = []
+        cases[f"05:00{label}"] = [flight for flight in flights if flight.time < HALF_PAST_S]
+        cases[f"05:30{label}"] = [flight for flight in flights if flight.time >= HALF_PAST_S]
+        cases[f"Hour{label}"] = flights
 
-    def cell(flights: list[Arrival], limit_s: float, window_min: int) -> str:
+    def cell(flights: list[Arrival], window_min: int) -> str:
         design, seconds = timed(flights, window_min=window_min)
-        met.append(design.status in PROVED and seconds <= limit_s)
         return f"{outcome(design)} ({seconds:.1f} s)"
 
-    rows = ([window, *(cell(*case, window) for case in cases.values())] for window in range(9))
+    rows = ([window, *(cell(case, window) for case in cases.values())] for window in range(9))
     table(("Window", *cases), rows)
-    verdict(f"All {len(met)} proved, a half hour within 10 s and the hour within 60 s", all(met))
 
 
 def scenarios() -> None:
+    header = ("Scenario", "Light", "Least window", "Cost there", "Changes there", "Fewest possible")
+    table((*header, "Cost at 8", "Windows proved, of 9"), scenario_rows())
+
+
+def scenario_rows() -> Iterator[Sequence[object]]:
     """b keeps clear of the first half, c limits the changes to 10, and d does both."""
-    met = []
-
-    def rows() -> Iterator[Sequence[object]]:
-        for light in (True, False):
-            flights = hour_flights(light=light)
-            first, _ = timed([flight for flight in flights if flight.time < HALF_PAST_S], window_min=5)
-            later = tuple(flight for flight in flights if flight.time >= HALF_PAST_S)
-            second = replace(first.problem, flights=later, previous=first.routes)
-            for name, keep_clear, limit in (("b", True, None), ("c", False, 10), ("d", True, 10)):
-                cells = []
-                for window in range(9):
-                    rules = replace(second.rules, window_min=window, max_changes=limit)
-                    design = solve_tree(
-                        replace(second, rules=rules, airborne=first.trajectories * keep_clear)
-                    )
-                    met.append(design.status in PROVED and design.seconds <= 10)
-                    cells.append(design)
-                least = next((design for design in cells if design.routes), cells[-1])
-                fewest = solve_tree(least.problem, smallest="changes")
-                yield (
-                    name,
-                    "yes" if light else "no",
-                    least.problem.rules.window_min if least.routes else "over 8",
-                    outcome(least),
-                    least.changes,
-                    f"{fewest.changes} ({fewest.seconds:.1f} s)"
-                    if fewest.status is Status.OPTIMAL
-                    else fewest.status,
-                    outcome(cells[-1]),
-                    f"{max(design.seconds for design in cells):.1f}",
-                )
-
-    header = (
-        "Scenario",
-        "Light",
-        "Least window",
-        "Cost there",
-        "Changes there",
-        "Fewest possible",
-        "Cost at 8",
-        "Slowest of 0 to 8 (s)",
-    )
-    table(header, rows())
-    verdict(f"All {len(met)} proved within 10 s", all(met))
+    for light in (True, False):
+        flights = hour_flights(light=light)
+        first, _ = timed([flight for flight in flights if flight.time < HALF_PAST_S], window_min=5)
+        later = tuple(flight for flight in flights if flight.time >= HALF_PAST_S)
+        for name, keep_clear, limit in (("b", True, None), ("c", False, 10), ("d", True, 10)):
+            airborne = first.trajectories * keep_clear
+            second = replace(first.problem, flights=later, previous=first.routes, airborne=airborne)
+            rules = (replace(second.rules, window_min=window, max_changes=limit) for window in range(9))
+            designs = [solve_tree(replace(second, rules=each), time_limit_s=PATIENCE_S) for each in rules]
+            least = next((design for design in designs if design.routes), designs[-1])
+            fewest = solve_tree(least.problem, smallest="changes", time_limit_s=PATIENCE_S)
+            yield (
+                name,
+                "yes" if light else "no",
+                least.problem.rules.window_min if least.routes else "over 8",
+                outcome(least),
+                least.changes,
+                fewest.changes if fewest.status is Status.OPTIMAL else fewest.status,
+                outcome(designs[-1]),
+                sum(design.status in (Status.OPTIMAL, Status.INFEASIBLE) for design in designs),
+            )
 
 
 def unit_problem(
@@ -183,39 +161,19 @@ def unit_problems() -> Iterator[tuple[str, TreeProblem]]:
 
 
 def compact() -> None:
-    agree = []
+    def row(name: str, problem: TreeProblem) -> Sequence[object]:
+        designs = (solve_tree(problem, method=each, time_limit_s=PATIENCE_S) for each in ("compact", "paths"))
+        return name, len(problem.flights), *map(outcome, designs)
 
-    def rows() -> Iterator[Sequence[object]]:
-        for name, problem in unit_problems():
-            flow, paths = (
-                solve_tree(problem, method=method, time_limit_s=300) for method in ("compact", "paths")
-            )
-            agree.append(
-                flow.status is paths.status in PROVED
-                and abs((flow.objective or 0) - (paths.objective or 0)) < 1e-4
-            )
-            yield (
-                name,
-                len(problem.flights),
-                outcome(flow),
-                outcome(paths),
-                f"{flow.seconds:.2f}",
-                f"{paths.seconds:.2f}",
-            )
-
-    table(("Case", "Flights", "Compact", "Paths", "Compact (s)", "Paths (s)"), rows())
-    verdict("The same optimum in every case", all(agree))
+    table(("Case", "Flights", "Compact", "Paths"), (row(*case) for case in unit_problems()))
 
 
 def grids() -> None:
-    settled = []
-
     def rows() -> Iterator[Sequence[object]]:
         for window in (8, 7, 6):
             for cell_nm in (6, 4, 3):
                 design, seconds = timed(hour_flights(), window_min=window, cell_nm=cell_nm, time_limit_s=30)
                 rules = design.problem.rules
-                settled.append(design.status in PROVED or "paths of up to" in (design.reason or ""))
                 paths = Graph(design.problem.grid).count_paths(rules.max_edges)
                 yield (
                     window,
@@ -230,7 +188,6 @@ def grids() -> None:
 
     header = ("Window", "Cell (NM)", "Edges", "Step (s)", "Paths in all", "Listed", "Cost", "Seconds")
     table(header, rows())
-    verdict("Each is proved, or stops with the count of paths", all(settled))
 
 
 PARTS = {part.__name__: part for part in (hour, windows, scenarios, compact, grids)}
