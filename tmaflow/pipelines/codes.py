@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 import polars as pl
 
 from tmaflow.airspace.airport import airport_code
 from tmaflow.airspace.wake import WAKE_WORDS
-from tmaflow.pipelines.frames import positions_in
+from tmaflow.pipelines.frames import nulls, positions_in
 
 MISSING = frozenset(
     {"", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "<NA>", "NAT", "-", "--", "?", "UNKNOWN"}
@@ -58,19 +59,27 @@ SPELLINGS: Mapping[str, tuple[Callable[[str], str | None], str]] = {
 def respelt(values: pl.Series, spell: Callable[[str], str | None]) -> tuple[pl.Series, int]:
     """The values as categories in one spelling, and how many of those that were given have none."""
     if values.null_count() == values.len():
-        return pl.Series(values.name, dtype=pl.Categorical).clear(values.len()), 0
+        return nulls(values.name, values.len(), pl.Categorical), 0
     if values.dtype.is_float():  # pandas makes floats of whole numbers that have gaps
         values = values.cast(pl.Int64, strict=False)
     if values.dtype != pl.Categorical():
         values = values.cast(pl.String).cast(pl.Categorical)
-    distinct = (values.unique() if len(values) > _FEW_VALUES else values).drop_nulls()
+    distinct = values.unique().drop_nulls() if len(values) > _FEW_VALUES else values
     old = distinct.to_list()
-    new = list(map(spell, old))
+    new = [None if text is None else _spelt(spell, text) for text in old]
     if new == old:
         return values, 0
-    positions = positions_in(distinct, values)
     lost = [
-        spelt is None and text.strip().upper() not in MISSING for text, spelt in zip(old, new, strict=True)
+        spelt is None and (text or "").strip().upper() not in MISSING
+        for text, spelt in zip(old, new, strict=True)
     ]
-    lost_count = int(pl.Series(lost).gather(positions).sum()) if any(lost) else 0
-    return pl.Series(values.name, new, pl.Categorical).gather(positions), lost_count
+    spelt, is_lost = pl.Series(values.name, new, pl.Categorical), pl.Series(lost)
+    if distinct is values:
+        return spelt, sum(lost)
+    positions = positions_in(distinct, values)
+    return spelt.gather(positions), int(is_lost.gather(positions).sum()) if any(lost) else 0
+
+
+@lru_cache(maxsize=20_000)  # a feed repeats its labels every second
+def _spelt(spell: Callable[[str], str | None], text: str) -> str | None:
+    return spell(text)

@@ -1,4 +1,7 @@
-"""Quick ways to sort and compare large frames whose texts are held as categories."""
+"""Quick ways with frames: large ones whose texts are held as categories, and the tiny ones of a live feed.
+
+Whatever goes through polars' query engine costs a tenth of a millisecond or more, however few the rows.
+"""
 
 from collections.abc import Sequence
 
@@ -31,6 +34,19 @@ def by_key(rows: pl.DataFrame, *, then_time: bool = True) -> pl.DataFrame:
 
 def by_flight(fixes: pl.DataFrame) -> pl.DataFrame:
     return by_key(fixes.rename({"flight_id": "key"})).rename({"key": "flight_id"})
+
+
+def nulls(name: str, length: int, dtype: type[pl.DataType] = pl.Null) -> pl.Series:
+    return pl.Series(name, [None], dtype).new_from_index(0, length)
+
+
+def only(rows: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
+    """`rows.filter(wanted)`, at no cost where all are wanted."""
+    return rows if wanted.all(ignore_nulls=False) else rows.filter(wanted)
+
+
+def is_known(values: pl.Series) -> pl.Series:
+    return values.is_not_null() if values.has_nulls() else pl.Series([True]).new_from_index(0, len(values))
 
 
 def like_previous(columns: Sequence[str]) -> pl.Expr:

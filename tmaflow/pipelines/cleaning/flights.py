@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tmaflow.airspace.airport import Airport
 from tmaflow.pipelines.cleaning import screening
 from tmaflow.pipelines.cleaning.motion import motion_of
-from tmaflow.pipelines.frames import as_text, by_key, like_previous
+from tmaflow.pipelines.frames import as_text, by_key, is_known, like_previous, only
 from tmaflow.pipelines.schema import CODED_REPORTS, FIELD_RADIUS_NM, FIXES, LABELS
 
 _IDENTITY = ("key", "timestamp", "latitude", "longitude")
@@ -25,9 +26,9 @@ FAULTS = {
 
 def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """One sorted row for each key, time and position, whatever the order and overlap of the parts."""
-    reports = by_key(pl.concat([pl.DataFrame(schema=CODED_REPORTS), *parts]))
-    same_time = np.flatnonzero(np.diff(reports["timestamp"].to_physical().to_numpy()) == 0)
-    if not (reports["key"][same_time] == reports["key"][same_time + 1]).any():
+    reports = by_key(pl.concat(parts) if parts else pl.DataFrame(schema=CODED_REPORTS))
+    same_time = np.diff(reports["timestamp"].to_physical().to_numpy()) == 0
+    if not (same_time & ~starts_key(reports)[1:]).any():
         return reports
     instant = (~like_previous(_IDENTITY[:2])).cum_sum()
     reports = reports[reports.select(pl.arg_sort_by(instant, *_IDENTITY[2:])).to_series()]
@@ -47,6 +48,11 @@ def merge_reports(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat([reports.filter(~differs), merged]).sort("index").drop("index")
 
 
+def starts_key(reports: pl.DataFrame) -> NDArray[np.bool_]:
+    keys = reports["key"].cast(pl.Categorical).to_physical().to_numpy()
+    return np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+
+
 def screen(reports: pl.DataFrame, airport: Airport, states: screening.States = None) -> pl.DataFrame:
     """Merged reports as fixes, flights named by key and start, with the columns that `FAULTS` reads.
 
@@ -57,15 +63,19 @@ def screen(reports: pl.DataFrame, airport: Airport, states: screening.States = N
     # Some sources write 0 ft for the ground, however high the airport lies.
     grounded = (motion.height < -_GREATEST_ALTIMETER_ERROR_FT) & (distance_nm <= FIELD_RADIUS_NM)
     motion.height[grounded], motion.onground[grounded] = np.nan, True
-    first = reports.select(~like_previous(["key"])).to_series().to_numpy(writable=True)
-    named = reports["source_id"].is_not_null().to_numpy(writable=True)
+    first = starts_key(reports)
+    named = is_known(reports["source_id"]).to_numpy(writable=True)
     states = screening.unheard(first.sum()) if states is None else states
     verdicts, begins, spikes = screening.judge(motion, first, named, states)
 
     starts = begins | first
     flight = pl.Series(np.cumsum(starts) - 1, dtype=pl.UInt32)
     start_time = pl.col("timestamp").dt.strftime("%Y%m%dT%H%M%S")
-    names = reports.filter(starts).select(pl.concat_str("key", start_time, separator="_")).to_series()
+    names = (
+        only(reports["key", "timestamp"], pl.Series(starts))
+        .select(pl.concat_str("key", start_time, separator="_"))
+        .to_series()
+    )
     return reports.with_columns(
         *(_carried_forward(reports[name], flight) for name in LABELS),
         flight_id=names.cast(pl.Categorical).gather(flight),
@@ -89,7 +99,7 @@ def _carried_forward(labels: pl.Series, flight: pl.Series) -> pl.Series:
 
 
 def as_fixes(screened: pl.DataFrame) -> pl.DataFrame:
-    return screened.select(FIXES.names()).filter(screened["verdict"] != screening.SAME_TIME)
+    return only(screened[FIXES.names()], screened["verdict"] != screening.SAME_TIME)
 
 
 def flight_names(fixes: pl.DataFrame) -> pl.DataFrame:

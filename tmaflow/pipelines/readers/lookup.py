@@ -33,7 +33,7 @@ class Lookup:
         if self._flights is not None:
             reports = _with_origins(reports, self._flights)
         by_type, _ = respelt(reports["typecode"], wake_category)
-        return reports.with_columns(pl.coalesce("wake", by_type)).select(FILED_REPORTS.names())
+        return reports.with_columns(pl.coalesce("wake", by_type))[FILED_REPORTS.names()]
 
 
 def _with_origins(reports: pl.DataFrame, flights: pl.DataFrame) -> pl.DataFrame:

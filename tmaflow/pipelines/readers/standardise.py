@@ -10,6 +10,7 @@ from tmaflow.airspace.airport import Airport
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.errors import InputError
 from tmaflow.pipelines import codes
+from tmaflow.pipelines.frames import is_known, only
 from tmaflow.pipelines.options import UNIT_FACTORS, TrackOptions, start_of
 from tmaflow.pipelines.readers.batch import LINE, Batch
 from tmaflow.pipelines.readers.doubts import TableDoubts
@@ -70,9 +71,7 @@ class Standardiser:
             rows = self._at_position_time(rows)
         if batch.units is None:
             self._check_units(rows, self._units(batch))
-        return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range").select(
-            FILED_REPORTS.names()
-        )
+        return self._keep(rows, _is_in_range(rows, self._airport), "out_of_range")[FILED_REPORTS.names()]
 
     def finish(self) -> None:
         if self._complaint and self._readable < self._rows / 2:
@@ -93,11 +92,8 @@ class Standardiser:
 
     def _position(self, batch: Batch) -> list[pl.Series]:
         latitude, longitude = (numbers(batch.rows[name], None)[0] for name in ("latitude", "longitude"))
-        # Some sources count longitude from 0 to 360.
-        east = (
-            pl.when(longitude.is_between(180, 360, closed="right")).then(longitude - 360).otherwise(longitude)
-        )
-        return [latitude, pl.select(east).to_series().alias("longitude")]
+        wrapped = (longitude > 180) & (longitude <= 360)  # some sources count from 0 to 360
+        return [latitude, (longitude - 360).zip_with(wrapped, longitude) if wrapped.any() else longitude]
 
     def _measures(self, batch: Batch) -> list[pl.Series]:
         raw, units = batch.rows, self._units(batch)
@@ -114,8 +110,9 @@ class Standardiser:
             possible = values.is_between(*_POSSIBLE[name])
             self._tally.count("bad_value", unreadable + (~possible).sum())
             values = values % 360 if name == "track" else values
-            columns.append(pl.when(possible).then(values).cast(pl.Float32).alias(name))
-        return [*pl.select(columns), onground.alias("onground")]
+            values = values if possible.all() else values.set(~possible, None)
+            columns.append(values.cast(pl.Float32).alias(name))
+        return [*columns, onground.alias("onground")]
 
     def _labels(self, raw: pl.DataFrame) -> list[pl.Series]:
         labels = {}
@@ -126,20 +123,18 @@ class Standardiser:
                 labels["other_name"], _ = codes.respelt(raw[name], codes.flight_name)
                 self._odd_address = labels["other_name"].filter(labels[name].is_null()).drop_nulls().first()
         keys = [labels[name] for name in ("flight_id", "icao24", "other_name", "callsign") if name in labels]
-        labels |= {"key": pl.select(pl.coalesce(keys)).to_series(), "source_id": labels["flight_id"]}
+        key = pl.select(pl.coalesce(keys)).to_series() if keys[0].has_nulls() else keys[0]
+        labels |= {"key": key, "source_id": labels["flight_id"]}
         return [values.alias(name) for name, values in labels.items() if name in REPORTS]
 
     def _usable(self, rows: pl.DataFrame, raw: pl.DataFrame, *, may_merge: bool) -> pl.DataFrame:
         latitude, longitude = rows["latitude"], rows["longitude"]
-        on_earth = (latitude.abs() <= 90) & (longitude.abs() <= 180) & ((latitude != 0) | (longitude != 0))
-        timed, placed, known = (
-            rows["timestamp"].is_not_null(),
-            on_earth.fill_null(False),
-            rows["key"].is_not_null(),
-        )
+        on_earth = latitude.is_between(-90, 90) & longitude.is_between(-180, 180)
+        placed = on_earth & ((latitude != 0) | (longitude != 0)) & is_known(latitude) & is_known(longitude)
+        timed, known = is_known(rows["timestamp"]), is_known(rows["key"])
         # A message without a position is ordinary. One with a position that cannot be read is not.
         misplaced = raw.clear() if placed.all() else raw.filter(~placed & _is_given(raw["latitude"]))
-        misplaced = misplaced.filter(pl.col("latitude").cast(pl.Float64, strict=False).ne_missing(0))
+        misplaced = only(misplaced, misplaced["latitude"].cast(pl.Float64, strict=False).ne_missing(0))
         if misplaced.height:
             row = misplaced.row(0, named=True)
             self._complain(
@@ -157,7 +152,7 @@ class Standardiser:
             self._merge = MessageMerger("key", "timestamp")
         if self._merge is None:
             self._tally.count("no_position", (timed & ~placed).sum())
-            return rows.filter(timed & placed & known)
+            return only(rows, timed & placed & known)
         merged = timed & ~placed & known & rows.select(tells_state()).to_series()
         self._tally.count("merged_message", merged.sum())
         self._tally.count("no_position", (timed & ~placed & ~merged).sum())
@@ -177,7 +172,7 @@ class Standardiser:
 
     def _keep(self, rows: pl.DataFrame, wanted: pl.Series, reason: str) -> pl.DataFrame:
         self._tally.count(reason, (~wanted).sum())
-        return rows.filter(wanted)
+        return only(rows, wanted)
 
     def _complain(self, message: str) -> None:
         self._complaint = self._complaint or message

@@ -1,8 +1,11 @@
 """Numbers and flags as files spell them."""
 
+import math
+
 import polars as pl
 
 from tmaflow.pipelines.codes import MISSING
+from tmaflow.pipelines.frames import nulls
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "-1", "1.0", "wahr", "vrai", "verdadero"), True) | (
     dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"), False)
@@ -11,7 +14,7 @@ _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "-1", "1.0", "wahr", "vrai
 
 def column_of(raw: pl.DataFrame, name: str) -> pl.Series:
     """All null, if the file lacks it."""
-    return raw[name] if name in raw.columns else pl.Series(name).clear(raw.height)
+    return raw[name] if name in raw.columns else nulls(name, raw.height)
 
 
 def decimal_mark(fractions: pl.Series) -> str:
@@ -49,8 +52,9 @@ def numbers(values: pl.Series, mark: str | None) -> tuple[pl.Series, int]:
 
 
 def _finite(values: pl.Series) -> pl.Series:
-    finite = values.is_finite()
-    return values if finite.all() else pl.select(pl.when(finite).then(values)).to_series().alias(values.name)
+    if math.isfinite(values.sum()):
+        return values
+    return pl.select(pl.when(values.is_finite()).then(values)).to_series().alias(values.name)
 
 
 def flags(values: pl.Series) -> pl.Series:
