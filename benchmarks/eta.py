@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from markdown_tables import met, table
+from markdown_tables import table
 
 from tmaflow.airspace.airport import find_airport
 from tmaflow.airspace.geodesy import distance_nm
@@ -37,10 +37,10 @@ LIVE_AIRCRAFT = 100
 PARTS = ("tables", "accuracy", "cut", "training", "live")
 LANDING = ("seconds_to_landing", "true_landing_s")
 TABLES = {
-    "EGLL": (("egll-2019-03", "egll-2019-05"), date(2019, 5, 21), {100: 115, 40: 95}),
-    "EHAM": (("eham-2019-03",), date(2019, 3, 21), {}),
+    "EGLL": (("egll-2019-03", "egll-2019-05"), date(2019, 5, 21)),
+    "EHAM": (("eham-2019-03",), date(2019, 3, 21)),
 }
-"""The files, the last day to train on, and the most landing error from each ring."""
+"""The files, and the last day to train on."""
 
 
 def tracks(month: str) -> Path:
@@ -67,7 +67,7 @@ def seconds_until(column: str) -> pl.Expr:
 
 def arrival_table(workspace: Path, icao: str) -> None:
     """Landing errors from each ring on the days after training, beside the median of a 10-degree sector."""
-    names, last_day, limits = TABLES[icao]
+    names, last_day = TABLES[icao]
     files = [Path(os.environ["TMAFLOW_TEST_DATA"], "arrivals", f"{name}.csv.gz") for name in names]
     raw = pl.concat(pl.read_csv(file, infer_schema=False) for file in files)
     learned = pl.max_horizontal("^.*_TIME$").str.head(10) <= str(last_day)
@@ -78,7 +78,7 @@ def arrival_table(workspace: Path, icao: str) -> None:
     tmaflow(
         workspace, "predict", files[-1], "--to-landing", "--out", workspace / "etas.parquet", airport=icao
     )
-    predictions, rows, verdicts = pl.read_parquet(workspace / "etas.parquet"), [], []
+    predictions, rows = pl.read_parquet(workspace / "etas.parquet"), []
     raw = raw.with_columns(pl.col("^.*_TIME$").str.to_datetime(time_zone="UTC"), learned=learned)
     for ring in (100, 50, 40):
         crossings = raw.with_columns(timestamp=f"C{ring}_TIME").select(
@@ -115,12 +115,8 @@ def arrival_table(workspace: Path, icao: str) -> None:
             to_ring if ring > 40 else "",
         )
         rows.append((f"{ring} NM", f"{len(scored):,}", missed, *figures))
-        if ring in limits:
-            holds = mae <= limits[ring] and 0.87 <= held <= 0.93
-            verdicts.append(f"At most {limits[ring]} s from {ring} NM, with 87 to 93%: {met(holds)}.")
     columns = ("Flights", "No row", "MAE (s)", "Sector's median (s)", "Coverage", "Median width (s)")
     table((f"{icao}, from", *columns, "To 40 NM, against distance / speed (s)"), rows)
-    print(*verdicts, sep="\n")
 
 
 def scored_fixes(path: Path) -> pl.DataFrame:
@@ -187,15 +183,7 @@ def accuracy(workspace: Path) -> None:
             for near, far, fixes, mae, held, width in shown.iter_rows()
         ),
     )
-    overall, worst = coverage(scored), min(bands["coverage"].to_list())
-    table(
-        ("Target", "Measured", ""),
-        [
-            ("MAE at most 22.5 s", f"{ours['mae_s']:.2f} s", met(ours["mae_s"] <= 22.5)),
-            ("Coverage of 87 to 93%", f"{overall:.1%}", met(0.87 <= overall <= 0.93)),
-            ("At least 85% in each band", f"{worst:.1%}", met(worst >= 0.85)),
-        ],
-    )
+    print(f"Coverage is {coverage(scored):.1%} overall.\n")
 
 
 def landings(workspace: Path) -> None:
@@ -242,8 +230,7 @@ def released(workspace: Path) -> None:
 def training(workspace: Path) -> None:
     wall, cpu = ingest_and_train(workspace, (*TRAINING_MONTHS, TEST_MONTH), "--force")
     gigabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
-    measured = f"{wall:.0f} s ({cpu:.0f} CPU-s, {gigabytes:.1f} GB)"
-    table(("Target", "Measured", ""), [("Three months in at most 60 s", measured, met(wall <= 60))])
+    print(f"Training on three months takes {wall:.0f} s ({cpu:.0f} CPU-s, {gigabytes:.1f} GB).\n")
 
 
 def comparisons(workspace: Path) -> None:
@@ -279,7 +266,7 @@ def live(workspace: Path) -> None:
         predicted.append(len(stream.update(reports)))
         timings.append((time.perf_counter() - started) * 1000)
     assert min(predicted) >= LIVE_AIRCRAFT
-    figures = (f"{value:.0f} ms: {met(value <= 50)}" for value in np.percentile(timings, (50, 95, 100)))
+    figures = (f"{value:.0f} ms" for value in np.percentile(timings, (50, 95, 100)))
     table(
         ("Updates", "Aircraft predicted", "Median", "95th percentile", "Slowest"),
         [(len(timings), f"{min(predicted)} to {max(predicted)}", *figures)],

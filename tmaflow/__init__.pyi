@@ -39,6 +39,8 @@ from .optimization.closed_loop.observation import Expected as Expected
 from .optimization.closed_loop.outcome import Run as Run
 from .optimization.closed_loop.settings import Control as Control
 from .optimization.closed_loop.study import Study as Study
+from .optimization.export.bluesky import write_bluesky as write_bluesky
+from .optimization.export.geojson import write_geojson as write_geojson
 from .optimization.io.clock import TimeForm as TimeForm
 from .optimization.io.flight_files import FlightList as FlightList
 from .optimization.io.flight_files import read_flights as read_flights
@@ -79,3 +81,6 @@ from .pipelines.services.credentials import Credentials as Credentials
 from .pipelines.store.reading import Store as Store
 from .pipelines.synthetic import SyntheticTraffic as SyntheticTraffic
 from .pipelines.synthetic import synthetic_traffic as synthetic_traffic
+from .pipelines.synthetic_table import synthetic_arrival_table as synthetic_arrival_table
+
+__version__: str

@@ -35,13 +35,13 @@ def progress_bars() -> Iterator[None]:
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Advance]:
     """A bar of `total` steps, or of an unknown number. Any thread may advance it, and bars may nest."""
-    if not _wanted:
+    if not _wanted or total == 0:
         yield lambda steps=1, /: None
         return
     global _bars
     with _lock:
         bars = _bars = _bars or _new_bars()
-        task = bars.add_task(description, total=total)
+        task = bars.add_task(description, total=None if total == 1 else total)  # one step would sit at 0%
         bars.start()
     try:
         yield lambda steps=1, /: bars.advance(task, steps)

@@ -32,6 +32,19 @@ def test_each_flight_ahead_adds_its_wake_gap_to_the_wait():
     assert heavies["queue_wait_s"] - mediums["queue_wait_s"] == pytest.approx(114 - 88)
 
 
+def test_of_two_that_enter_together_the_lower_is_likelier_to_land_first():
+    def ahead(own_ft, other_ft):
+        own, other = (
+            flight(name, FROM_EAST, feet=[30_000, feet, 150], every_s=20)
+            for name, feet in (("A", own_ft), ("B", other_ft))
+        )
+        return rows_of("A", own, other).filter("inside")["queue_by_entry"][0]
+
+    assert ahead(15_000, 15_000) == pytest.approx(0.5)
+    assert ahead(18_000, 12_000) > 0.75
+    assert ahead(18_000, 12_000) + ahead(12_000, 18_000) == pytest.approx(1)
+
+
 def test_a_flight_leaves_the_queue_on_its_final_and_shows_the_runway():
     rows = rows_of("A", arrival("A", 0), arrival("B", -1200))
     before, after = rows.row(31, named=True), rows.row(32, named=True)  # B passes 8 NM at 630 s

@@ -24,6 +24,8 @@ def first_training(traffic, tmp_path_factory):
     folder = tmp_path_factory.mktemp("eta")
     files = traffic.write(folder)
     ingest(files.tracks, airport="KSFO", workspace=folder / "workspace", metar=files.metar)
+    # So few flights would get no network, and the tests of leaks, streams and files must cover it.
+    (folder / "workspace" / "tmaflow.toml").write_text("[train.parameters]\nnetwork_steps = 300\n")
     with pytest.MonkeyPatch.context() as environment:
         environment.delenv("MLFLOW_TRACKING_URI", raising=False)
         return folder / "workspace", train("KSFO", workspace=folder / "workspace")

@@ -163,7 +163,7 @@ def test_a_saved_model_predicts_the_same_and_a_newer_format_is_refused(model, la
         read_model(tmp_path, "It")
 
 
-@pytest.mark.parametrize("name", ["model.json", "boundary.ubj"])
+@pytest.mark.parametrize("name", ["model.json", "boundary.ubj", "boundary.npz"])
 @pytest.mark.parametrize("kept", [0, 0.5])
 def test_a_cut_model_file_is_reported(model, tmp_path, name, kept):
     write_model(model, tmp_path)

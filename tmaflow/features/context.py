@@ -14,10 +14,14 @@ WEATHER_FEATURES = (*_WEATHER_NUMBERS, "cloud_cover")
 
 def clock_features(timestamps: pl.Series, site: Site) -> Columns:
     local = timestamps.dt.convert_time_zone(site.airport.timezone).dt.replace_time_zone(None)
-    minute = local.to_physical().to_numpy() / 6e7 % (24 * 60)
-    days = {"weekday": local.dt.weekday(), "week": local.dt.week()}
-    return {"hour": minute // 60, "minute": minute} | {
-        name: day.to_numpy() * 1.0 for name, day in days.items()
+    minutes = local.to_physical().to_numpy() / 6e7
+    minute = minutes % (24 * 60)
+    weekday = (minutes // (24 * 60) + 3) % 7 + 1  # the epoch was a Thursday
+    return {
+        "hour": minute // 60,
+        "minute": minute,
+        "weekday": weekday,
+        "week": local.dt.week().to_numpy() * 1.0,
     }
 
 

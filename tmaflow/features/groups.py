@@ -16,7 +16,7 @@ GROUPS = {
     "queue": QUEUE_FEATURES,
     "winds_aloft": WIND_FEATURES,
     "aircraft": ("typecode", "wake", "airline"),
-    "airport": ("hour", "minute", "runway_course", *WEATHER_FEATURES),
+    "airport": ("hour", "due_minute", "runway_course", *WEATHER_FEATURES),
 }
 OUR_FEATURES = tuple(name for group in GROUPS.values() for name in group)
 """Those of tracks."""
@@ -27,12 +27,12 @@ TABLE_GROUPS = {
     "leaders": STAGE_FEATURES,
     "queue": QUEUE_FEATURES,
     "aircraft": GROUPS["aircraft"],
-    "airport": ("hour", "minute", *WEATHER_FEATURES),
+    "airport": ("hour", "due_minute", *WEATHER_FEATURES),
 }
 """What crossings can show. Speed, course and climb are the means since the crossing before."""
 
 _QUEUE_FELT_OUTSIDE = ("queue_wait_s", "queue_flow_gap_s", "additional_s", "flow_additional_s", "off_final")
-ONLY_FOR_LANDING = frozenset((*QUEUE_FEATURES, "minute")) - set(_QUEUE_FELT_OUTSIDE)
+ONLY_FOR_LANDING = frozenset((*QUEUE_FEATURES, "due_minute")) - set(_QUEUE_FELT_OUTSIDE)
 ONLY_FOR_BOUNDARY = frozenset((*LEADER_FEATURES, "hour")) - {
     "flow_speed_at_ring",
     "flow_stretch",

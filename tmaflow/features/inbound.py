@@ -65,8 +65,7 @@ def _leaving(fixes: Track, history: History, latest: Indices) -> Mask:
 
 def _passing(fixes: Track, history: History, latest: Indices) -> Mask:
     """On a straight course away from the ring, and never yet aimed at it."""
-    past, ring = history.fixes, history.site.ring_nm
-    aimed = past.ever(np.abs(history.off_course) < _grazing_deg(past, ring))[latest]
+    past, aimed = history.fixes, history.has_aimed[latest]
     cruising = _at_top_level(fixes, history, latest) & (fixes.altitude > _CRUISING_FT)
     wide = np.abs(off_course(fixes, history.site)) > np.where(cruising, _PAST_ABEAM_DEG, _AWAY_DEG)
     young = fixes.time - past.time[past.flight_start[latest]] < _TURNING_OUT_S
@@ -74,11 +73,6 @@ def _passing(fixes: Track, history: History, latest: Indices) -> Mask:
     for span in _STRAIGHT_SPANS_S:
         passing &= ~(np.abs(turn_deg(past.track[history.latest(fixes, span)], fixes.track)) > _STRAIGHT_DEG)
     return passing
-
-
-def _grazing_deg(fixes: Track, ring_nm: float) -> Floats:
-    """How far off the airport a course can point and still touch the ring."""
-    return np.degrees(np.arcsin(ring_nm / np.maximum(fixes.distance, ring_nm)))
 
 
 def _too_high(fixes: Track, history: History, latest: Indices) -> Mask:

@@ -47,8 +47,10 @@ def _or(values: Floats, fallback: Floats) -> Floats:
 
 def speed(fixes: Track) -> Floats:
     """A ground speed that is always there and safe to divide by."""
-    usual = usual_airspeed(np.nan_to_num(fixes.altitude, nan=24_000))
-    return np.maximum(_or(fixes.groundspeed, usual), _SLOWEST_KT)
+    knots = fixes.groundspeed
+    if np.isnan(knots).any():
+        knots = _or(knots, usual_airspeed(np.nan_to_num(fixes.altitude, nan=24_000)))
+    return np.maximum(knots, _SLOWEST_KT)
 
 
 def direct_seconds(fixes: Track, site: Site) -> Floats:
@@ -91,6 +93,13 @@ class History:
         """Whether the flight has crossed the ring inwards by then."""
         ring = self.site.ring_nm
         return self.fixes.ever((self.fixes.distance <= ring) & (self.furthest_nm > ring))
+
+    @cached_property
+    def has_aimed(self) -> Mask:
+        """Whether the flight's course has touched the ring by then."""
+        ring = self.site.ring_nm
+        grazing_deg = np.degrees(np.arcsin(ring / np.maximum(self.fixes.distance, ring)))
+        return self.fixes.ever(np.abs(self.off_course) < grazing_deg)
 
     @cached_property
     def _first_inside(self) -> Indices:

@@ -15,7 +15,8 @@ from tmaflow.features.tracks import Floats, Track, airborne_track
 _TURNING_S = 12 * 3600
 _CRUISE_FT = 35_000
 _CRUISE_WIND_SPREAD_KT = 45
-_MIDDLE_WIND_SPREAD_KT = 10
+_MIDDLE_WIND_SPREAD_KT = 12
+_SHEAR_SPREAD_KT_PER_NM = 0.1  # across the side of a jet stream
 
 
 def in_other_winds(fixes: pl.DataFrame, crossings: pl.DataFrame, site: Site, seed: int) -> pl.DataFrame:
@@ -44,15 +45,17 @@ def in_other_winds(fixes: pl.DataFrame, crossings: pl.DataFrame, site: Site, see
 
 
 def _tailwind(track: Track, site: Site, random: np.random.Generator) -> Floats:
-    """A wind that grows with height and turns twice a day, along each course."""
+    """A wind that grows with height, varies from place to place and turns twice a day, along each course."""
     if not len(track):
         return track.time
     moments = np.arange(track.time.min(), track.time.max() + _TURNING_S, _TURNING_S)
     height = np.clip((track.altitude - site.airport.elevation_ft) / _CRUISE_FT, 0, 1)
 
     def component() -> Floats:
-        cruise, middle = (np.interp(track.time, moments, random.normal(size=len(moments))) for _ in range(2))
-        bulge = 4 * height * (1 - height)
-        return np.asarray(cruise * _CRUISE_WIND_SPREAD_KT * height + middle * _MIDDLE_WIND_SPREAD_KT * bulge)
+        draws = random.normal(size=(4, len(moments)))
+        cruise, middle, eastward, northward = (np.interp(track.time, moments, draw) for draw in draws)
+        shear = (eastward * track.east + northward * track.north) * _SHEAR_SPREAD_KT_PER_NM
+        bulge = 4 * height * (1 - height) * middle * _MIDDLE_WIND_SPREAD_KT
+        return np.asarray((cruise * _CRUISE_WIND_SPREAD_KT + shear) * height + bulge)
 
     return component() * np.sin(np.radians(track.track)) + component() * np.cos(np.radians(track.track))

@@ -1,7 +1,6 @@
 """The one path from fixes and crossings to features, for training, batches, streams and replays."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,7 @@ from tmaflow.features.context import clock_features, weather_features
 from tmaflow.features.inbound import seems_inbound, seems_landing
 from tmaflow.features.log import Log
 from tmaflow.features.memory import Memory
-from tmaflow.features.motion import History, completed
+from tmaflow.features.motion import History, completed, direct_seconds
 from tmaflow.features.own_track import motion_features, position_features
 from tmaflow.features.queue import Queue
 from tmaflow.features.site import Site
@@ -36,6 +35,7 @@ _LATEST_REPORT_S = 600
 """A report may come this much later than others of its time, and still find all that it looks back to."""
 _STAGE_MEMORY_S = 4 * 3600
 _SURE_CROSSING_S = 120
+_FEW_ROWS = 1000
 
 
 class Scene:
@@ -50,12 +50,14 @@ class Scene:
         self._site, self.weather = site, weather
         self._tabled = isinstance(traffic, ArrivalTable)
         sparse = self._tabled or site.table_rings_nm
-        self._queue = Queue(_TABLE_PATIENCE_S if sparse else _TRACK_PATIENCE_S)
+        self._queue = Queue(site, _TABLE_PATIENCE_S if sparse else _TRACK_PATIENCE_S)
         self._memory, self._surroundings, self._stages = Memory(), Surroundings(site), Log(_STAGE_MEMORY_S)
         if isinstance(traffic, ArrivalTable):
-            self._note(self._recall(tables.as_fixes(traffic, site)), tables.landings_of(traffic))
+            self._recall(tables.as_fixes(traffic, site))
+            self._note(tables.landings_of(traffic))
         else:
-            self._note(self._recall(traffic))
+            self._recall(traffic)
+            self._note()
 
     def advance(self, fixes: pl.DataFrame) -> None:
         """Take further fixes, each later than its flight's earlier ones."""
@@ -67,37 +69,35 @@ class Scene:
             self._memory.forget(now)
             for log in (*self._queue.logs, *self._surroundings.logs, *sighted):
                 log.forget(now)
-            kept = np.zeros(len(track), dtype=bool)
-            kept[self._remembered] = kept[self._last_trusted[track.flight_ends]] = True
-            self._memory.keep(track if kept.all() else track[kept])
-        before = self._history.fixes
-        past = self._recall(fixes)
+            self._memory.keep(track, self._remembered, self._last_trusted[track.flight_ends])
+        self._recall(fixes)
+        track, past = self._track, self._remembered
         # Of dense reports few are remembered, and then all that was worked out from the past still holds.
-        if past.row.max(initial=-1) < 0 and np.array_equal(past.flight, before.flight):
+        if track.row[past].max(initial=-1) < 0 and np.array_equal(
+            track.flight[past], self._history.fixes.flight
+        ):
             self._outcomes = []
         else:
-            self._note(past)
+            self._note()
 
-    def _recall(self, fixes: pl.DataFrame) -> Track:
-        """The remembered fixes of these flights, the new ones among them."""
+    def _recall(self, fixes: pl.DataFrame) -> None:
+        """Put these fixes after their flights' earlier ones, and see which are remembered."""
         site, self._fixes = self._site, fixes
         self._track = track = self._memory.before(airborne_track(fixes, site, self._memory.numbers))
         trusted = np.append(~fixes["suspect"].to_numpy(), True)[track.row] | track.starts_flight
         self._last_trusted = latest_where(trusted)
         self._remembered = np.flatnonzero(trusted)[first_in_step(track.flight[trusted], track.time[trusted])]
-        return track[self._remembered]
 
-    def _note(self, past: Track, landings: pl.DataFrame | None = None) -> None:
+    def _note(self, landings: pl.DataFrame | None = None) -> None:
         """Log what the new remembered fixes show."""
-        site = self._site
+        site, past = self._site, self._track[self._remembered]
         self._outcomes = []
         self._history = history = History(completed(past, past), site)
 
         new = np.flatnonzero(past.row >= 0)
         inbound, judged = np.zeros(len(past), dtype=bool), np.union1d(new, past.previous[new])
         inbound[judged] = seems_inbound(history.fixes[judged], history)
-        landing = seems_landing(history)
-        self._landing = landing
+        self._landing = landing = seems_landing(history)
         passages = self._surroundings.note(history, new, inbound)
 
         landed = landing & about_to_land(history) & (not self._tabled)
@@ -116,10 +116,10 @@ class Scene:
             self._known, queued = History(completed(crossings, crossings), site), queued[steps]
         known = self._known.fixes
         new = np.flatnonzero(known.row >= 0)
-        sighted = known[new[queued[new]]]
-        self._queue.note_sightings(sighted, self._known.entered(sighted))
         if site.table_rings_nm:
             self._stages.add(tables.stages(self._known, new[queued[new]]))
+        sighted = known[new[queued[new]]]
+        self._queue.note_sightings(sighted, *self._entry(sighted))
 
         if self._tabled:
             at_ring = past.distance == site.ring_nm
@@ -129,6 +129,14 @@ class Scene:
             self._outcomes.append(
                 (passages["row"][sure], passages["passed"][sure], passages["time"][sure], False)
             )
+
+    def _entry(self, fixes: Track) -> tuple[Track, Floats]:
+        """Each flight's first fix inside the ring, or else this one, and its seconds to the ring."""
+        entered = self._known.entered(fixes)
+        to_ring_s = direct_seconds(entered, self._site)
+        if self._site.table_rings_nm:
+            to_ring_s *= tables.slowness(fixes, self._stages)
+        return entered, to_ring_s
 
     def _landings_seen(self, fixes: Track) -> Columns:
         """A track's landing is foreseen from its first fix on the final approach, as it may end there."""
@@ -184,7 +192,6 @@ class Scene:
         else:
             fixes, outside = fixes[chosen], outside[chosen]
         rows = rows[chosen]
-        inside = replace(fixes, distance=np.where(outside, self._site.ring_nm, fixes.distance))
         timestamps = pl.Series((fixes.time * 1e6).round().astype(np.int64)).cast(
             self._fixes["timestamp"].dtype
         )
@@ -192,19 +199,19 @@ class Scene:
             "age_s": track.time[rows] - fixes.time,
             **position_features(fixes, self._site),
             **motion_features(fixes, known),
-            **self._queue.features(fixes, known.entered(fixes), inside),
+            **self._queue.features(fixes, *self._entry(fixes)),
             "runway_course": self._surroundings.runway_course(fixes.time),
             **clock_features(timestamps, self._site),
             **weather_features(timestamps, self.weather),
         }
+        numbers["due_minute"] = (numbers["minute"] + numbers["unimpeded_s"] / 60) % (24 * 60)
         if self._site.table_rings_nm:
             numbers |= tables.stage_features(fixes, self._stages)
         else:
             numbers |= self._surroundings.features(fixes)
-        values = np.array(list(numbers.values()), dtype=np.float32)
-        table = pl.DataFrame([pl.Series(name, column) for name, column in zip(numbers, values, strict=True)])
+        table = _as_frame(numbers)
         identities = self._identities(track.row[rows]).hstack([pl.Series("inside", ~outside)])
-        return pl.concat([identities, table], how="horizontal")
+        return identities.hstack(table)
 
     def fixes_of(self, flights: pl.DataFrame) -> Mask:
         return self._fixes["flight_id"].is_in(flights["flight_id"].implode()).to_numpy()
@@ -234,12 +241,15 @@ class Scene:
         return rows if wanted is None else rows[wanted[track.row[rows]]]
 
     def _identities(self, rows: Indices) -> pl.DataFrame:
-        return self._fixes[rows].select(
-            "flight_id",
-            "source_id",
-            "timestamp",
-            "typecode",
-            "wake",
-            "origin",
-            airline=pl.col("callsign").str.extract(r"^([A-Z]{3})\d"),
-        )
+        fixes = self._fixes["flight_id", "source_id", "timestamp", "typecode", "wake", "origin", "callsign"][
+            rows
+        ]
+        airline = fixes.drop_in_place("callsign").str.extract(r"^([A-Z]{3})\d")
+        return fixes.hstack([airline.alias("airline")])
+
+
+def _as_frame(numbers: Columns) -> pl.DataFrame:
+    values = np.array(list(numbers.values()), dtype=np.float32)
+    if 0 < values.shape[1] < _FEW_ROWS:  # one call in place of one for each column
+        return pl.Series(np.ascontiguousarray(values.T)).arr.to_struct(list(numbers)).struct.unnest()
+    return pl.DataFrame(dict(zip(numbers, values, strict=True)))

@@ -12,12 +12,15 @@ QUEUE_COUNTS = (
     *("queue_wait_by_entry_s", "queue_overdue_s", "queue_first_overdue_s", "queue_just_ahead"),
     *("queue_close_ahead", "queue_just_behind", "queue_close_behind", "queue_flow_ahead"),
     *("queue_flow_behind", "queue_flow_gap_s", "queue_flow_overdue_s"),
+    *("queue_by_entry", "queue_doubt", "queue_flow_by_entry"),
+    *(f"queue_work_{shift:+d}_s" for shift in (-600, -300, -150, 150, 300)),
 )
 TIME, FLIGHT, DUE, TURN, WAKE, BEARING, UNTIL = range(7)
 """The columns of a sighting: `DUE` is the unimpeded landing time from here, and `TURN` that from the ring."""
 _SAME_FLOW_DEG = 25
 _EARLY_S = 60  # controllers fill a gap with a short cut
-_ORDER_DOUBT_S = 100
+_ORDER_DOUBT_S, _FLOW_ORDER_DOUBT_S = 100, 55
+_SHIFTS_S = (-600.0, -300.0, -150.0, 150.0, 300.0)
 
 
 @compiled
@@ -28,8 +31,10 @@ def fading_mean(log: Floats, own: Floats, fading_s: float, width_deg: float, pri
     """
     means = np.full(len(own), np.nan)
     reach_s = min(8 * fading_s, 4 * 3600.0)
+    faded = np.zeros(len(log))
     for row in range(len(own)):
-        if width_deg == 0 and row > 0 and own[row, 0] == own[row - 1, 0]:
+        same_time = row > 0 and own[row, 0] == own[row - 1, 0]
+        if width_deg == 0 and same_time:
             means[row] = means[row - 1]
             continue
         time, total, weights = own[row, 0], 0.0, prior
@@ -40,7 +45,9 @@ def fading_mean(log: Floats, own: Floats, fading_s: float, width_deg: float, pri
         for entry in range(low - 1, -1, -1):
             if time - log[entry, 0] > reach_s:
                 break
-            weight = math.exp((log[entry, 0] - time) / fading_s)
+            if not same_time:
+                faded[entry] = math.exp((log[entry, 0] - time) / fading_s)
+            weight = faded[entry]
             if width_deg > 0:
                 aside = 180 - abs(abs(log[entry, 1] - own[row, 1]) - 180)
                 weight /= (1 + (aside / width_deg) ** 2) ** 2
@@ -75,7 +82,7 @@ def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Fl
     `runway` has the time and wake of the last landing, and the factor on `gaps_s`. The wait is that of one
     first come, first served queue: each lands when it is due, or a gap after the one before.
     """
-    counts = np.zeros((len(own), 16))
+    counts = np.zeros((len(own), 24))
     queue, size, heard = np.zeros(len(seen), np.int64), 0, 0
     for row in range(len(own)):
         now, due, turn = own[row, TIME], own[row, DUE], own[row, TURN]
@@ -83,7 +90,7 @@ def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Fl
             size, heard = _hear(seen, heard, queue, size, now), heard + 1
 
         free, leader, factor = runway[row, 0], int(runway[row, 1]), runway[row, 2]
-        length = ahead = heavies = work = work_by_entry = overdue = 0.0
+        length = ahead = heavies = work = work_by_entry = overdue = by_entry = doubt = flow_by_entry = 0.0
         just_ahead = close_ahead = just_behind = close_behind = flow_ahead = flow_behind = 0.0
         first_overdue = flow_gap = flow_overdue = math.nan
         for place in range(size):
@@ -101,8 +108,12 @@ def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Fl
 
             lead, late = turn - seen[other, TURN], now - seen[other, TURN]
             slot = (gaps_s[3, wake] + gaps_s[wake, 3]) / 2
-            work_by_entry += slot / (1 + math.exp(-lead / _ORDER_DOUBT_S))
             same_flow = 180 - abs(abs(seen[other, BEARING] - own[row, BEARING]) - 180) < _SAME_FLOW_DEG
+            first = 1 / (1 + math.exp(-lead / (_FLOW_ORDER_DOUBT_S if same_flow else _ORDER_DOUBT_S)))
+            work_by_entry, by_entry = work_by_entry + first * slot, by_entry + first
+            doubt, flow_by_entry = doubt + first * (1 - first), flow_by_entry + first * same_flow
+            for column in range(5):
+                counts[row, 19 + column] += slot * min(max(0.5 + (lead + _SHIFTS_S[column]) / 300, 0.0), 1.0)
             if lead >= 0:
                 overdue += max(late, 0.0)
                 first_overdue = first_overdue if first_overdue > late else late
@@ -130,7 +141,10 @@ def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Fl
             flow_behind,
             flow_gap,
             flow_overdue,
+            by_entry,
+            doubt,
+            flow_by_entry,
         )
-        for column in range(16):
+        for column in range(19):
             counts[row, column] = found[column]
     return counts

@@ -9,11 +9,12 @@ from tmaflow.features.log import Log
 from tmaflow.features.motion import History, direct_seconds
 from tmaflow.features.queue import recent_mean
 from tmaflow.features.site import Site
-from tmaflow.features.tracks import Columns, Indices, Track, epoch_seconds
+from tmaflow.features.tracks import Columns, Floats, Indices, Track, epoch_seconds
 from tmaflow.pipelines.arrivals.tabled import ArrivalTable
 from tmaflow.pipelines.schema import FIXES
 
 _STAGES = ("first", "later")
+_FLOW = (3600, 8)  # seconds of fading, and degrees of width
 STAGE_FEATURES = tuple(f"{stage}_stage_{whose}" for stage in _STAGES for whose in ("all", "flow", "leader"))
 
 
@@ -70,5 +71,12 @@ def stage_features(fixes: Track, flown: Log) -> Columns:
     return {
         f"{stage}_stage_{whose}": recent_mean((log["time"], log["bearing"], log[stage]), own, fading, width)
         for stage in _STAGES
-        for whose, fading, width in (("all", 900, 0), ("flow", 3600, 8), ("leader", 400, 8))
+        for whose, fading, width in (("all", 900, 0), ("flow", *_FLOW), ("leader", 400, 8))
     }
+
+
+def slowness(fixes: Track, flown: Log) -> Floats:
+    """By what factor the flights from these bearings have lately taken longer than distance / speed."""
+    log, own = flown.around(fixes.time), (fixes.time, fixes.bearing)
+    first, later = (recent_mean((log["time"], log["bearing"], log[stage]), own, *_FLOW) for stage in _STAGES)
+    return np.exp(np.nan_to_num(np.where(np.isnan(fixes.groundspeed), first, later)))

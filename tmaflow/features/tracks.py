@@ -1,8 +1,9 @@
 """Fixes as arrays in flying order, with look-ups that only reach backwards."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -53,10 +54,13 @@ class Track:
         return len(self.row)
 
     def __getitem__(self, which: Indices | Mask) -> "Track":
-        return Track(*(getattr(self, field.name)[which] for field in fields(self)))
+        return Track(*(values[which] for values in self._columns()))
+
+    def _columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, name) for name in self.__dataclass_fields__]
 
     def table(self) -> Floats:
-        return np.array([getattr(self, field.name) for field in fields(self)], dtype=np.float64)
+        return np.array(self._columns(), dtype=np.float64)
 
     @classmethod
     def of_table(cls, table: Floats) -> "Track":

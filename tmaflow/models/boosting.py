@@ -16,6 +16,7 @@ import xgboost
 
 Booster = xgboost.Booster
 
+_CORES = os.cpu_count() or 1
 _BINS = 64
 _ROWS_PER_THREAD = 20_000
 _ROWS_FOR_BINS = 10_000
@@ -30,6 +31,7 @@ class Effort:
     reg_lambda: float = 8
     colsample_bynode: float = 0.3
     seed: int = 0
+    network_steps: int = 0
 
     def within(self, rows: int) -> "Effort":
         """This effort, or the lesser one that so few rows can use."""
@@ -37,7 +39,15 @@ class Effort:
             return self
         trees = min(self.trees, 60 + rows // 100)
         rate = max(self.learning_rate, 12 / trees)
-        return replace(self, trees=trees, depth=min(self.depth, 5), learning_rate=rate, min_child_weight=8)
+        return replace(
+            self,
+            trees=trees,
+            depth=min(self.depth, 5),
+            learning_rate=rate,
+            min_child_weight=8,
+            reg_lambda=8,
+            network_steps=0,
+        )
 
 
 def fit_median(
@@ -87,7 +97,7 @@ def apply(booster: Booster, matrix: Matrix) -> Floats:
     if booster.attr("threads") != threads:  # setting a parameter costs more than a small prediction
         booster.set_param("nthread", threads)
         booster.set_attr(threads=threads)
-    return np.asarray(booster.inplace_predict(matrix), dtype=np.float64)
+    return np.asarray(booster.inplace_predict(matrix, validate_features=False), dtype=np.float64)
 
 
 def importance(booster: Booster, names: Sequence[str]) -> Mapping[str, float]:
@@ -134,4 +144,4 @@ def _settings(effort: Effort, rows: int) -> dict[str, object]:
 
 def _threads(rows: int) -> int:
     """Half of the cores at most, as fits run side by side."""
-    return min(rows // _ROWS_PER_THREAD, ((os.cpu_count() or 1) - 1) // 2, 7) + 1
+    return min(rows // _ROWS_PER_THREAD, (_CORES - 1) // 2, 7) + 1

@@ -17,12 +17,15 @@ from tmaflow.models.forecast import Forecast
 from tmaflow.models.inputs import Inputs
 from tmaflow.models.intervals import calibrate, fit_spread, margins_s
 from tmaflow.models.model import EtaModel
+from tmaflow.models.network import Network, fit_network
 from tmaflow.models.predictor import Predictor
 from tmaflow.models.targets import BOUNDARY, LANDING, Target, numbers, with_landing_base
 from tmaflow.pipelines.arrivals.entries import Entries
 
-MOST_ROWS = {"outside": 140_000, "inside": 35_000, "synthetic": 50_000}
-FULL_EFFORT = Effort(trees=300, depth=6, learning_rate=0.08)
+MOST_ROWS = {"outside": 110_000, "inside": 30_000, "synthetic": 90_000}
+FULL_EFFORT = Effort(
+    trees=300, depth=6, learning_rate=0.08, min_child_weight=4, reg_lambda=2, network_steps=4000
+)
 LIGHT_EFFORT = Effort(trees=70, depth=5, learning_rate=0.25)
 _SPREAD_EFFORT = Effort(trees=50, depth=4, learning_rate=0.2)
 _SWING_EFFORT = Effort(trees=40, depth=6, learning_rate=0.3)
@@ -50,7 +53,9 @@ def fit_model(
     rows = sometimes_without_weather(rows)
     outside = rows.filter(~pl.col("inside"))
     inputs = Inputs.learn(outside, design.features[BOUNDARY])
-    median = pool.submit(fit_target, BOUNDARY, outside, inputs, design.effort(len(outside)))
+    effort = design.effort(len(outside))
+    median = pool.submit(fit_target, BOUNDARY, outside, inputs, effort)
+    network = pool.submit(_fit_network, BOUNDARY, outside, inputs, effort)
     recorded = at_most(outside.filter(~pl.col("synthetic")), _RECORDED_ROWS)
     unseen_s = _cross_predict(BOUNDARY, recorded, inputs)
     spread = pool.submit(_fit_margins, BOUNDARY, recorded, inputs, unseen_s)
@@ -64,7 +69,7 @@ def fit_model(
     predictor = Predictor(
         site,
         entries,
-        Forecast(BOUNDARY, inputs, median.result(), *spread.result()),
+        Forecast(BOUNDARY, inputs, median.result(), *spread.result(), network.result()),
         swing.result(),
         landing,
         trained_from=rows.select(pl.col("boundary_time").min()).item(),
@@ -80,14 +85,29 @@ def fit_target(target: Target, rows: pl.DataFrame, inputs: Inputs, effort: Effor
     )
 
 
+def _fit_network(target: Target, rows: pl.DataFrame, inputs: Inputs, effort: Effort) -> Network | None:
+    if not effort.network_steps:
+        return None
+    return fit_network(
+        inputs.matrix(rows),
+        inputs,
+        target.share(rows),
+        scale=target.scale_s(rows),
+        smoothing=target.smoothing_s,
+        steps=effort.network_steps,
+        seed=effort.seed,
+    )
+
+
 def _fit_landing(rows: pl.DataFrame, design: Design, pool: Executor) -> Forecast | None:
     if len(rows) < FEWEST_LANDING_ROWS or rows["flight_id"].n_unique() < 6:
         return None
-    inputs = Inputs.learn(rows, design.features[LANDING])
-    median = pool.submit(fit_target, LANDING, rows, inputs, design.effort(len(rows)))
+    inputs, effort = Inputs.learn(rows, design.features[LANDING]), design.effort(len(rows))
+    median = pool.submit(fit_target, LANDING, rows, inputs, effort)
+    network = pool.submit(_fit_network, LANDING, rows, inputs, effort)
     rows = at_most(rows, _LIGHT_ROWS)
     spread, factors = _fit_margins(LANDING, rows, inputs, _cross_predict(LANDING, rows, inputs))
-    return Forecast(LANDING, inputs, median.result(), spread, factors)
+    return Forecast(LANDING, inputs, median.result(), spread, factors, network.result())
 
 
 def _fit_margins(

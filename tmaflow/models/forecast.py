@@ -1,4 +1,4 @@
-"""The trees that give one time with its margins."""
+"""What gives one time with its margins: trees, and with enough data a network beside them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from tmaflow.features.tracks import Floats
+from tmaflow.features.tracks import Floats, Mask
 from tmaflow.models.boosting import Booster, apply
 from tmaflow.models.inputs import Inputs, Matrix
 from tmaflow.models.intervals import margins_s
+from tmaflow.models.network import Network
 from tmaflow.models.targets import Target
 
 
@@ -20,9 +21,14 @@ class Forecast:
     median: Booster
     spread: Booster
     band_factors: Sequence[float]
+    network: Network | None = None
 
-    def __call__(self, rows: pl.DataFrame, matrix: Matrix) -> tuple[Floats, Floats, Floats]:
-        """The seconds, and how much earlier and later it may be as calibrated in training."""
-        early, late = margins_s(self.spread, matrix, self.target.scale_s(rows))
+    def __call__(self, rows: pl.DataFrame, matrix: Matrix, wanted: Mask) -> tuple[Floats, Floats, Floats]:
+        """The seconds, and how much earlier and later it may be as calibrated. All are 0 unless `wanted`."""
+        matrix, (share, early, late) = matrix[wanted], np.zeros((3, len(rows)))
+        early[wanted], late[wanted] = margins_s(self.spread, matrix, self.target.scale_s(rows)[wanted])
+        share[wanted] = apply(self.median, matrix)
+        if self.network:
+            share[wanted] = (share[wanted] + self.network(matrix)) / 2
         factor = np.asarray(self.band_factors)[self.target.band_of(rows)]
-        return self.target.seconds(rows, apply(self.median, matrix)), early * factor, late * factor
+        return self.target.seconds(rows, share) * wanted, early * factor, late * factor

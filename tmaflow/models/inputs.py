@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 Matrix = NDArray[np.float32]
 
-_MISSING = -1e6
+MISSING = -1e6
 _ROUNDING_ERROR = 1e-6
 _FEWEST_FLIGHTS = 30
 _MOST_CATEGORIES = 60
@@ -35,10 +36,15 @@ class Inputs:
 
     def numbers(self, rows: pl.DataFrame) -> Matrix:
         """A text is its place among the known values, and a missing value is NaN."""
-        columns = {column.name: column for column in rows.get_columns()}
-        for name, known in self.categories.items():
-            columns[name] = columns[name].cast(pl.Enum(known), strict=False).to_physical().cast(pl.Float32)
-        return pl.DataFrame([columns[name] for name in self.names]).to_numpy(order="c", writable=True)
+        chosen = rows[list(self.names)]
+        for name, known in self._known.items():
+            places = chosen[name].cast(known, strict=False).to_physical().cast(pl.Float32)
+            chosen.replace_column(chosen.get_column_index(name), places)
+        return chosen.to_numpy(order="c", writable=True)
+
+    @cached_property
+    def _known(self) -> dict[str, pl.Enum]:
+        return {name: pl.Enum(known) for name, known in self.categories.items()}
 
     def matrix(self, rows: pl.DataFrame) -> Matrix:
         matrix = self.numbers(rows)
@@ -47,7 +53,7 @@ class Inputs:
             # and a tree would split on that sign.
             matrix[np.abs(matrix) < _ROUNDING_ERROR] = 0
             # XGBoost is much faster on a matrix with no gaps, and a tree can split these values off.
-            missing = [len(self.categories.get(name, ())) or _MISSING for name in self.names]
+            missing = [len(self.categories.get(name, ())) or MISSING for name in self.names]
             np.copyto(matrix, np.array(missing, dtype=np.float32), where=np.isnan(matrix))
         return matrix
 

@@ -1,6 +1,5 @@
 """The only module that talks to MLflow. It uses clients, so a caller's own active run is left alone."""
 
-import importlib.metadata
 import logging
 import os
 import platform
@@ -14,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from tmaflow import __version__
 from tmaflow.errors import InputError
 from tmaflow.models import local_database
 from tmaflow.workspace import Workspace
@@ -241,7 +241,7 @@ class Tracker:
 def _package(model: Model, files: Path, folder: Path) -> None:
     """Lay out a pyfunc model. `pyfunc.save_model` would spend seconds listing every installed package."""
     shutil.copytree(files, folder / _DATA)
-    (folder / "requirements.txt").write_text(f"tmaflow>={_own_version()}\n")
+    (folder / "requirements.txt").write_text(f"tmaflow>={__version__}\n")
     environment = f"python: {platform.python_version()}\ndependencies:\n- -r requirements.txt\n"
     (folder / "python_env.yaml").write_text(environment)
     mlflow.pyfunc.add_to_model(model, _LOADER, data=_DATA, python_env="python_env.yaml")
@@ -251,10 +251,3 @@ def _package(model: Model, files: Path, folder: Path) -> None:
 def _schema(columns: Sequence[Column]) -> Schema:
     anything = AnyType()  # type: ignore[no-untyped-call]
     return Schema([ColSpec(column.type or anything, column.name, column.required) for column in columns])
-
-
-def _own_version() -> str:
-    try:
-        return importlib.metadata.version("tmaflow")
-    except importlib.metadata.PackageNotFoundError:
-        return "0"

@@ -10,7 +10,7 @@ from tmaflow.features.scene import Scene
 from tmaflow.models.predictor import Predictor, named_as_input
 from tmaflow.models.stream import EtaStream
 from tmaflow.models.weather import weather_for
-from tmaflow.pipelines.ingest.tables import read_arrival_table
+from tmaflow.pipelines.ingest.tables import read_without_hindsight
 from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.options import TrackOptions
 from tmaflow.pipelines.readers.formats import Kind, kind_of
@@ -21,7 +21,11 @@ from tmaflow.pipelines.readers.sources import Sources, expand
 class EtaModel:
     """Predicts when and where inbound aircraft will cross the ring, and when they will land.
 
-    `load_model` gives one. `expected_mae_s` is its error on its training flights, cross-validated.
+    `load_model` gives one.
+
+    Attributes:
+        expected_mae_s: Its error at the ring on its training flights, cross-validated.
+        version: Its number in the MLflow registry.
     """
 
     _predictor: Predictor = field(repr=False)
@@ -35,6 +39,7 @@ class EtaModel:
 
     @property
     def ring_nm(self) -> float:
+        """The radius of the ring that it predicts."""
         return self._predictor.site.ring_nm
 
     @property
@@ -57,17 +62,31 @@ class EtaModel:
         options: TrackOptions | None = None,
         to_landing: bool = False,
     ) -> pl.DataFrame:
-        """Predictions for tracks or arrival tables, in files or frames.
+        """The times to the ring and to the landing, each with a 90% interval.
 
-        With `latest`, only for each aircraft's last fix. With `to_landing`, inside the ring too. `station`
-        names the weather station of `metar`, if it is not the airport's own.
+        Args:
+            tracks: Tracks or arrival tables: files, folders, polars or pandas frames, or traffic's objects.
+            metar: Weather reports. They may be absent.
+            station: The weather station of the METARs, if it is not the airport's own.
+            latest: Only the last fix of each aircraft that was seen in the input's last 10 minutes.
+            options: How to read the tracks, where that cannot be recognised.
+            to_landing: Go on inside the ring, to the runway.
+
+        Returns:
+            A row for each inbound fix within 200 NM, or for each crossing of a table.
         """
         return self._predict(tracks, metar, station, options, to_landing=to_landing, latest=latest)
 
     def stream(
         self, *, to_landing: bool = False, station: str | None = None, options: TrackOptions | None = None
     ) -> EtaStream:
-        """A predictor for a live feed: it takes only the new reports, and gives what `predict` would."""
+        """A predictor for a live feed: it takes only the new reports, and gives what `predict` would.
+
+        Args:
+            to_landing: Go on inside the ring, to the runway.
+            station: The weather station of the METARs, if it is not the airport's own.
+            options: How to read the tracks, where that cannot be recognised.
+        """
         self._require_landings(to_landing)
         return EtaStream(self._predictor, to_landing=to_landing, station=station, options=options)
 
@@ -86,9 +105,7 @@ class EtaModel:
         predictor, sources, station, parts = self._predictor, expand(sources), station or self.airport, []
         kinds = {kind_of(source, options or TrackOptions()) for source in sources}
         if Kind.ARRIVAL_TABLE in kinds:
-            table = read_arrival_table(
-                sources, airport=self.airport, ring_nm=self.ring_nm, options=options, hindsight=False
-            )
+            table = read_without_hindsight(sources, self.airport, self.ring_nm, options)
             scene = Scene(
                 table, predictor.site, weather_for(table.crossings["time"], metar, station, weather)
             )

@@ -1,10 +1,11 @@
-"""A model as a folder: one JSON description and XGBoost's own files. Nothing is pickled."""
+"""A model as a folder: one JSON description, XGBoost's own files and NumPy's. Nothing is pickled."""
 
 import json
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 from tmaflow.airspace.airport import Airport
 from tmaflow.errors import InputError
@@ -13,6 +14,7 @@ from tmaflow.models.boosting import Booster
 from tmaflow.models.forecast import Forecast
 from tmaflow.models.inputs import Inputs
 from tmaflow.models.model import EtaModel
+from tmaflow.models.network import Network
 from tmaflow.models.predictor import Predictor
 from tmaflow.models.targets import BOUNDARY, LANDING, Target
 from tmaflow.pipelines.arrivals.entries import Entries
@@ -31,6 +33,9 @@ def write_model(model: EtaModel, folder: Path) -> None:
     trees |= {"landing": predictor.from_ring} if predictor.from_ring else {}
     for name, booster in trees.items():
         (folder / f"{name}.ubj").write_bytes(booster.save_raw("ubj"))
+    for name, forecast in (("boundary", boundary), ("runway", landing)):
+        if forecast and forecast.network:
+            forecast.network.save(folder / f"{name}.npz")
     description = {
         "format": FORMAT,
         "airport": asdict(predictor.site.airport),
@@ -48,11 +53,21 @@ def write_model(model: EtaModel, folder: Path) -> None:
 
 
 def _described(forecast: Forecast) -> dict[str, object]:
-    return {"inputs": asdict(forecast.inputs), "band_factors": forecast.band_factors}
+    return {
+        "inputs": asdict(forecast.inputs),
+        "band_factors": forecast.band_factors,
+        "network": bool(forecast.network),
+    }
 
 
-def _forecast(target: Target, described: dict[str, Any], median: Booster, spread: Booster) -> Forecast:
-    return Forecast(target, Inputs(**described["inputs"]), median, spread, described["band_factors"])
+def _forecast(
+    target: Target, described: dict[str, Any], median: Booster, spread: Booster, network: Path
+) -> Forecast:
+    inputs, beside = (
+        Inputs(**described["inputs"]),
+        Network.load(network) if described.get("network") else None,
+    )
+    return Forecast(target, inputs, median, spread, described["band_factors"], beside)
 
 
 def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel:
@@ -70,9 +85,15 @@ def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel
         predictor = Predictor(
             site=Site(airport, description["ring_nm"], tuple(description.get("table_rings_nm", ()))),
             entries=Entries(airport, description["entries"]),
-            boundary=_forecast(BOUNDARY, description, trees["boundary"], trees["spread"]),
+            boundary=_forecast(
+                BOUNDARY, description, trees["boundary"], trees["spread"], folder / "boundary.npz"
+            ),
             swing=trees["swing"],
-            landing=_forecast(LANDING, landing, trees["runway"], trees["runway_spread"]) if landing else None,
+            landing=_forecast(
+                LANDING, landing, trees["runway"], trees["runway_spread"], folder / "runway.npz"
+            )
+            if landing
+            else None,
             from_ring=trees.get("landing"),
             trained_from=datetime.fromisoformat(description["trained_from"]),
             trained_until=datetime.fromisoformat(description["trained_until"]),
@@ -80,7 +101,7 @@ def read_model(folder: Path, label: str, version: int | None = None) -> EtaModel
         return EtaModel(predictor, description["expected_mae_s"], version)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         raise DamagedModel(label) from error
 
 

@@ -19,9 +19,19 @@ def predict(
     options: TrackOptions | None = None,
     to_landing: bool = False,
 ) -> pl.DataFrame:
-    """The champion's ETA for every inbound fix of `tracks`, or for every crossing of an arrival table.
+    """The champion's times to the ring and to the landing, with the store's weather.
 
-    `metar` adds to the store's weather. With `to_landing` the rows go on inside the ring.
+    Args:
+        tracks: Tracks or arrival tables: files, folders, polars or pandas frames, or traffic's objects.
+        airport: Its ICAO code.
+        workspace: Its folder. By default `TMAFLOW_WORKSPACE`, else the current one.
+        metar: Weather reports, beside the store's.
+        station: The weather station of the METARs, if it is not the airport's own.
+        options: How to read the tracks, where that cannot be recognised.
+        to_landing: Go on inside the ring, to the runway.
+
+    Returns:
+        A row for each inbound fix within 200 NM, or for each crossing of a table.
     """
     model, stored = load_model(airport, workspace=workspace), Store(airport, workspace=workspace).weather()
     return model._predict(tracks, metar, station, options, to_landing=to_landing, weather=stored)

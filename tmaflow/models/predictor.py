@@ -21,6 +21,7 @@ PREDICTION_COLUMNS = (
     *("flight_id", "timestamp", "seconds_to_boundary", "lower_s", "upper_s", "entry"),
     *("seconds_to_landing", "distance_nm", "baseline_s", "landing_lower_s", "landing_upper_s"),
 )
+_NUMBER_COLUMNS = sorted(set(PREDICTION_COLUMNS) - {"flight_id", "timestamp", "entry"})
 LIVE_S = 600
 _BATCH_FIXES = 100_000
 _CROSSING_MINUTES = 3  # a table has one row where a track has many
@@ -69,12 +70,14 @@ class Predictor:
         """Predictions with their margins, as calibrated in training. Inside the ring its time is 0."""
         matrix, age_s = self.boundary.inputs.matrix(features), numbers(features, "age_s")
         inside, unknown = features["inside"].to_numpy(), np.full(len(features), np.nan)
-        to_ring_s, early_s, late_s = (np.where(inside, 0, part) for part in self.boundary(features, matrix))
+        to_ring_s, early_s, late_s = self.boundary(features, matrix, ~inside)
         seconds = np.maximum(to_ring_s - age_s, 0)
         landing_s, landing_early_s, landing_late_s = unknown, unknown, unknown
         if self.landing:
             rows = with_landing_base(features, to_ring_s)
-            landing_s, landing_early_s, landing_late_s = self.landing(rows, self.landing.inputs.matrix(rows))
+            landing_s, landing_early_s, landing_late_s = self.landing(
+                rows, self.landing.inputs.matrix(rows), np.ones_like(inside)
+            )
             landing_s = np.maximum(landing_s - age_s, seconds)
         elif self.from_ring:
             landing_s = np.where(inside, np.nan, seconds + np.maximum(apply(self.from_ring, matrix), 0))
@@ -130,7 +133,6 @@ def _keys(rows: pl.DataFrame) -> Floats:
 
 
 def named_as_input(predictions: pl.DataFrame, more: Sequence[str] = ()) -> pl.DataFrame:
-    texts = {name: pl.col(name) for name in ("timestamp", "entry")}
-    texts["flight_id"] = pl.coalesce("source_id", "flight_id")
-    columns = {name: texts.get(name, pl.col(name).cast(pl.Float64).round(3)) for name in PREDICTION_COLUMNS}
-    return predictions.select(**columns, **{name: name for name in more}).sort("flight_id", "timestamp")
+    rounded = pl.col(_NUMBER_COLUMNS).cast(pl.Float64).round(3)
+    named = predictions.with_columns(rounded, flight_id=pl.coalesce("source_id", "flight_id"))
+    return named[[*PREDICTION_COLUMNS, *more]].sort("flight_id", "timestamp")

@@ -15,7 +15,7 @@ OTHER_RUNS = ("baseline", "scikit-learn", "paper")
 
 
 class Parameters(TomlTable):
-    """Of the trees for both times. XGBoost's names for them are taken too."""
+    """Of the trees and the network, for both times. XGBoost's names are taken too."""
 
     trees: int | None = Field(
         default=None, ge=1, le=20_000, validation_alias=AliasChoices("trees", "n_estimators")
@@ -27,6 +27,7 @@ class Parameters(TomlTable):
     min_child_weight: float | None = Field(default=None, ge=0)
     reg_lambda: float | None = Field(default=None, ge=0)
     colsample_bynode: float | None = Field(default=None, gt=0, le=1)
+    network_steps: int | None = Field(default=None, ge=0, le=1_000_000)
     seed: int | None = Field(default=None, ge=0, lt=2**31)
 
     def given(self) -> dict[str, float]:

@@ -33,14 +33,25 @@ _OUTPUT_COLUMNS = tuple(Column(name, _NOT_NUMBERS.get(name, "double")) for name 
 
 @dataclass(frozen=True, kw_only=True)
 class Rollback:
-    """`version` is now the champion, in place of `previous_version`."""
+    """What `roll_back` changed.
+
+    Attributes:
+        version: The champion now.
+        previous_version: The one that it replaced.
+    """
 
     version: int
     previous_version: int
 
 
 def load_model(airport: str, *, workspace: WorkspaceLike = None, version: int | str = CHAMPION) -> EtaModel:
-    """The airport's ETA model. `version` is a number, or an alias in the MLflow registry."""
+    """The airport's ETA model.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: Its folder. By default `TMAFLOW_WORKSPACE`, else the current one.
+        version: A number, or an alias in the MLflow registry: `champion` or `challenger`.
+    """
     icao = find_airport(airport).icao
     with existing_registry(icao, workspace) as tracker:
         return download(tracker, _required(tracker, version, icao).number)
@@ -57,7 +68,13 @@ def compared_models(model: EtaModel, *, workspace: WorkspaceLike = None) -> dict
 
 
 def roll_back(airport: str, *, workspace: WorkspaceLike = None, to: int | None = None) -> Rollback:
-    """Make the champion the version that it replaced, or version `to`."""
+    """Make an earlier model the champion again.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: Its folder. By default `TMAFLOW_WORKSPACE`, else the current one.
+        to: Its version. By default, the one that the champion replaced.
+    """
     icao = find_airport(airport).icao
     with existing_registry(icao, workspace) as tracker:
         champion = _required(tracker, CHAMPION, icao)

@@ -81,7 +81,7 @@ def log_ablation(tracker: Tracker, run_id: str, maes: Mapping[str, float]) -> No
 def _as_contender(model: EtaModel, design: Design, training: pl.DataFrame, scored: pl.DataFrame) -> Contender:
     training, boundary = training.filter(~pl.col("inside")), model._predictor.boundary
     parameters = {
-        "method": "XGBoost, absolute error, as a share of distance / speed",
+        "method": f"XGBoost{' and a network' if boundary.network else ''}, for absolute error",
         "training_rows": len(training),
         "synthetic_rows": training["synthetic"].sum(),
         **asdict(design.effort(len(training))),

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from tmaflow.airspace.airport import find_airport
+from tmaflow.display import Tabular
 from tmaflow.errors import InputError, suggest
 from tmaflow.models.backtest import backtest
 from tmaflow.models.mlflow import Run, Tracker
@@ -24,11 +25,16 @@ _SHORTEST_ID = 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunComparison:
-    """`runs` has a row for each run, the one that the others are measured against first.
+class RunComparison(Tabular):
+    """Training runs, scored on the same flights.
 
-    Beside `name` and `run_id` it has `mae_s` at the ring, and its `difference_s` from the first row's, with a
-    95% interval over `units`. The same columns with `landing_` before them are for the landing.
+    Attributes:
+        runs: The first row is the yardstick. Beside `name` and `run_id` each has `mae_s` at the ring,
+            its `difference_s` from the first row's, and that difference's 95% interval, `difference_lower_s`
+            to `difference_upper_s`. The same columns with `landing_` before them are for the landing.
+        flights: How many flights all were scored on.
+        days: How many days those cover.
+        units: What the intervals take as independent: `days` or `flights`.
     """
 
     runs: pl.DataFrame
@@ -39,6 +45,14 @@ class RunComparison:
     def summary(self) -> dict[str, Any]:
         """What `tmaflow compare --json` prints."""
         return {"flights": self.flights, "days": self.days, "units": self.units, "runs": self.runs.to_dicts()}
+
+    def to_frame(self) -> pl.DataFrame:
+        """The table `runs`."""
+        return self.runs
+
+    def _headline(self) -> str:
+        scored = f"{count(self.flights, 'flight')} of {count(self.days, 'day')}"
+        return f"Mean absolute error (s) on the same {scored}."
 
     def lines(self) -> list[str]:
         """What `tmaflow compare` prints."""
@@ -51,8 +65,7 @@ class RunComparison:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         aligned = (zip(row, widths, "<<>>>>", strict=True) for row in rows)
         return [
-            f"Mean absolute error (s) on the same {count(self.flights, 'flight')} "
-            f"of {count(self.days, 'day')}.",
+            self._headline(),
             *("  ".join(f"{cell:{side}{width}}" for cell, width, side in row).rstrip() for row in aligned),
             f"Differences are from the first row, with {CONFIDENCE:.0%} intervals over {self.units}. "
             "A * marks one beyond chance.",
@@ -69,9 +82,13 @@ def _cells(mae: float | None, change: float | None, lower: float, upper: float) 
 
 
 def compare_runs(airport: str, runs: Sequence[str] = (), *, workspace: WorkspaceLike = None) -> RunComparison:
-    """The runs of these names or ids; `champion` names the model in use. A name means its newest run.
+    """Recorded training runs side by side, with an interval for each difference.
 
-    By default they are the champion and the runs on the data that was trained on last.
+    Args:
+        airport: Its ICAO code.
+        runs: Names, ids or `champion`; a name means its newest run. By default, the champion and the runs on
+            the data that was trained on last.
+        workspace: Its folder. By default `TMAFLOW_WORKSPACE`, else the current one.
     """
     icao = find_airport(airport).icao
     with existing_registry(icao, workspace) as tracker:

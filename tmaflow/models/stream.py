@@ -15,9 +15,9 @@ _OF_THE_FIX = ("latitude", "longitude", *MEASURES, *LABELS, "suspect")
 
 
 class EtaStream:
-    """`EtaModel.stream` gives one. Its memory reaches back four hours, and grows no further.
+    """A predictor for a live feed. `EtaModel.stream` gives one.
 
-    Call it from one thread at a time.
+    Its memory reaches back four hours, and grows no further. Call it from one thread at a time.
     """
 
     def __init__(
@@ -40,12 +40,17 @@ class EtaStream:
     def update(self, tracks: Sources, *, metar: Sources = None) -> pl.DataFrame:
         """The rows that a batch of everything so far would give for these new reports.
 
-        A report that is no later than its aircraft's last is passed over, so a feed may repeat itself. Input
-        that is refused changes nothing. `metar` adds to the weather given before.
+        Input that is refused changes nothing.
+
+        Args:
+            tracks: The new reports, in any form that `predict` reads as tracks. One that is no later than its
+                aircraft's last is passed over, so a feed may repeat itself.
+            metar: Weather reports, beside those given before.
         """
         reports = read_reports(tracks, self._airport.icao, self._options)
-        times = pl.concat([self._last_fixes["timestamp"], reports["timestamp"]])
-        self._scene.weather = weather_for(times, metar, self._station, self._scene.weather)
+        if metar is not None:
+            times = pl.concat([self._last_fixes["timestamp"], reports["timestamp"]])
+            self._scene.weather = weather_for(times, metar, self._station, self._scene.weather)
         fixes = self._cleaner.clean(reports)
         self._scene.advance(fixes)
         rows = self._predictor.predict(self._scene, self._widenings, to_landing=self._to_landing)

@@ -10,7 +10,8 @@ from tmaflow.features.tracks import Floats, Indices
 from tmaflow.models.metrics import BAND_NM, BANDS
 
 _FINAL_NM = 15
-_WAIT_BELIEVED = 0.5  # trees cannot extrapolate, so the queue model carries a part of any longer wait
+_WAITS = ("queue_wait_s", "queue_wait_by_entry_s")
+_WAIT_BELIEVED = 0.6  # trees cannot extrapolate, so the queue model carries a part of any longer wait
 
 
 def numbers(rows: pl.DataFrame, name: str) -> Floats:
@@ -52,7 +53,7 @@ class Target:
 
 FINAL_BAND = BANDS + 1
 BOUNDARY = Target(
-    "seconds_to_boundary", "lower_s", "upper_s", "true_s", "baseline_s", 20, 3, BANDS, _distance_band
+    "seconds_to_boundary", "lower_s", "upper_s", "true_s", "baseline_s", 20, 6, BANDS, _distance_band
 )
 LANDING = Target(
     *("seconds_to_landing", "landing_lower_s", "landing_upper_s", "true_landing_s", "landing_base_s"),
@@ -63,6 +64,6 @@ TARGETS = {"boundary": BOUNDARY, "landing": LANDING}
 
 def with_landing_base(rows: pl.DataFrame, boundary_s: Floats) -> pl.DataFrame:
     """The predicted time to the ring, the unimpeded time from there, and the queue model's wait."""
-    wait_s = _WAIT_BELIEVED * np.maximum(numbers(rows, "queue_wait_s"), 0)
+    wait_s = _WAIT_BELIEVED * np.mean([numbers(rows, name).clip(0) for name in _WAITS], axis=0)
     to_ring_s = np.where(rows["inside"].to_numpy(), 0, boundary_s)
-    return rows.with_columns(landing_base_s=to_ring_s + numbers(rows, "unimpeded_inside_s") + wait_s)
+    return rows.hstack([pl.Series(LANDING.base, to_ring_s + numbers(rows, "unimpeded_inside_s") + wait_s)])

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 from filelock import FileLock
+from threadpoolctl import threadpool_limits
 
 from tmaflow.airspace.airport import find_airport
 from tmaflow.errors import InputError
@@ -30,6 +32,7 @@ from tmaflow.models.training_result import DRIFT, TrainingResult, result_of
 from tmaflow.pipelines.arrivals.entries import Entries
 from tmaflow.pipelines.ingest.reach import ring_advice
 from tmaflow.pipelines.store.reading import Store
+from tmaflow.progress import progress
 from tmaflow.workspace import Workspace, WorkspaceLike
 
 __all__ = ["TrainingResult", "train"]
@@ -62,11 +65,25 @@ def train(
     extra_features: ExtraFeatures | None = None,
     regressors: Mapping[str, Any] | None = None,
 ) -> TrainingResult:
-    """Train on the airport's stored arrivals. Without `force`, a store that has not changed means no work.
+    """Train an ETA model on the airport's stored arrivals, and promote it if it is better beyond chance.
 
-    `name`, `parameters`, the feature groups to go `without` and the number of trials to `tune` go before
-    those of tmaflow.toml. `extra_features` are polars expressions, or functions of the table of features.
-    `regressors` are scikit-learn's, each fitted in a run of its name. Any of these makes this a trial.
+    Any argument from `name` on makes the training a trial, and goes before tmaflow.toml's `[train]`.
+
+    Args:
+        airport: Its ICAO code.
+        workspace: Its folder. By default `TMAFLOW_WORKSPACE`, else the current one.
+        force: Train even if the store has not changed.
+        name: The MLflow run's name.
+        parameters: Any of `trees`, `depth`, `learning_rate`, `min_child_weight`, `reg_lambda`,
+            `colsample_bynode`, `network_steps` and `seed`.
+        without: Feature groups to leave out, such as `queue`.
+        tune: How many sets of the trees' parameters Optuna tries.
+        extra_features: By name, polars expressions or functions of the table of features. A model with these
+            is recorded and can be compared, but is not stored.
+        regressors: By name, scikit-learn regressors to fit beside ours, each in a run of its own.
+
+    Raises:
+        InputError: The store has too few arrivals, or a setting is wrong.
     """
     place, icao = Workspace.locate(workspace), find_airport(airport).icao
     usual = read_recipe(place)
@@ -140,13 +157,13 @@ def _fit_and_record(tracker: Tracker, run_id: str, job: _Job) -> tuple[EtaModel,
     store, site, split = job.store, job.site, job.split
     groups = groups_read(site, job.recipe, job.extra_features)
     design, data = design_of(groups, job.recipe), _description(job)
-    pool = ThreadPoolExecutor(_FITS_AT_ONCE)
-    try:
+    with _fitting_pool() as pool, progress("Training", 4) as advance:
         held_out = pool.submit(stored_examples, store, split.test, site, to_landing=True)
         rows = with_extra(training_rows(store, split.training, site, **MOST_ROWS), job.extra_features)
         test = replace(held_out.result(), rows=with_extra(held_out.result().rows, job.extra_features))
         recorded = rows.filter(~pl.col("synthetic"))
         require_fixes(recorded, test.rows, site)
+        advance()
         if job.recipe.tune:
             from tmaflow.models.tuning import tuned
 
@@ -156,6 +173,7 @@ def _fit_and_record(tracker: Tracker, run_id: str, job: _Job) -> tuple[EtaModel,
             design = tuned(tracker, run_id, design, rows, inner, job.recipe.tune)
         entries = Entries(store.airport, store.entry_bearings)
         model = fit_model(rows, site, entries, split.cutoff, design, pool)
+        advance(2)
 
         others = [pool.submit(comparisons.baseline, test.rows)]
         if not job.is_trial:
@@ -176,6 +194,14 @@ def _fit_and_record(tracker: Tracker, run_id: str, job: _Job) -> tuple[EtaModel,
         if not job.is_trial:
             log_ablation(tracker, run_id, ablation.result())
         return model, test, scored
+
+
+@contextmanager
+def _fitting_pool() -> Iterator[ThreadPoolExecutor]:
+    pool = ThreadPoolExecutor(_FITS_AT_ONCE)
+    try:
+        with threadpool_limits(1, "blas"):  # the networks' products are too small to share out
+            yield pool
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -4,6 +4,9 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import polars as pl
+
+from tmaflow.display import Tabular
 from tmaflow.models.mlflow import Tracker
 from tmaflow.models.recipe import Parameters
 
@@ -11,16 +14,31 @@ DRIFT = "drift"
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrainingResult:
-    """`version` is the model that the figures describe, and `champion` the one now in use.
+class TrainingResult(Tabular):
+    """What a training made. Its figures are from the held-out flights.
 
-    A model with extra features is not stored: it has no version, and there may be no champion yet.
+    Attributes:
+        run_id: The MLflow run.
+        version: The model that the figures describe. None with extra features, as it is not stored.
+        champion: The version now in use, if there is one.
+        trained: False when the store held nothing new.
+        promoted: Whether this version became the champion.
+        reason: Why, or why not.
+        mae_s: The mean absolute error at the ring.
+        baseline_mae_s: That of distance / speed.
+        coverage: The share of the true times that the 90% intervals hold.
+        training_flights: How many flights it learned from.
+        test_flights: How many were held out.
+        drift: Warnings that the champion does worse than it did in training.
+        landing_mae_s: The error at the landing, from outside the ring. None if next to no landings were seen.
+        landing_coverage: The coverage of the landing's intervals.
+        parameters: Those that were used, defaults included.
     """
 
     run_id: str
     version: int | None
     champion: int | None
-    trained: bool  # False when the store held nothing new
+    trained: bool
     promoted: bool
     reason: str
     mae_s: float
@@ -29,13 +47,21 @@ class TrainingResult:
     training_flights: int
     test_flights: int
     drift: tuple[str, ...]
-    landing_mae_s: float | None = None  # from outside the ring; None if next to no landings were seen
+    landing_mae_s: float | None = None
     landing_coverage: float | None = None
     parameters: dict[str, float] = field(default_factory=dict, hash=False)
 
     def summary(self) -> dict[str, Any]:
         """What `tmaflow train --json` prints."""
         return asdict(self)
+
+    def to_frame(self) -> pl.DataFrame:
+        """One row, with the fields that hold a single number, flag or id."""
+        left_out = ("reason", "drift", "parameters")
+        return pl.DataFrame([{name: value for name, value in asdict(self).items() if name not in left_out}])
+
+    def _headline(self) -> str:
+        return " ".join(self.lines())
 
     def lines(self) -> list[str]:
         """What `tmaflow train` prints."""

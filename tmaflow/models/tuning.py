@@ -13,6 +13,7 @@ from tmaflow.models.metrics import errors
 from tmaflow.models.mlflow import Tracker
 from tmaflow.models.split import Split
 from tmaflow.models.targets import TARGETS
+from tmaflow.progress import tracked
 
 _SPACE: dict[str, BaseDistribution] = {
     "trees": IntDistribution(50, 1200, log=True),
@@ -42,7 +43,7 @@ def tuned(
         {name: value for name, value in asdict(design.effort(len(rows))).items() if name in space}
     )
     first: dict[str, float] = {}
-    for number in range(1, trials + 1):
+    for number in tracked(range(1, trials + 1), "Tuning"):
         trial = study.ask(space)
         tried = replace(design, parameters={**design.parameters, **trial.params})
         with tracker.run(f"trial-{number}", {}, parent=parent) as run_id:

@@ -5,7 +5,7 @@ import sys
 import webbrowser
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,9 +16,12 @@ from tmaflow.cli.overwriting import refuse_overwriting
 from tmaflow.errors import InputError
 from tmaflow.workspace import Workspace
 
+if TYPE_CHECKING:
+    from tmaflow.pipelines.options import TrackOptions
+
 
 def register(app: typer.Typer) -> None:
-    for command in (train, compare, predict, rollback, ui):
+    for command in (train, compare, reading.with_reading_flags(predict), rollback, ui):
         app.command()(command)
 
 
@@ -31,7 +34,8 @@ def train(
         typer.Option(
             "--param",
             metavar="NAME=VALUE",
-            help="trees, depth, learning_rate, min_child_weight, reg_lambda, colsample_bynode or seed.",
+            help="trees, depth, learning_rate, min_child_weight, reg_lambda, colsample_bynode, "
+            "network_steps or seed.",
         ),
     ] = None,
     without: Annotated[
@@ -101,12 +105,7 @@ def predict(
     ] = False,
     metar: reading.MetarOption = None,
     station: reading.StationOption = None,
-    column: reading.ColumnOption = None,
-    units: reading.UnitsOption = None,
-    timezone: reading.TimezoneOption = "UTC",
-    time_format: reading.TimeFormatOption = None,
-    aircraft: reading.AircraftOption = None,
-    start_time: reading.StartTimeOption = None,
+    options: "TrackOptions | None" = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -116,8 +115,8 @@ def predict(
     from tmaflow.pipelines.readers.sources import expand
 
     check_suffix(out)
-    refuse_overwriting({"out": out}, (source.path for source in expand([files, metar, aircraft])))
-    options = reading.track_options(column, units, timezone, time_format, aircraft, start_time)
+    read = expand([files, metar, options.aircraft if options else None])
+    refuse_overwriting({"out": out}, (source.path for source in read))
     predictions = prediction.predict(
         files,
         airport=airport,
