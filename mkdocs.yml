@@ -65,6 +65,7 @@ markdown_extensions:
   - toc: {permalink: true, toc_depth: 3}
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
+  - pymdownx.tabbed: {alternate_style: true}
   - pymdownx.superfences:
       custom_fences:
         - name: mermaid
@@ -78,6 +79,27 @@ nav:
   - Getting started:
       - index.md
       - tutorial.md
+      - Notebooks:
+          - notebooks/etas.ipynb
+          - notebooks/own-rule.ipynb
+          - notebooks/what-if.ipynb
+  - How-to guides:
+      - Traffic and ETAs:
+          - how-to/load-your-own-files.md
+      - Plans:
+          - how-to/edit-an-airspace.md
+          - how-to/plan-around-a-closure.md
+          - how-to/mend-an-overloaded-list.md
+          - how-to/check-a-plan.md
+          - how-to/test-a-plan-under-noise.md
+          - how-to/fly-a-plan-in-bluesky.md
+      - Studies:
+          - how-to/check-the-model.md
+          - how-to/what-if.md
+      - Operation:
+          - how-to/retrain-each-night.md
+          - how-to/use-a-dask-cluster.md
+          - how-to/go-live.md
   - Explanation:
       - Traffic:
           - eta.md
@@ -85,6 +107,7 @@ nav:
           - paris-and-san-francisco.md
       - Planning:
           - scheduling.md
+          - model.md
           - engines.md
           - sequencing.md
           - closed-loop.md
@@ -100,6 +123,7 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/api.md
+      - reference/live-api.md
       - library.md
       - glossary.md
       - credits.md
@@ -111,6 +135,7 @@ nav:
           - airspaces.md
           - flight-lists.md
           - rules.md
+          - export.md
           - operation.md
       - Benchmarks:
           - benchmarks/README.md
@@ -125,6 +150,7 @@ nav:
           - benchmarks/closed-loop.md
           - benchmarks/congested-loop.md
           - benchmarks/trees.md
+          - benchmarks/bluesky.md
           - benchmarks/live.md
           - benchmarks/performance.md
           - benchmarks/calibration.md

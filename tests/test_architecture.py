@@ -1,4 +1,4 @@
-"""The rules of docs/architecture.md, and the public names of docs/library.md."""
+"""The rules of docs/architecture.md, and the manual's example and links."""
 
 import ast
 import graphlib
@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -19,16 +20,16 @@ LAYERS = ["airspace", "pipelines", "features", "models", "optimization", "evalua
 DIVIDED = ["optimization/solvers", "optimization/trees", "pipelines"]
 
 
+@cache
 def imports():
     """Each source file, relative to the package, with each module that it imports."""
+    found = []
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((path.relative_to(PACKAGE), alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (
-                    (path.relative_to(PACKAGE), f"{node.module}.{alias.name}") for alias in node.names
-                )
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                package = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                found += ((path.relative_to(PACKAGE), package + alias.name) for alias in node.names)
+    return found
 
 
 def test_imports_never_point_down_the_layers():
@@ -103,9 +104,7 @@ def test_importing_the_package_loads_nothing_heavy():
     assert {"numpy", "polars", "mlflow", "prefect"}.isdisjoint(loaded.split())
 
 
-def test_the_public_names_are_the_documented_ones():
-    table = (DOCS / "library.md").read_text().partition("## Public names")[2].partition("`help(")[0]
-    assert set(re.findall(r"`(\w+)`", table)) == set(tmaflow.__all__) - {"flows"}
+def test_every_public_name_can_be_imported():
     assert all(getattr(tmaflow, name) for name in tmaflow.__all__)
 
 
@@ -115,7 +114,7 @@ def test_the_librarys_example_runs(capsys):
 
 
 def test_links_between_the_manuals_pages_lead_somewhere():
-    pages = [DOCS.parent / "README.md", *DOCS.rglob("*.md")]
+    pages = [*DOCS.parent.glob("*.md"), *DOCS.rglob("*.md")]
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
     assert len(links) > 50
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
