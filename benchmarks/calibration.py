@@ -105,10 +105,6 @@ def run(data: Path, workspace: Path) -> None:
     fit = result["calibration"]
     print_match("Heathrow", fit)
     print_study(result["study"])
-    replay = result["replay"]
-    print(
-        f"Replayed delay: {replay['mean_delay_s']:.0f} s; first come: {replay['fcfs']['mean_delay_s']:.0f} s."
-    )
     print(f"run: {seconds:.0f} s, {gigabytes:.2f} GB.")
 
 

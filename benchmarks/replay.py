@@ -1,6 +1,6 @@
-"""San Francisco's December replayed under a model trained on June and July.
+"""Replays of San Francisco's December, under a model of June and July, and of rush hours at Heathrow.
 
-    python benchmarks/replay.py [--workspace DIR] [--hours N] [--only hours|day] [--robust]
+    python benchmarks/replay.py [--workspace DIR] [--hours N] [--only hours|day|heathrow] [--robust]
 
 Needs TMAFLOW_TEST_DATA. A workspace that this script has filled before is used as it is.
 """
@@ -30,11 +30,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--workspace", type=Path, help="keep the store, the model and the reports here")
     parser.add_argument("--hours", type=int, default=31, help="the busiest hour of this many days")
-    parser.add_argument("--only", choices=["hours", "day"])
+    parser.add_argument("--only", choices=["hours", "day", "heathrow"])
     parser.add_argument("--robust", action="store_true", help="fly the hours with buffers")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         workspace = options.workspace or Path(scratch)
+        if options.only in (None, "heathrow"):
+            heathrow(workspace)
+        if options.only == "heathrow":
+            return
         prepare(workspace)
         days = [day for day in Store(AIRPORT, workspace=workspace).days() if day.month == 12]
         if options.only in (None, "hours"):
@@ -43,12 +47,28 @@ def main() -> None:
             whole_day(workspace, days)
 
 
+def real_data() -> Path:
+    if "TMAFLOW_TEST_DATA" not in os.environ:
+        raise SystemExit("This benchmark needs TMAFLOW_TEST_DATA. See docs/test-data.md.")
+    return Path(os.environ["TMAFLOW_TEST_DATA"])
+
+
+def heathrow(workspace: Path) -> None:
+    if not Store("EGLL", workspace=workspace).days():
+        ingest(sorted(real_data().glob("arrivals/egll-*")), airport="EGLL", ring_nm=40, workspace=workspace)
+        train("EGLL", workspace=workspace)
+    for title, control in {
+        "planned durations": Control(),
+        "target times": Control(target_times=True),
+    }.items():
+        print(f"\n### Heathrow, flying {title}\n")
+        print_comparison(replay_traffic("EGLL", workspace=workspace, control=control))
+
+
 def prepare(workspace: Path) -> None:
     if Store(AIRPORT, workspace=workspace).days():
         return
-    if "TMAFLOW_TEST_DATA" not in os.environ:
-        raise SystemExit("This benchmark needs TMAFLOW_TEST_DATA. See docs/test-data.md.")
-    data = Path(os.environ["TMAFLOW_TEST_DATA"])
+    data = real_data()
     june, july, december = (data / "tracks" / f"ksfo-2019-{month}.parquet" for month in ("06", "07", "12"))
     ingest([june, july], airport=AIRPORT, workspace=workspace, metar=[data / "weather" / "ksfo-2019-h2.csv"])
     train(AIRPORT, workspace=workspace)

@@ -10,6 +10,7 @@ from tmaflow.airspace.network import Airspace, Fix, Leg, Runway
 from tmaflow.airspace.toml import load_airspace
 from tmaflow.errors import InputError
 from tmaflow.evaluation.gates import cut_at_ring
+from tmaflow.pipelines.arrivals.entries import Entries
 
 NADI = find_airport("NFFN")  # its ring reaches across 180 degrees
 
@@ -81,3 +82,16 @@ def test_a_fix_with_no_position_is_named():
 def test_an_airspace_that_lies_elsewhere_is_refused():
     with pytest.raises(InputError, match="does not come inside the 50 NM ring around KSFO"):
         cut_at_ring(LINE, find_airport("KSFO"), 50)
+
+
+def test_a_sector_stands_for_the_gate_that_most_of_its_flights_took():
+    airport = find_airport("LFPG")
+    gated = cut_at_ring(load_airspace("lfpg-east"), airport, 40)
+    lorni, okipa, mopar = (gated.entries.bearings[name] for name in ("LORNI", "OKIPA", "MOPAR"))
+    # The eastern sector's middle is at OKIPA, but most of its flights come by LORNI. The other has none.
+    sectors = Entries(airport, {"east": okipa, "west": mopar})
+    crossings = destination(airport.latitude, airport.longitude, [okipa, lorni, lorni], 40)
+    assert gated.usual_gates(sectors, 40, *crossings) == {
+        "east": gated.gates["LORNI"],
+        "west": gated.gates["MOPAR"],
+    }

@@ -1,5 +1,6 @@
 """Cutting an airspace at the boundary ring, so that recorded flights can enter it when they really did."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -30,6 +31,25 @@ class GatedAirspace:
     def gates_nearest(self, latitudes: ArrayLike, longitudes: ArrayLike) -> list[str]:
         """For each position, the gate of the entry that is nearest in bearing."""
         return [self.gates[entry] for entry in self.entries.nearest(latitudes, longitudes)]
+
+    def usual_gates(
+        self, entries: Entries, ring_nm: float, latitudes: ArrayLike, longitudes: ArrayLike
+    ) -> dict[str, str]:
+        """For each of other `entries`, the gate that most of its crossings took, or else the nearest.
+
+        The nearest alone will not do: a compass sector's stream may run along its edge.
+        """
+        centre = entries.airport.latitude, entries.airport.longitude
+        on_ring = destination(*centre, list(entries.bearings.values()), ring_nm)
+        gates = dict(zip(entries.bearings, self.gates_nearest(*on_ring), strict=True))
+        taken = Counter(
+            zip(
+                entries.nearest(latitudes, longitudes).tolist(),
+                self.gates_nearest(latitudes, longitudes),
+                strict=True,
+            )
+        )
+        return gates | dict(pair for pair, _ in reversed(taken.most_common()))
 
 
 def cut_at_ring(airspace: Airspace, airport: Airport, ring_nm: float) -> GatedAirspace:

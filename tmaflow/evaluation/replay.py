@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import polars as pl
 
-from tmaflow.airspace.geodesy import destination, distance_nm
+from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.airspace.toml import known_airspaces, load_airspace
 from tmaflow.errors import InputError
 from tmaflow.evaluation.calibration.calibrate import TooLittleTraffic, current_model, refit, stored_traffic
@@ -30,7 +30,7 @@ from tmaflow.optimization.closed_loop.settings import Control
 from tmaflow.optimization.problem import Flight, Problem
 from tmaflow.optimization.rule_files import load_rules
 from tmaflow.pipelines.aircraft import scheme_category
-from tmaflow.pipelines.arrivals.entries import entries_at
+from tmaflow.pipelines.arrivals.entries import Entries, entries_at
 from tmaflow.pipelines.store.reading import Store
 from tmaflow.progress import Advance, progress
 from tmaflow.workspace import WorkspaceLike
@@ -189,7 +189,7 @@ def _replay(
 
 
 def _gates_of_entries(model: EtaModel, gated: GatedAirspace, store: Store) -> dict[str, str]:
-    """The model names the store's entries, which need not be this airspace's."""
-    bearings, airport = model.entry_bearings, store.airport
-    on_ring = destination(airport.latitude, airport.longitude, list(bearings.values()), store.ring_nm)
-    return dict(zip(bearings, gated.gates_nearest(*on_ring), strict=True))
+    """The model names the store's entries, which need not be this airspace's. Its training flights tell."""
+    known = store.arrivals().filter(pl.col("boundary_time") < model.trained_until)
+    crossings = known.select("boundary_latitude", "boundary_longitude").drop_nulls().to_numpy().T
+    return gated.usual_gates(Entries(store.airport, model.entry_bearings), store.ring_nm, *crossings)
