@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tmaflow.models.inputs import Inputs
+from tmaflow.models.inputs import MISSING, Inputs
 from tmaflow.models.network import Network, fit_network
 
 INPUTS = Inputs(["speed", "bearing", "leader", "constant", "wake"], {"wake": ["H", "M"]}, filled=True)
@@ -50,7 +50,8 @@ def test_a_row_gets_the_same_alone_and_from_a_file(network, tmp_path):
     assert network(matrix[:0]).shape == (0,)
 
 
-def test_a_wild_input_gives_a_bounded_answer(network):
-    matrix, _ = sample(4, 3)
-    matrix[:, 0] = [1e30, -1e30, np.inf]
+def test_a_wild_input_is_unfamiliar_and_gives_a_bounded_answer(network):
+    matrix, _ = sample(4, 5)
+    matrix[:, 0] = [1e30, -1e30, np.inf, 400, MISSING]
+    assert network.encoding.familiarity(matrix).tolist() == [0, 0, 0, 1, 1]
     assert np.abs(network(matrix) - 200).max() < 400

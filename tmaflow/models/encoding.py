@@ -24,6 +24,8 @@ class Encoding:
     scaled: Indices
     centre: Matrix
     spread: Matrix
+    least: Matrix
+    most: Matrix
     matched: Indices
     value: Matrix
     ramped: Indices
@@ -42,7 +44,9 @@ class Encoding:
                 matches += [(column, code) for code in range(len(inputs.categories[name]))]
             elif name not in _UNREAD and absent.mean() < 1 - _RAREST_GAP and known.min() < known.max():
                 centre = np.median(known)
-                scales.append((column, centre, 1.25 * np.abs(known - centre).mean()))
+                scales.append(
+                    (column, centre, 1.25 * np.abs(known - centre).mean(), known.min(), known.max())
+                )
                 if absent.mean() > _RAREST_GAP and absent.tobytes() not in gaps_seen:
                     gaps_seen.add(absent.tobytes())
                     matches.append((column, int(MISSING)))
@@ -50,10 +54,16 @@ class Encoding:
                 levels = np.linspace(1, 0, len(knots) - 1)
                 ramps += [(column, *ramp) for ramp in zip(knots, np.diff(knots), levels, strict=False)]
         arrays = []
-        for rows, width in ((scales, 3), (matches, 2), (ramps, 4)):
+        for rows, width in ((scales, 5), (matches, 2), (ramps, 4)):
             columns, *numbers = np.array(rows, dtype=np.float32).reshape(-1, width).T
             arrays += [columns.astype(np.int64), *numbers]
         return cls(*arrays)
+
+    def familiarity(self, matrix: Matrix) -> Matrix:
+        """1 for a row within all that was learned from, falling to 0 where a column is a spread beyond it."""
+        numbers = matrix.take(self.scaled, axis=1)
+        beyond = np.maximum(numbers - self.most, self.least - numbers) / self.spread
+        return np.asarray(1 - beyond.max(axis=1, initial=0, where=numbers != MISSING).clip(0, 1))
 
     def __call__(self, matrix: Matrix) -> Matrix:
         numbers = matrix.take(self.scaled, axis=1)

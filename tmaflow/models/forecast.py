@@ -29,6 +29,8 @@ class Forecast:
         early[wanted], late[wanted] = margins_s(self.spread, matrix, self.target.scale_s(rows)[wanted])
         share[wanted] = apply(self.median, matrix)
         if self.network:
-            share[wanted] = (share[wanted] + self.network(matrix)) / 2
+            # Unlike trees, a network errs wildly on what it has not seen, such as another runway direction.
+            trust = self.network.encoding.familiarity(matrix) / 2
+            share[wanted] += trust * (self.network(matrix) - share[wanted])
         factor = np.asarray(self.band_factors)[self.target.band_of(rows)]
         return self.target.seconds(rows, share) * wanted, early * factor, late * factor
