@@ -18,11 +18,3 @@ def table(names: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for cells in rows:
         row(*cells)
     print()
-
-
-def met(holds: bool) -> str:
-    return "met" if holds else "not met"
-
-
-def verdict(target: str, holds: bool) -> None:
-    print(f"\n{target}: {met(holds)}.", flush=True)
