@@ -10,6 +10,7 @@ from tmaflow.models.model import EtaModel
 _RECENT = timedelta(days=7)
 _FEWEST_FLIGHTS = 50
 _ERROR_GROWTH = 1.5
+_LEAST_GROWTH_S = 1.0  # times are often given in whole seconds
 _COVERAGE_LIMITS = (0.83, 0.97)
 
 
@@ -23,7 +24,7 @@ def drift_warnings(model: EtaModel, scored: pl.DataFrame) -> list[str]:
     whose = "the model" if model.version is None else f"version {model.version}"
     mae_s, covered = errors(recent)["mae_s"], coverage(recent)
     warnings = []
-    if mae_s > _ERROR_GROWTH * model.expected_mae_s:
+    if mae_s > max(_ERROR_GROWTH * model.expected_mae_s, model.expected_mae_s + _LEAST_GROWTH_S):
         warnings.append(
             f"Error drift: {whose} is off by {mae_s:.1f} s on the last {flights} flights, "
             f"against {model.expected_mae_s:.1f} s on its training days."
