@@ -30,7 +30,8 @@ def expect(fixes: int) -> None:
 
 def walk_step(function: Function) -> Function:
     """A function that a `walk` calls. It makes no array, so that the compiled code counts no references."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy", no_rewrites=True)(function))
+    register_jitable(_nrt=False, error_model="numpy", no_rewrites=True)(function)
+    return function
 
 
 def walk(function: Function) -> Function:

@@ -22,7 +22,6 @@ def read_arrival_table(
     airport: str,
     ring_nm: float = DEFAULT_RING_NM,
     options: TrackOptions | None = None,
-    hindsight: bool = True,
 ) -> ArrivalTable:
     """Read arrival tables, without a store. The flights need not have landed.
 
@@ -44,7 +43,7 @@ def read_arrival_table(
             f"{tables[0].name if tables else 'The input'}: not an arrival table. One needs a column "
             "landing_time, or a crossing's time such as c40_time, and no positions. Name yours with --column."
         )
-    return _read(tables, airport, ring_nm, options, hindsight=hindsight)
+    return _read(tables, airport, ring_nm, options, hindsight=True)
 
 
 def read_without_hindsight(

@@ -44,6 +44,10 @@ class Store:
     Args:
         airport: The airport's ICAO code.
         workspace: The folder that holds the store. Default: `TMAFLOW_WORKSPACE`, else the current folder.
+
+    Attributes:
+        airport: The airport, with its `icao` code, `latitude`, `longitude` and `elevation_ft`.
+        folder: Where its files lie.
     """
 
     def __init__(self, airport: str, *, workspace: WorkspaceLike = None) -> None:
