@@ -1,6 +1,6 @@
 """Ingest: speed and agreement beside traffic, scale, and the same arrivals from every format.
 
-python benchmarks/ingest.py [--only traffic scale first formats] [--hundred-million]
+python benchmarks/ingest.py [--only traffic scale first formats] [--millions 10 30]
 """
 
 import argparse
@@ -154,9 +154,9 @@ def measured_ingest(folder: Path, count: int) -> dict[str, Any]:
     return result
 
 
-def scale(folder: Path, *, hundred_million: bool) -> None:
+def scale(folder: Path, millions: list[int]) -> None:
     measured_ingest(folder / "warm", 500_000)  # the first large ingest compiles the loops along tracks
-    runs = [measured_ingest(folder / "scale", count) for count in (10**7, 10**8)[: 1 + hundred_million]]
+    runs = [measured_ingest(folder / "scale", count * 10**6) for count in millions]
     print("## Scale: the whole `tmaflow ingest` process, on synthetic fixes\n")
     table(
         ["Fixes", "Days", "Arrivals", "Seconds", "CPU seconds", "Peak GB", "Store GB"],
@@ -213,7 +213,9 @@ def main() -> None:
     parts = ("traffic", "scale", "first", "formats")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--hundred-million", action="store_true", help="needs some minutes and 6 GB of disk")
+    parser.add_argument(
+        "--millions", nargs="+", type=int, default=[10, 30], help="of fixes, in the scale runs"
+    )
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -221,7 +223,7 @@ def main() -> None:
         if "traffic" in arguments.only:
             beside_traffic(folder)
         if "scale" in arguments.only:
-            scale(folder, hundred_million=arguments.hundred_million)
+            scale(folder, arguments.millions)
         if "first" in arguments.only:
             first_ingest(folder)
         if "formats" in arguments.only:

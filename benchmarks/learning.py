@@ -4,7 +4,6 @@ TMAFLOW_TEST_DATA=... python benchmarks/learning.py
 """
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +21,7 @@ from tmaflow.pipelines.store.reading import Store
 
 def main(folder: Path) -> None:
     ingest(tracks("KSFO", ["06", "07"]), airport="KSFO", workspace=folder / "a")
-    started = time.perf_counter()
     airspace = learn_airspaces("KSFO", workspace=folder / "a")[0].airspace
-    seconds = time.perf_counter() - started
 
     ingest(tracks("KSFO", ["12"]), airport="KSFO", workspace=folder / "b")
     december, course = Store("KSFO", workspace=folder / "b"), airspace.runways[0].course_deg
@@ -36,7 +33,7 @@ def main(folder: Path) -> None:
     points = on_plane(december.airport, *inside.select("latitude", "longitude").to_numpy().T)
     share = np.mean(near_a_leg(airspace, december.airport, points))
 
-    print(f"{airspace.name}: {len(airspace.legs)} legs, learned in {seconds:.1f} s.")
+    print(f"{airspace.name}: {len(airspace.legs)} legs.")
     print(f"{share:.1%} of December's {len(points):,} west-flow fixes are within {NEAR_NM:g} NM of a leg.")
     print_routes(fit)
 
