@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -25,6 +26,14 @@ def test_running_out_of_memory_is_a_message(cli, monkeypatch):
     monkeypatch.setattr("tmaflow.airspace.toml.load_airspace", lambda *_, **__: bytearray(2**62))
     stopped = cli("airspace", "show", "wsss-20", "--json")
     assert (stopped.status, "memory" in stopped.json["error"]) == (1, True)
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('base = "wsss-20"\nname = "Zoë"\n', "utf-8")
+    command = [sys.executable, "-m", "tmaflow", "airspace", "show", path]
+    shown = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (shown.returncode, b"Zo\\xeb" in shown.stdout) == (0, True), shown.stderr
 
 
 def test_the_version_is_the_packages(cli):

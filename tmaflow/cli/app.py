@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -74,6 +75,8 @@ def start() -> NoReturn:
     """The program. Collecting the heavy libraries' objects while importing and at exit only costs time."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # it may be unable to encode a user's names
+        sys.stdout.reconfigure(errors="backslashreplace")
     main()
 
 
