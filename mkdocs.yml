@@ -1,7 +1,6 @@
 site_name: tmaflow
 site_description: An open arrival manager in Python, for research and analysis.
 copyright: MIT licence. Not certified for operational control.
-use_directory_urls: false  # so that the built pages open from a folder too
 strict: true
 watch: [tmaflow]
 exclude_docs: /hooks/
@@ -39,6 +38,7 @@ hooks:
 
 plugins:
   - search
+  - offline  # so that the built pages open from a folder too
   - mkdocstrings:
       handlers:
         python:
@@ -46,6 +46,7 @@ plugins:
           options:
             docstring_style: google
             docstring_options: {warn_missing_types: false}
+            extensions: [docs/hooks/defaults.py]
             filters: ["!^_"]
             heading_level: 3
             members_order: source
@@ -77,7 +78,7 @@ extra_javascript: [javascripts/maths.js]
 
 nav:
   - Getting started:
-      - index.md
+      - Home: index.md
       - tutorial.md
       - Notebooks:
           - notebooks/etas.ipynb
@@ -86,6 +87,7 @@ nav:
   - How-to guides:
       - Traffic and ETAs:
           - how-to/load-your-own-files.md
+          - how-to/compare-eta-models.md
       - Plans:
           - how-to/edit-an-airspace.md
           - how-to/plan-around-a-closure.md
@@ -132,13 +134,14 @@ nav:
           - arrival-tables.md
           - fetching.md
           - store.md
+          - predictions.md
           - airspaces.md
           - flight-lists.md
           - rules.md
           - export.md
           - operation.md
       - Benchmarks:
-          - benchmarks/README.md
+          - Overview: benchmarks/README.md
           - benchmarks/chain.md
           - benchmarks/ingest.md
           - benchmarks/eta.md

@@ -14,6 +14,7 @@ from mkdocs.structure.files import File, Files
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbconvert import MarkdownExporter
+from traitlets.config import Config
 
 CELL_LIMIT_S = 300
 TEMPLATE = Path(__file__).with_name("notebook.md.j2")
@@ -33,8 +34,11 @@ def rendered(source: str, name: str, *, run: bool = True) -> tuple[str, dict[str
     if run:
         started = time.monotonic()
         with TemporaryDirectory() as folder:
+            # A socket file keeps the kernel off the network.
+            private = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/.kernel"}})
+            client = NotebookClient(notebook, timeout=CELL_LIMIT_S, kernel_name="python3", config=private)
             try:
-                NotebookClient(notebook, timeout=CELL_LIMIT_S, kernel_name="python3").execute(cwd=folder)
+                client.execute(cwd=folder)
             except CellExecutionError as error:
                 raise PluginError(f"The notebook {name} failed.\n{error}") from None
         log.info("Ran the notebook %s in %.0f s", name, time.monotonic() - started)
