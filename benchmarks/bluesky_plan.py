@@ -1,6 +1,6 @@
 """One congested plan, flown in the BlueSky simulator.
 
-    python benchmarks/bluesky_plan.py [--airspace A...] [--approach-speed KT] [--plot FILE]
+    python benchmarks/bluesky_plan.py [--airspace A...] [--plot FILE]
 
 It needs the `bluesky` extra and TMAFLOW_TEST_DATA. The flights are synthetic.
 """
@@ -18,10 +18,9 @@ import numpy as np
 from bluesky_flying import KT, fly, start
 from markdown_tables import header, row
 
-from tmaflow import Problem, Visit, read_flights, solve
+from tmaflow import Problem, Visit, read_flights, solve, write_bluesky
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.airspace.wake import RADAR_MINIMUM_NM, WAKE_SCHEMES
-from tmaflow.optimization.export.bluesky import write_bluesky
 from tmaflow.optimization.export.waypoints import Waypoint, ways
 from tmaflow.optimization.trees.performance.descents import modelled_as, wrap_values
 
@@ -72,15 +71,13 @@ class Flight:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--airspace", nargs="+", choices=AIRSPACES, default=AIRSPACES[:1])
-    parser.add_argument("--approach-speed", type=float, help="plan with this approach_speed_kt")
     parser.add_argument("--plot", type=Path, help="where to draw the first airspace's tracks")
     options = parser.parse_args()
-    changes = {"approach_speed_kt": options.approach_speed} if options.approach_speed else {}
     with tempfile.TemporaryDirectory() as workdir:
         bluesky = start(Path(workdir))
         for name in options.airspace:
             path = Path(os.environ["TMAFLOW_TEST_DATA"], "loads", f"{name}_n60_heavy35_load105.csv")
-            problem = read_flights(path, name, RULES, rule_changes=changes).problem
+            problem = read_flights(path, name, RULES).problem
             flights = planned_and_flown(problem, bluesky, Path(workdir, "plan.scn"))
             errors_at_fixes(flights)
             speeds_on_final(flights, problem)
@@ -91,7 +88,7 @@ def main() -> None:
 
 
 def planned_and_flown(problem: Problem, bluesky, scenario: Path) -> list[Flight]:
-    result = solve(problem)
+    result = solve(problem, prove=False, time_limit_s=math.inf)  # a fixed effort, so that the plan repeats
     plan = result.schedule
     callsigns, routes = write_bluesky(plan, scenario, problem), ways(plan, problem.airspace)
     zero = math.floor(min(way.time for way in routes.values()))
@@ -106,8 +103,8 @@ def planned_and_flown(problem: Problem, bluesky, scenario: Path) -> list[Flight]
     holds = [visit.hold for visits in plan.visits.values() for visit in visits if visit.hold > 0.5]
     circling = sum(any(point.speed_kt for point in way.waypoints) for way in routes.values())
     print(
-        f"\n## {problem.airspace.name}\n\n{len(flights)} flights, {result.status}, with a mean delay of "
-        f"{result.mean_delay_s:.0f} s (bound {result.delay_bound_s:.0f} s). {len(holds)} holds take "
+        f"\n## {problem.airspace.name}\n\n{len(flights)} flights have a mean delay of "
+        f"{result.mean_delay_s:.0f} s. {len(holds)} holds take "
         f"{sum(holds) / 60:.0f} minutes, and {circling} flights hold for long enough to circle."
     )
     return flights
@@ -185,14 +182,14 @@ def closest_approaches(flights: list[Flight], problem: Problem) -> None:
         a, b = one.track[mine], other.track[theirs]
         apart_nm = away_nm(a, (b.latitude, b.longitude))
         level = abs(a.altitude_ft - b.altitude_ft) < VERTICAL_FT
-        planned_nm = distance_nm(*plan[:, mine], *other_plan[:, theirs])
+        planned_nm = np.nan_to_num(distance_nm(*plan[:, mine], *other_plan[:, theirs]), nan=math.inf)
         holds = holding[mine] | other_holding[theirs]
         finals = final[mine] & other_final[theirs] & ~holds
         same = one.visits[-1].fix == other.visits[-1].fix
         situations = {
             "Both on one final" if same else "On the finals of two runways": finals,
             "Either in a hold or its dog-leg": holds,
-            "Elsewhere": ~finals & ~holds,
+            f"Elsewhere, bound for {'one runway' if same else 'two runways'}": ~finals & ~holds,
         }
         for situation, mask in situations.items():
             if mask.any():
@@ -206,9 +203,10 @@ def closest_approaches(flights: list[Flight], problem: Problem) -> None:
 
 
 def as_planned(flight: Flight, problem: Problem) -> np.ndarray:
+    """Latitudes and longitudes at the track's times. They are NaN before the entry and after the landing."""
     times = [time for visit in flight.visits for time in (visit.arrival, visit.departure)]
     places = np.repeat([problem.airspace.fix[visit.fix].position for visit in flight.visits], 2, axis=0)
-    return np.array([np.interp(flight.track.time, times, degrees) for degrees in places.T])
+    return np.array([np.interp(flight.track.time, times, degrees, np.nan, np.nan) for degrees in places.T])
 
 
 def away_nm(states, position):
@@ -232,7 +230,7 @@ def draw(flights: list[Flight], problem: Problem, path: Path) -> None:
         )
         legs = axes.plot(longitudes, latitudes, "k--", linewidth=0.7)
     for name in (*airspace.entries, *airspace.runway_names):
-        axes.annotate(name, airspace.fix[name].position[::-1], (-30, -3), textcoords="offset points", size=8)
+        axes.annotate(name, airspace.fix[name].position[::-1], (-38, -3), textcoords="offset points", size=8)
     axes.set(xlabel="Longitude", ylabel="Latitude", aspect=1 / math.cos(math.radians(latitudes[0])))
     axes.legend([*legs, *flown], ["the airspace's legs", "flown in BlueSky"])
     figure.savefig(path, dpi=110)

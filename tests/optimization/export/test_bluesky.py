@@ -18,10 +18,10 @@ from tmaflow import (
     Schedule,
     TimeForm,
     Visit,
+    write_bluesky,
 )
 from tmaflow.airspace.atmosphere import true_airspeed_kt
 from tmaflow.airspace.geodesy import distance_nm
-from tmaflow.optimization.export.bluesky import write_bluesky
 
 COMMANDS = {"PAN", "DEFWPT", "LINE", "CRE", "ADDWPT", "RTA", "AT", "LNAV", "VNAV"}
 AWKWARD = [

@@ -4,9 +4,8 @@ from datetime import UTC, datetime
 import pytest
 from shapely.geometry import shape
 
-from tmaflow import Airspace, Fix, Leg, Runway, Schedule, TimeForm, Visit, load_airspace
+from tmaflow import Airspace, Fix, Leg, Runway, Schedule, TimeForm, Visit, load_airspace, write_geojson
 from tmaflow.airspace.toml import bundled_names
-from tmaflow.optimization.export.geojson import write_geojson
 
 
 @pytest.fixture
