@@ -7,20 +7,23 @@ import numpy as np
 from tmaflow.compiling import compiled, inner
 from tmaflow.features.tracks import Floats, Indices
 
+_SHIFTS_S = (-600, -300, -150, 150, 300)
+"""The runway time of those ahead is also summed as if the own turn were so much later."""
 QUEUE_COUNTS = (
     *("queue_length", "queue_ahead", "queue_heavies_ahead", "queue_work_s", "queue_wait_s"),
     *("queue_wait_by_entry_s", "queue_overdue_s", "queue_first_overdue_s", "queue_just_ahead"),
     *("queue_close_ahead", "queue_just_behind", "queue_close_behind", "queue_flow_ahead"),
     *("queue_flow_behind", "queue_flow_gap_s", "queue_flow_overdue_s"),
     *("queue_by_entry", "queue_doubt", "queue_flow_by_entry"),
-    *(f"queue_work_{shift:+d}_s" for shift in (-600, -300, -150, 150, 300)),
+    *(f"queue_work_{shift:+d}_s" for shift in _SHIFTS_S),
 )
+_WIDTH = len(QUEUE_COUNTS)
+_FIRST_SHIFTED = _WIDTH - len(_SHIFTS_S)
 TIME, FLIGHT, DUE, TURN, WAKE, BEARING, UNTIL = range(7)
-"""The columns of a sighting: `DUE` is the unimpeded landing time from here, and `TURN` that from the ring."""
+"""A sighting's columns. `DUE` is its unimpeded landing time, and `TURN` the time by which it is served."""
 _SAME_FLOW_DEG = 25
 _EARLY_S = 60  # controllers fill a gap with a short cut
 _ORDER_DOUBT_S, _FLOW_ORDER_DOUBT_S = 100, 55
-_SHIFTS_S = (-600.0, -300.0, -150.0, 150.0, 300.0)
 
 
 @compiled
@@ -79,10 +82,11 @@ def _hear(seen: Floats, news: int, queue: Indices, size: int, now: float) -> int
 def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Floats:
     """`QUEUE_COUNTS` for each of the `own` sightings, from the last that was `seen` of each other flight.
 
-    `runway` has the time and wake of the last landing, and the factor on `gaps_s`. The wait is that of one
-    first come, first served queue: each lands when it is due, or a gap after the one before.
+    `runway` has the time and wake of the last landing, and the factor on `gaps_s`. In the first wait each
+    flight lands when it is due, or a gap after the one before. In the second, `by_entry`, each takes its
+    runway time with the chance that its turn comes first.
     """
-    counts = np.zeros((len(own), 24))
+    counts = np.zeros((len(own), _WIDTH))
     queue, size, heard = np.zeros(len(seen), np.int64), 0, 0
     for row in range(len(own)):
         now, due, turn = own[row, TIME], own[row, DUE], own[row, TURN]
@@ -112,8 +116,8 @@ def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Fl
             first = 1 / (1 + math.exp(-lead / (_FLOW_ORDER_DOUBT_S if same_flow else _ORDER_DOUBT_S)))
             work_by_entry, by_entry = work_by_entry + first * slot, by_entry + first
             doubt, flow_by_entry = doubt + first * (1 - first), flow_by_entry + first * same_flow
-            for column in range(5):
-                counts[row, 19 + column] += slot * min(max(0.5 + (lead + _SHIFTS_S[column]) / 300, 0.0), 1.0)
+            for column, shift_s in enumerate(_SHIFTS_S, _FIRST_SHIFTED):
+                counts[row, column] += slot * min(max(0.5 + (lead + shift_s) / 300, 0.0), 1.0)
             if lead >= 0:
                 overdue += max(late, 0.0)
                 first_overdue = first_overdue if first_overdue > late else late
@@ -145,6 +149,6 @@ def count_queue(seen: Floats, own: Floats, runway: Floats, gaps_s: Floats) -> Fl
             doubt,
             flow_by_entry,
         )
-        for column in range(19):
+        for column in range(_FIRST_SHIFTED):
             counts[row, column] = found[column]
     return counts

@@ -79,4 +79,4 @@ def slowness(fixes: Track, flown: Log) -> Floats:
     """By what factor the flights from these bearings have lately taken longer than distance / speed."""
     log, own = flown.around(fixes.time), (fixes.time, fixes.bearing)
     first, later = (recent_mean((log["time"], log["bearing"], log[stage]), own, *_FLOW) for stage in _STAGES)
-    return np.exp(np.nan_to_num(np.where(np.isnan(fixes.groundspeed), first, later)))
+    return np.asarray(np.exp(np.nan_to_num(np.where(np.isnan(fixes.groundspeed), first, later))))

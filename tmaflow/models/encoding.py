@@ -1,6 +1,7 @@
 """The trees' matrix as a network needs it: on one scale, with no gaps and no numbered texts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Encoding:
                 knots = np.unique(np.quantile(known, np.linspace(0, 1, _RAMPS.get(name, 0) + 1)))
                 levels = np.linspace(1, 0, len(knots) - 1)
                 ramps += [(column, *ramp) for ramp in zip(knots, np.diff(knots), levels, strict=False)]
-        arrays = []
+        arrays: list[Any] = []
         for rows, width in ((scales, 5), (matches, 2), (ramps, 4)):
             columns, *numbers = np.array(rows, dtype=np.float32).reshape(-1, width).T
             arrays += [columns.astype(np.int64), *numbers]
