@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.features.flights import NOON, features_of, flight, scene_of
-from tmaflow.features.groups import OUR_FEATURES, PAPER_FEATURES
+from tmaflow.features.groups import GROUPS, PAPER_FEATURES
 from tmaflow.pipelines.schema import WEATHER
 
 FROM_EAST = [(191, 0), (11, 0)]
@@ -14,7 +14,7 @@ FROM_EAST = [(191, 0), (11, 0)]
 
 def test_bare_positions_are_enough():
     rows = features_of("A", flight("A", FROM_EAST).drop("groundspeed", "altitude"))
-    assert {*OUR_FEATURES, *PAPER_FEATURES} <= set(rows.columns)
+    assert set(PAPER_FEATURES).union(*GROUPS.values()) <= set(rows.columns)
     assert rows["baseline_s"].is_finite().all()
     assert rows["groundspeed"][1:].to_list() == pytest.approx([360] * (len(rows) - 1), abs=0.5)
     assert rows["baseline_s"][1] == pytest.approx(1350, abs=1)

@@ -18,7 +18,6 @@ GROUPS = {
     "aircraft": ("typecode", "wake", "airline"),
     "airport": ("hour", "due_minute", "runway_course", *WEATHER_FEATURES),
 }
-OUR_FEATURES = tuple(name for group in GROUPS.values() for name in group)
 """Those of tracks."""
 
 TABLE_GROUPS = {

@@ -9,12 +9,10 @@ from dataclasses import make_dataclass
 from functools import cache
 from typing import Any, cast
 
-import numba
 import numpy as np
-from numba.core import event
 from numba.extending import register_jitable
 
-from tmaflow.compiling import Function, compiled
+from tmaflow.compiling import Function, compiled, load_cached
 
 _MOST_FIXES = 400_000
 """That a process lets Python walk with one function, before it compiles that function."""
@@ -48,7 +46,7 @@ class Walk:
     def __call__(self, *arguments: Any) -> Any:
         self._fixes, self._calls = self._fixes + len(arguments[0]), self._calls + 1
         is_little = self._fixes <= _MOST_FIXES and self._calls <= _MOST_CALLS
-        if is_little and not _much_is_coming.is_set() and not _load(self.compiled, arguments):
+        if is_little and not _much_is_coming.is_set() and not load_cached(self.compiled, arguments):
             return self.interpreted(*arguments)
         return self.compiled(*arguments)
 
@@ -60,30 +58,6 @@ class Walk:
             if _has_records(records):
                 records[:] = [_values(one) for one in objects]
         return result
-
-
-class _NotCached(Exception):
-    pass
-
-
-def _load(function: Any, arguments: tuple[Any, ...]) -> bool:
-    """Whether the compiled code is at hand, in this process or in numba's cache."""
-    thread = threading.get_ident()
-
-    class Refusal(event.Listener):
-        def on_start(self, started: Any) -> None:
-            if threading.get_ident() == thread:
-                raise _NotCached
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    try:
-        with event.install_listener("numba:compile", Refusal()):
-            function.compile(tuple(map(numba.typeof, arguments)))
-    except _NotCached:
-        return False
-    return True
 
 
 def _has_records(argument: Any) -> bool:

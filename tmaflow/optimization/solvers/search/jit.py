@@ -24,10 +24,6 @@ _WORTH_LOADING_S, _LOADING_S = 0.2, 2.0
 _COMPILING_S = 40.0
 
 
-class _NotCached(Exception):
-    pass
-
-
 class Jit:
     """`compiled` is the module of that name once it is loaded.
 
@@ -67,44 +63,39 @@ class Jit:
                 "To compile it once for all runs: python -m tmaflow.optimization.precompile"
             )
 
-    def load(self, *, may_compile: bool = True) -> None:
+    def load(self) -> None:
         import numba
         from filelock import FileLock
-        from numba.core import event
 
         module = import_module(self._module)
         examples = module.examples()
-
-        class Refusal(event.Listener):
-            def on_start(self, started: Any) -> None:
-                if not may_compile and started.data["dispatcher"] in examples:
-                    raise _NotCached
-
-            def on_end(self, ended: Any) -> None:
-                pass
-
         # Of several processes one compiles, and the others then find it done.
-        folder = may_compile and next(iter(examples)).stats.cache_path
-        alone = FileLock(Path(folder, "compiling.lock")) if folder else nullcontext()
-        with alone, event.install_listener("numba:compile", Refusal()):
+        folder = next(iter(examples)).stats.cache_path
+        with FileLock(Path(folder, "compiling.lock")) if folder else nullcontext():
             for function, arguments in examples.items():
                 function.compile(tuple(map(numba.typeof, arguments)))
         self.compiled = module
 
+    def load_if_cached(self) -> None:
+        from tmaflow.compiling import load_cached
+
+        module = import_module(self._module)
+        if all(load_cached(*example) for example in module.examples().items()):
+            self.compiled = module
+
     def _advance(self, budget: Budget) -> None:
         """Try the cache, then a child, and last this process, if the child could not pass its work on."""
-        with self._lock, suppress(_NotCached):
+        with self._lock:
             if self.compiled or (self._child and self._child.poll() is None):
                 return
             if self._stage == "untried":
                 self._stage = "child"
-                try:
-                    self.load(may_compile=False)
-                except _NotCached:
+                self.load_if_cached()
+                if not self.compiled:
                     self._start_child()
             elif self._stage == "child":
                 self._stage = "alone"
-                self.load(may_compile=False)
+                self.load_if_cached()
             elif budget.left_s > _COMPILING_S:
                 self.load()
 
