@@ -17,6 +17,7 @@ from nbconvert import MarkdownExporter
 from traitlets.config import Config
 
 CELL_LIMIT_S = 300
+QUIET = {"PYTHONWARNINGS": "ignore:IProgress not found"}  # tqdm, which MLflow imports, misses its widgets
 TEMPLATE = Path(__file__).with_name("notebook.md.j2")
 
 log = logging.getLogger("mkdocs.hooks.notebooks")
@@ -38,7 +39,7 @@ def rendered(source: str, name: str, *, run: bool = True) -> tuple[str, dict[str
             private = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/.kernel"}})
             client = NotebookClient(notebook, timeout=CELL_LIMIT_S, kernel_name="python3", config=private)
             try:
-                client.execute(cwd=folder)
+                client.execute(cwd=folder, env=os.environ | QUIET)
             except CellExecutionError as error:
                 raise PluginError(f"The notebook {name} failed.\n{error}") from None
         log.info("Ran the notebook %s in %.0f s", name, time.monotonic() - started)
