@@ -18,6 +18,12 @@ class EtaStream:
     """A predictor for a live feed. `EtaModel.stream` gives one.
 
     Its memory reaches back four hours, and grows no further. Call it from one thread at a time.
+
+    Args:
+        predictor: The model's own, which `EtaModel.stream` supplies.
+        to_landing: Whether rows go on inside the ring.
+        station: The weather station, if it is not the airport's own.
+        options: How to read the reports.
     """
 
     def __init__(
