@@ -25,6 +25,7 @@ from tmaflow.airspace.airport import find_airport
 from tmaflow.airspace.geodesy import distance_nm
 from tmaflow.models.metrics import coverage, coverage_by_distance, errors, errors_by_distance
 from tmaflow.models.registry import compared_models, load_model
+from tmaflow.models.stream import EtaStream
 from tmaflow.pipelines.arrivals.detection import find_arrivals
 from tmaflow.pipelines.ingest.tracks import read_tracks
 from tmaflow.pipelines.synthetic import synthetic_traffic
@@ -34,6 +35,7 @@ RING_NM = 50
 TRAINING_MONTHS = ("06", "07")
 TEST_MONTH = "12"
 LIVE_AIRCRAFT = 100
+LIVE_GAPS_S = (23, 20)
 PARTS = ("tables", "accuracy", "cut", "training", "live")
 LANDING = ("seconds_to_landing", "true_landing_s")
 TABLES = {
@@ -255,7 +257,12 @@ def live(workspace: Path) -> None:
     """Five minutes of updates, once the stream's memory has filled with four hours of the same traffic."""
     if not (workspace / "mlruns").exists():
         ingest_and_train(workspace, (*TRAINING_MONTHS, TEST_MONTH))
-    stream, feed = load_model("KSFO", workspace=workspace).stream(to_landing=True), live_feed()
+    model = load_model("KSFO", workspace=workspace)
+    rows = [timed_updates(model.stream(to_landing=True), live_feed(gap_s)) for gap_s in LIVE_GAPS_S]
+    table(("Aircraft predicted", "Median", "95th percentile", "Slowest"), rows)
+
+
+def timed_updates(stream: EtaStream, feed: pl.DataFrame) -> tuple[str, ...]:
     second = pl.col("second")
     earlier = feed.filter(second < 0, (second % 10 == 0) | (second > -1800))
     for part in earlier.with_columns(second // 600).partition_by("second"):
@@ -267,17 +274,14 @@ def live(workspace: Path) -> None:
         timings.append((time.perf_counter() - started) * 1000)
     assert min(predicted) >= LIVE_AIRCRAFT
     figures = (f"{value:.0f} ms" for value in np.percentile(timings, (50, 95, 100)))
-    table(
-        ("Updates", "Aircraft predicted", "Median", "95th percentile", "Slowest"),
-        [(len(timings), f"{min(predicted)} to {max(predicted)}", *figures)],
-    )
+    return f"{min(predicted)} to {max(predicted)}", *figures
 
 
-def live_feed() -> pl.DataFrame:
-    """Synthetic flights at 1 Hz that land every 20 s. The timed updates begin at `second` 0."""
+def live_feed(gap_s: int) -> pl.DataFrame:
+    """Synthetic flights at 1 Hz that land `gap_s` apart. The timed updates begin at `second` 0."""
     flights = synthetic_traffic("KSFO", days=1, arrivals_per_day=900, interval_s=1).tracks
     time, number = pl.col("timestamp"), pl.col("flight_id").rle_id().cast(pl.Int64)
-    second = (time - time.max().over("flight_id")).dt.total_seconds() + 20 * number - 4 * 3600
+    second = (time - time.max().over("flight_id")).dt.total_seconds() + gap_s * number - 4 * 3600
     feed = flights.with_columns(second=second).filter(pl.col("second") < 300).sort("second")
     return feed.with_columns(timestamp=time.max() + pl.col("second") * timedelta(seconds=1))
 

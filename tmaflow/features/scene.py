@@ -36,6 +36,7 @@ _LATEST_REPORT_S = 600
 _STAGE_MEMORY_S = 4 * 3600
 _SURE_CROSSING_S = 120
 _FEW_ROWS = 1000
+_NO_OUTCOMES = pl.DataFrame(schema={"flight_id": str, "happened": float, "known": float, "landing": bool})
 
 
 class Scene:
@@ -164,6 +165,8 @@ class Scene:
             np.array([rows, at, seen, np.full(len(at), kind)]) for rows, at, seen, kind in self._outcomes
         ]
         rows, happened, known, landing = np.concatenate([np.empty((4, 0)), *parts], axis=1)
+        if not len(rows):
+            return _NO_OUTCOMES
         flights = self._fixes["flight_id"].gather(rows.astype(np.int64))
         return pl.DataFrame(
             {"flight_id": flights, "happened": happened, "known": known, "landing": landing > 0}
@@ -192,17 +195,14 @@ class Scene:
         else:
             fixes, outside = fixes[chosen], outside[chosen]
         rows = rows[chosen]
-        timestamps = pl.Series((fixes.time * 1e6).round().astype(np.int64)).cast(
-            self._fixes["timestamp"].dtype
-        )
         numbers = {
             "age_s": track.time[rows] - fixes.time,
             **position_features(fixes, self._site),
             **motion_features(fixes, known),
             **self._queue.features(fixes, *self._entry(fixes)),
             "runway_course": self._surroundings.runway_course(fixes.time),
-            **clock_features(timestamps, self._site),
-            **weather_features(timestamps, self.weather),
+            **clock_features(fixes.time, self._site),
+            **weather_features(fixes.time, self.weather),
         }
         numbers["due_minute"] = (numbers["minute"] + numbers["unimpeded_s"] / 60) % (24 * 60)
         if self._site.table_rings_nm:

@@ -139,14 +139,15 @@ def airborne_track(
     low = (pl.col("altitude") < site.airport.elevation_ft + _HIGHEST_FIELD_FT).fill_null(True)
     ordered = fixes.select(
         "flight_id",
-        pl.col(_NUMBERS).cast(pl.Float64),
+        *_NUMBERS,
         row=pl.int_range(pl.len()),
         time=epoch_seconds("timestamp"),
         wake=pl.col("wake").replace_strict(_WAKE_NUMBERS, default=_WAKE_NUMBERS["M"]),
         bound_here=(pl.col("destination") == site.airport.icao).cast(pl.Float64),
         airborne=~(pl.coalesce(slow, "onground", False) & low),
     ).sort("flight_id", "time")
-    numbers = {name: ordered[name].to_numpy() for name in ("row", "time", *_NUMBERS, "wake", "bound_here")}
+    numbers = {name: ordered[name].to_numpy() for name in ("row", "time", "wake", "bound_here")}
+    numbers |= {name: ordered[name].cast(pl.Float64).to_numpy() for name in _NUMBERS}
     flight = ordered["flight_id"].rle_id().to_numpy().astype(np.int64)
     if number:
         last = np.flatnonzero(np.diff(flight, append=-1))
@@ -180,4 +181,6 @@ def remembered() -> pl.Expr:
 
 def first_in_step(flight: Indices, time: Floats) -> Mask:
     """`remembered`, for arrays."""
-    return np.asarray((np.diff(flight, prepend=-1) != 0) | (np.diff(time // _HISTORY_STEP_S, prepend=0) != 0))
+    return np.asarray(
+        (np.diff(flight, prepend=-1) != 0) | (np.diff(np.floor(time / _HISTORY_STEP_S), prepend=0) != 0)
+    )

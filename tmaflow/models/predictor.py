@@ -129,7 +129,7 @@ class Predictor:
 
 
 def _keys(rows: pl.DataFrame) -> Floats:
-    return rows["flight_id"].hash().to_numpy().astype(np.float64)
+    return rows["flight_id"].hash().to_numpy().astype(np.float64) if len(rows) else np.empty(0)
 
 
 def named_as_input(predictions: pl.DataFrame, more: Sequence[str] = ()) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from tmaflow.pipelines.readers.sources import Sources
 from tmaflow.pipelines.schema import FIXES, LABELS, MEASURES
 
 _OF_THE_FIX = ("latitude", "longitude", *MEASURES, *LABELS, "suspect")
+_MOST_PARTS, _MOST_ROWS = 25, 1000
 
 
 class EtaStream:
@@ -38,10 +39,8 @@ class EtaStream:
         )
         nothing = pl.DataFrame(schema=FIXES)
         self._scene = Scene(nothing, predictor.site)
-        self._last_fixes, self._last_rows = (
-            nothing,
-            predictor.predict(self._scene, self._widenings, to_landing=False),
-        )
+        self._fixes = [nothing]
+        self._rows = [predictor.predict(self._scene, self._widenings, to_landing=False)]
 
     def update(self, tracks: Sources, *, metar: Sources = None) -> pl.DataFrame:
         """The rows that a batch of everything so far would give for these new reports.
@@ -55,15 +54,16 @@ class EtaStream:
         """
         reports = read_reports(tracks, self._airport.icao, self._options)
         if metar is not None:
-            times = pl.concat([self._last_fixes["timestamp"], reports["timestamp"]])
+            times = pl.concat([part["timestamp"] for part in (*self._fixes, reports)])
             self._scene.weather = weather_for(times, metar, self._station, self._scene.weather)
         fixes = self._cleaner.clean(reports)
         self._scene.advance(fixes)
         rows = self._predictor.predict(self._scene, self._widenings, to_landing=self._to_landing)
         if len(fixes):
-            since = pl.lit(fixes["timestamp"].median()) - pl.duration(seconds=LIVE_S)
-            self._last_fixes = _last_of_each(self._last_fixes, fixes, since)
-            self._last_rows = _last_of_each(self._last_rows, rows, since)
+            self._fixes.append(fixes)
+            self._rows.append(rows)
+        if len(self._fixes) > _MOST_PARTS or len(fixes) > _MOST_ROWS:
+            self._keep_the_last()
         return named_as_input(rows)
 
     def latest(self) -> pl.DataFrame:
@@ -71,11 +71,15 @@ class EtaStream:
 
         After a prediction's columns come the cleaned fix's: position, measures, labels and `suspect`.
         """
-        fixes = self._last_fixes.select("flight_id", "timestamp", *_OF_THE_FIX)
-        rows = self._last_rows.join(fixes, on=["flight_id", "timestamp"])
+        self._keep_the_last()
+        fixes = self._fixes[0].select("flight_id", "timestamp", *_OF_THE_FIX)
+        rows = self._rows[0].join(fixes, on=["flight_id", "timestamp"])
         return named_as_input(rows, _OF_THE_FIX)
 
-
-def _last_of_each(earlier: pl.DataFrame, later: pl.DataFrame, since: pl.Expr) -> pl.DataFrame:
-    both = pl.concat([earlier, later], rechunk=True)
-    return both.filter(pl.col("flight_id").is_last_distinct(), pl.col("timestamp") >= since)
+    def _keep_the_last(self) -> None:
+        if len(self._fixes) > 1:
+            since = pl.lit(self._fixes[-1]["timestamp"].median()) - pl.duration(seconds=LIVE_S)
+            last = pl.col("flight_id").is_last_distinct() & (pl.col("timestamp") >= since)
+            self._fixes, self._rows = (
+                [pl.concat(parts, rechunk=True).filter(last)] for parts in (self._fixes, self._rows)
+            )
