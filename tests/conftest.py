@@ -1,4 +1,5 @@
 import json
+import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +36,9 @@ def cli(capfd, tmp_path, monkeypatch):
 
     def run(*arguments):
         capfd.readouterr()
-        with pytest.raises(SystemExit) as stop:
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as stop:  # noqa: PT012
+            # As in a new process: the Prefect session that other tests share has handlers of its own.
+            patch.setattr(logging.getLogger("tmaflow"), "handlers", [])
             main([str(argument) for argument in arguments])
         return Outcome(stop.value.code or 0, *capfd.readouterr())
 

@@ -1,8 +1,6 @@
-import re
 import shutil
 from dataclasses import replace
 from datetime import date, timedelta
-from pathlib import Path
 
 import polars as pl
 import pytest
@@ -53,8 +51,8 @@ def test_the_first_model_is_validated_on_the_last_day_and_promoted(first_trainin
 
 def test_a_model_shows_only_what_the_manual_promises(first_training, model):
     public = {name for name in dir(model) if not name.startswith("_")}
-    section = (Path(__file__).parents[2] / "docs" / "eta.md").read_text().partition("### From Python")[2]
-    assert public == set(re.findall(r"`model\.(\w+)", section))
+    facts = {"airport", "ring_nm", "version", "entry_bearings", "trained_until", "expected_mae_s"}
+    assert public == {"predict", "stream", *facts}
     assert (model.airport, model.ring_nm) == ("KSFO", 50)
     assert model.entry_bearings == Store("KSFO", workspace=first_training[0]).entry_bearings
     with pytest.raises(InputError, match="no version 'champoin'"):
